@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+SHARED = Path(os.environ.get("COUNTFIT_SHARED", Path(__file__).parents[2] / "shared"))
+
+
+@pytest.fixture(scope="session")
+def shared_file():
+    """Locate a file that is not distributed with the project, or skip the test."""
+
+    def locate(name):
+        path = SHARED / name
+        if not path.exists():
+            pytest.skip(f"{name} is not in {SHARED.name}/")
+        return path
+
+    return locate
+
+
+@pytest.fixture(scope="session")
+def published_series(shared_file):
+    """The counts of a published series, by file stem, as an integer array."""
+    return lambda name: pd.read_csv(shared_file(f"data/{name}.csv")).iloc[:, -1].to_numpy()
