@@ -88,7 +88,7 @@ class _Trial:
     """How well a separator splits the start of the file."""
 
     def __init__(self, lines: list[str], separator: str) -> None:
-        rows = [row for row in islice(_split(lines, separator), _SAMPLE_ROWS) if row.cells]
+        rows = list(islice((row for row in _split(lines, separator) if row.cells), _SAMPLE_ROWS))
         accepts = is_number if separator == _ONE_COLUMN else is_value
         data = [row for row in rows if any(map(accepts, row.cells))]
         widths = Counter(len(row.cells) for row in data)
@@ -108,6 +108,9 @@ class _Trial:
 
 def _detect(lines: list[str], decimal: str | None) -> str:
     """Choose the separator that leaves the most digits inside numbers and dates."""
+    first = next((at for at, line in enumerate(lines) if re.search(r"\d", line)), 0)
+    skipped = max(first - _SAMPLE_ROWS // 2, 0)
+    lines = [""] * skipped + lines[skipped:]
     trials = [trial for mark in "\t;|, " if (trial := _Trial(lines, mark)).splits]
     if any(trial.fits_header for trial in trials if trial.separator != " "):
         trials = [trial for trial in trials if trial.separator != " "]

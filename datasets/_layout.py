@@ -163,7 +163,8 @@ class _Top:
         if not cells or self._is_title(row):
             return False
         if any(map(is_value, cells)):
-            return time_role(cells[0]) is not None
+            # Pandas heads a series without a name ",0".
+            return time_role(cells[0]) is not None or row.cells == ["", "0"]
         return not all(map(_DAMAGED_NUMBER.match, cells))
 
     def split(self, header: bool | None) -> tuple[list[str], list[Row]]:
@@ -195,6 +196,8 @@ class _Top:
     def _from_header(self, at: int) -> tuple[list[str], list[Row]]:
         row, body = self.rows[at], self.rows[at + 1 :]
         upper = self.rows[at - 1] if at else Row(0, [])
+        if self._is_header(upper) and self._has_no_time(row, upper):
+            return upper.cells, body
         if not self._is_header(upper) or len(_filled(upper)) < len(_filled(row)):
             return row.cells, body
         if all(map(_UNIT.fullmatch, _filled(row))):
@@ -210,6 +213,16 @@ class _Top:
                 f"line {upper.line} as a title. A blank line between them confirms that."
             )
         return row.cells, body
+
+    def _has_no_time(self, row: Row, header: Row) -> bool:
+        """A row of units leaves the cell under the dates empty."""
+        at = self.numeric[0]
+        is_dated = read_moment(_cell(self.rows[self.start].cells, at)) is not None
+        return (
+            not _cell(row.cells, at)
+            and (is_dated or bool(time_role(_cell(header.cells, at))))
+            and (len(_filled(header)) > len(_filled(row)))
+        )
 
     def _has_known_name(self, row: Row) -> bool:
         return any(cell.lower() in COUNT_NAMES or time_role(cell) == "date" for cell in row.cells)

@@ -23,10 +23,8 @@ _LARGEST_COUNT = 2**53  # Beyond this a float, which holds a series with gaps, l
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '_])\d{{3}}(?:(?P=mark)\d{{3}})*"
     lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}" if decimal == "." else "(?!)"
-    return re.compile(
-        rf"[+-]?(?:(?:\d+|{grouped}|{lakhs})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[+-]?\d{{1,3}})?",
-        re.ASCII | re.IGNORECASE,
-    )
+    plain = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d{{1,3}})?"
+    return re.compile(rf"[+-]?(?:{plain}|(?:{grouped}|{lakhs})(?:[{decimal}]\d*)?)", re.ASCII)
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -37,7 +35,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(readings(cell))
+    return (cell.isascii() and cell.isdigit() and len(cell) <= 100) or bool(readings(cell))
 
 
 def readings(cell: str) -> dict[str, Decimal]:
@@ -58,6 +56,14 @@ def _text_readings(cell: str) -> dict[str, Decimal]:
         for mark, pattern in _PATTERNS.items()
         if pattern.fullmatch(text)
     }
+
+
+def whole_number(cell: str) -> int | None:
+    """The integer that a cell such as 12, 12.0 or 1.2e1 stands for, if there is just one."""
+    values = set(readings(cell).values())
+    if len(values) == 1 and is_count(abs(value := values.pop())) and abs(value) <= _LARGEST_COUNT:
+        return int(value)
+    return None
 
 
 def is_count(value: Decimal) -> bool:

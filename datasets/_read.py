@@ -85,7 +85,8 @@ def read_counts(
     Examples
     --------
     >>> import io
-    >>> y = read_counts(io.StringIO("Month;Cases\\nMar 2024;4,0\\nJan 2024;7,0\\nTotal;11"))
+    >>> text = "Month;Cases\\nMar 2024;4,0\\nFeb 2024;\\nJan 2024;7,0\\nTotal;11"
+    >>> y = read_counts(io.StringIO(text))
     >>> y.name, str(y.index[0]), y.tolist()
     ('Cases', '2024-01', [7.0, nan, 4.0])
     """

@@ -8,7 +8,7 @@ import numpy as np
 
 from ._cells import Column, listed
 from ._dates import MONTHS, Moment, is_clock, read_moment, to_datetimes
-from ._numbers import is_missing, is_number
+from ._numbers import is_missing, is_number, whole_number
 from ._timeline import IN_FILE_ORDER, Timeline, from_datetimes, from_steps, from_weeks
 
 _ROLE_NAMES = {
@@ -43,8 +43,6 @@ def _matches(column: Column, pattern: str) -> bool:
 
 def _looks_dated(column: Column) -> bool:
     """True also for unknown spellings: ignoring those could leave the series back to front."""
-    if len(set(filter(None, column.cells))) == 1 < len(column.cells):
-        return False
     if _mostly(column, is_number):
         return time_role(column.heading) in ("month", "date") and _mostly(column, read_moment)
     dated = re.compile(rf"(?<!\d){_YEAR}(?!\d)")
@@ -59,7 +57,10 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
     for column in columns:
         if (role := time_role(column.heading)) and any(column.cells):
             roles.setdefault(role, column)
-    dated = [column for column in columns if _looks_dated(column)]
+    clocks = [column for column in columns if _mostly(column, is_clock)]
+    # One date on every row is the day of export, unless times of day go with it.
+    varying = [c for c in columns if clocks or len(c.cells) == 1 or len({*c.cells} - {""}) > 1]
+    dated = [column for column in varying if _looks_dated(column)]
     if len(dated) > 1:
         dated = [column for column in dated if time_role(column.heading) == "date"] or dated
     if len(dated) > 1:
@@ -69,7 +70,6 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
         )
     if dated or "date" in roles:
         found = {"date": dated[0] if dated else roles["date"]}
-        clocks = [column for column in columns if _mostly(column, is_clock)]
         if clocks and len(set(found["date"].cells)) < len(found["date"].cells):
             found["clock"] = clocks[0]
         return found
@@ -84,18 +84,30 @@ def _from_numbers(columns: list[Column], roles: TimeColumns) -> TimeColumns:
     first = columns[0]
     if len(columns) > 1 and _matches(first, _YEAR) and (pair := _year_with_part(*columns[:2])):
         return pair
-    for role, column in roles.items():
-        is_unique = _mostly(column, is_number) and len(set(column.cells)) == len(column.cells)
-        if is_unique and (role != "step" or _matches(column, rf"{_YEAR}.*") or _steps(column).size):
+    if _matches(first, rf"{_YEAR}[01]\d[0-3]\d"):
+        return {"date": first}
+    for column in roles.values():
+        if _matches(column, rf"{_YEAR}(?:\d\d|\.\d+)?") or _steps(column).size:
             return {"step": column}
     if (not first.heading or _matches(first, _YEAR)) and _is_numbering(first):
         return {"step": first}
+    for role, column in roles.items():
+        if (role != "step" or _mostly(column, is_clock)) and _mostly_falls(column):
+            return {"countdown": column}
     return {}
+
+
+def _mostly_falls(column: Column) -> bool:
+    """Months, weeks or hours without their year give no dates, but can show newest first."""
+    cells = (cell.replace(":", "") if is_clock(cell) else cell for cell in column.cells)
+    numbers = (MONTHS.get(cell.lower(), whole_number(cell)) for cell in cells)
+    steps = np.diff([number for number in numbers if number is not None])
+    return len(steps) > 1 and 3 * (steps < 0).sum() >= 2 * len(steps)
 
 
 def _steps(column: Column) -> np.ndarray:
     """The steps between the whole numbers in a column, if it only rises or only falls."""
-    steps = np.diff([int(cell) for cell in column.cells if re.fullmatch(r"[0-9]{1,12}", cell)])
+    steps = np.diff([n for cell in column.cells if (n := whole_number(cell)) is not None])
     return abs(steps) if (steps > 0).all() or (steps < 0).all() else steps[:0]
 
 
@@ -147,12 +159,14 @@ def assign_roles(columns: list[Column]) -> TimeColumns:
 
 def read_timeline(columns: TimeColumns, dayfirst: bool | None) -> Timeline:
     column = next(iter(columns.values()))
+    if "countdown" in columns:
+        return from_steps(column, list(range(len(column.cells), 0, -1)))
     if "year" in columns:
         moments = _from_parts(columns)
         column = _joined(list(columns.values()))
     else:
         column = _spelled_out(_joined(list(columns.values())), is_date="date" in columns)
-        if "step" in columns and _matches(column, r"-?\d+"):
+        if "step" in columns and _mostly(column, lambda cell: whole_number(cell) is not None):
             return from_steps(column, _whole_numbers(column))
         moments = []
         for row, cell in enumerate(column.cells):
@@ -211,8 +225,8 @@ def _whole_numbers(column: Column, role: str = "step") -> list[int]:
         text = cell.lower().rstrip(".")
         if role == "month" and text in MONTHS:
             numbers.append(MONTHS[text])
-        elif match := re.fullmatch(r"(?:[qmw]|kw|week)? ?(-?[0-9]{1,12})(?:[.,]0+)?", text):
-            numbers.append(int(match[1]))
+        elif (number := whole_number(re.sub(r"^(?:week|kw|[qmw]) ?", "", text))) is not None:
+            numbers.append(number)
         elif role == "year" and not cell and numbers:
             numbers.append(numbers[-1])  # Printed tables give each year once.
         else:
