@@ -160,11 +160,12 @@ class _Top:
 
     def _is_header(self, row: Row) -> bool:
         cells = [cell for cell in self._numeric_cells(row) if not is_missing(cell)]
+        if row.cells == ["", "0"]:  # How pandas heads a series without a name.
+            return True
         if not cells or self._is_title(row):
             return False
         if any(map(is_value, cells)):
-            # Pandas heads a series without a name ",0".
-            return time_role(cells[0]) is not None or row.cells == ["", "0"]
+            return time_role(cells[0]) is not None
         return not all(map(_DAMAGED_NUMBER.match, cells))
 
     def split(self, header: bool | None) -> tuple[list[str], list[Row]]:

@@ -196,7 +196,7 @@ def _observation_rows(
     """Drop blank rows and an unlabelled total where dates show that they are no observations."""
     rows = list(range(len(table[0].cells)))
     if times:
-        rows = sorted(set(rows) - set(blank_rows))
+        rows = [r for r in rows if not all(is_missing(c.cells[r]) for c in table)] or rows
         is_undated = not any(time.cells[rows[-1]] for time in times.values())
         is_total = is_undated and all(_ends_in_its_sum(count.take(rows)) for count in counts)
         return rows[:-1] if is_total else rows
