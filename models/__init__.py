@@ -1,0 +1,45 @@
+"""Innovation laws, models, and the processes that models become once they have numbers."""
+
+from ._custom import CustomModel
+from ._exceptions import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    CountfitWarning,
+    DataWarning,
+    InferenceWarning,
+    LimitError,
+    UnsupportedError,
+)
+from ._forecast import Forecast
+from ._gaussian import GaussianARMA
+from ._ingarch._model import INGARCH
+from ._laws import Innovation, Nonparametric, innovation_law
+from ._model import Model
+from ._parameters import Parameter
+from ._process import Process
+from ._thinning._models import IID, INAR, INARMA, INMA, LatentINARMA
+
+__all__ = [
+    "IID",
+    "INAR",
+    "INARMA",
+    "INGARCH",
+    "INMA",
+    "BoundaryWarning",
+    "ConvergenceWarning",
+    "CountfitWarning",
+    "CustomModel",
+    "DataWarning",
+    "Forecast",
+    "GaussianARMA",
+    "InferenceWarning",
+    "Innovation",
+    "LatentINARMA",
+    "LimitError",
+    "Model",
+    "Nonparametric",
+    "Parameter",
+    "Process",
+    "UnsupportedError",
+    "innovation_law",
+]

@@ -1,0 +1,1 @@
+"""Models whose conditional mean follows a recursion."""

@@ -1,0 +1,359 @@
+"""The base class of estimators."""
+
+import copy
+import warnings
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from ..models import (
+    INAR,
+    BoundaryWarning,
+    ConvergenceWarning,
+    CountfitWarning,
+    Forecast,
+    InferenceWarning,
+    Model,
+    Process,
+    UnsupportedError,
+)
+from ..models._checks import Seed, as_generator, check_choice, check_level
+from ..models._jit import Floats, Integers
+from ..models._series import GAP, CountSeries, as_values
+from ..models._structure import Structure, Supply
+from ._estimates import Estimates, Task, check_covariates, screen
+from ._fitted import Fitted, Method
+from ._forecaster import Forecaster
+from ._residuals import quantile_residuals
+from ._summary import Summary
+
+
+class CountEstimator(Forecaster):
+    """Base class of estimators: it turns a series into a process.
+
+    For an estimator of your own, subclass it and write `estimate`. Forecasts, criteria, residuals,
+    resampled standard errors, `compare` and `monte_carlo` then work with it.
+
+    Parameters
+    ----------
+    model : Model, optional
+        ``INAR(1)`` by default.
+
+    Attributes
+    ----------
+    params_ : pandas.Series
+    process_ : Process
+        The model with the estimates, inside the parameter space.
+    model_ : Model
+    loglik_, aic_, bic_ : float
+        At the estimates. NaN, with a warning, if the model has no likelihood.
+    converged_ : bool
+    at_boundary_ : tuple of str
+        The parameters that lie on the boundary of their space, or outside it.
+    n_obs_, n_used_, n_params_ : int
+        The observed counts, those of them that the likelihood explains, and the free parameters.
+
+    Examples
+    --------
+    >>> class LagOne(CountEstimator):
+    ...     def estimate(self, y):
+    ...         alpha = np.corrcoef(y[1:], y[:-1])[0, 1]
+    ...         return {"alpha1": alpha, "lam": y.mean() * (1 - alpha)}
+    >>> LagOne().fit([1, 2, 4, 3, 2, 0, 1, 1]).predict(1).round(2)
+    array([1.47])
+    """
+
+    _default_method: ClassVar[str] = "bootstrap"
+
+    def __init__(self, model: Model | None = None) -> None:
+        self.model = model
+
+    def estimate(self, y: Floats) -> Mapping[str, float]:
+        """The parameters, by name, for the counts `y`: an array of floats with NaN in any gaps.
+
+        Values outside the parameter space are moved to its boundary with a warning.
+        """
+        return copy.copy(self).fit(y).params_.to_dict()
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters; ``model__p=2`` also works while the model is the default."""
+        if params.get("model", self.model) is None and any(k.startswith("model__") for k in params):
+            params = params | {"model": INAR()}
+        return super().set_params(**params)
+
+    @property
+    def model_(self) -> Model:
+        return self._fitted.estimator.model
+
+    @property
+    def params_(self) -> pd.Series:
+        return self._by_name(self._fitted.estimates.reported[0])
+
+    @property
+    def process_(self) -> Process:
+        fitted = self._fitted
+        return Process(self.model_, fitted.task.structure, fitted.estimates.theta[0])
+
+    @property
+    def converged_(self) -> bool:
+        return bool(self._fitted.estimates.converged[0])
+
+    @property
+    def at_boundary_(self) -> tuple[str, ...]:
+        fitted = self._fitted
+        return tuple(fitted.names[i] for i in fitted.on_boundary[0].nonzero()[0])
+
+    @property
+    def n_obs_(self) -> int:
+        return int(self._fitted.n_obs[0])
+
+    @property
+    def n_used_(self) -> int:
+        return int(self._fitted.n_used[0])
+
+    @property
+    def n_params_(self) -> int:
+        return self._fitted.task.structure.space.n_free
+
+    @property
+    def loglik_(self) -> float:
+        return float(self._fitted.loglik[0]) if self._has_likelihood() else np.nan
+
+    @property
+    def aic_(self) -> float:
+        return float(self.information_criteria()["aic"])
+
+    @property
+    def bic_(self) -> float:
+        return float(self.information_criteria()["bic"])
+
+    def information_criteria(self, adjusted: bool = False) -> pd.Series:
+        """AIC, BIC, CAIC and HQIC, with n the number of observed counts.
+
+        With `adjusted`, the log-likelihood is scaled by n over the number of counts that it
+        explains, so that models of different orders can be ranked.
+        """
+        if not self._has_likelihood():
+            return pd.Series(np.nan, ["aic", "bic", "caic", "hqic"])
+        return pd.Series({k: v[0] for k, v in self._fitted.information_criteria(adjusted).items()})
+
+    def covariance(self, method: Method = "auto") -> pd.DataFrame:
+        """The covariance matrix of the estimates. `method` is as for `standard_errors`."""
+        names = list(self._fitted.names)
+        return pd.DataFrame(self._uncertainty(method).covariance[0], names, names, copy=True)
+
+    def standard_errors(self, method: Method = "auto") -> pd.Series:
+        """Standard errors of the estimates.
+
+        Parameters
+        ----------
+        method : {"auto", "hessian", "sandwich", "subsampling", "bootstrap"}, Subsampling or Bootstrap
+            Auto is the Hessian for CML, the sandwich for YW and CLS, subsampling for EMM, and the
+            bootstrap for an estimator of your own.
+        """
+        return self._by_name(self._uncertainty(method).standard_errors[0])
+
+    def conf_int(self, level: float = 0.95, method: Method = "auto") -> pd.DataFrame:
+        """Confidence intervals, in columns ``lower`` and ``upper``, inside the parameter space.
+
+        The bootstrap gives percentile intervals. `method` is as for `standard_errors`.
+        """
+        check_level(level)
+        lower, upper = self._fitted.interval(self._uncertainty(method), level)
+        return pd.DataFrame({"lower": lower[0], "upper": upper[0]}, list(self._fitted.names))
+
+    def residuals(self, kind: str = "pearson", random_state: Seed = None) -> Any:
+        """One-step residuals of the fitted counts, less the conditioning ones and the gaps.
+
+        Parameters
+        ----------
+        kind : {"pearson", "response", "quantile"}
+            Standardised errors, raw errors, or Dunn and Smyth's randomised normal quantiles.
+        random_state : optional
+            Seeds the quantile residuals.
+        """
+        check_choice(kind, "kind", ("pearson", "response", "quantile"))
+        structure, (counts,), covariates = self._fitted.task
+        times = np.flatnonzero(counts != GAP)[structure.n_conditioning :]
+        forecast = self._one_step(counts, covariates).take(times)
+        if kind == "quantile" and self.model_.discrete:
+            values = quantile_residuals(forecast, counts[times], as_generator(random_state))
+        else:
+            values = counts[times] - forecast.mean
+            if kind != "response":
+                values /= np.sqrt(np.maximum(forecast.var, 1e-300))
+        index = self.series_.index
+        return self._labelled(values, None if index is None else index[times])
+
+    def summary(self, method: Method = "auto", level: float = 0.95) -> Summary:
+        """Estimates, standard errors, intervals and criteria, as text or as HTML in a notebook."""
+        check_level(level)
+        fitted = self._fitted
+        table = self.params_.to_frame("estimate")
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", CountfitWarning)
+            self._warn_of_fit()
+            method_name = "none"
+            try:
+                uncertainty = self._uncertainty(method)
+                table["std_error"], method_name = uncertainty.standard_errors[0], uncertainty.method
+                table["lower"], table["upper"] = (b[0] for b in fitted.interval(uncertainty, level))
+            except UnsupportedError as error:
+                if method != "auto":
+                    raise
+                warnings.warn(str(error), InferenceWarning, stacklevel=1)
+            criteria = self.information_criteria()
+        facts = {
+            "Counts": f"{self.n_obs_} observed, {self.n_used_} explained",
+            "Converged": "yes" if self.converged_ else "no",
+            "Standard errors": f"{method_name}; {100 * level:g}% intervals",
+        }
+        if criteria.notna().all():
+            facts["Log-likelihood" if self.model_.discrete else "Log density"] = (
+                f"{self.loglik_:.3f}"
+            )
+            facts |= {str(name).upper(): f"{value:.3f}" for name, value in criteria.items()}
+        title = f"{self.model_.label} by {type(self).__name__}"
+        return Summary(title, facts, table, tuple(dict.fromkeys(str(w.message) for w in caught)))
+
+    # What the built-in estimators override.
+
+    def _check(self, structure: Structure) -> None:
+        """Refuse settings, and models that this estimator cannot fit."""
+        if type(self).estimate is CountEstimator.estimate:
+            raise TypeError(f"{type(self).__name__} must define estimate(self, y).")
+        if structure.covariate_names:
+            raise UnsupportedError(f"{type(self).__name__} takes no covariates. Use CLS or CML.")
+
+    def _estimate_batch(self, task: Task) -> Estimates:
+        space = task.structure.space
+        raw = np.full((len(task.counts), len(space)), np.nan)
+        errors = {}
+        for row, values in enumerate(as_values(task.counts)):
+            try:
+                params = self.estimate(values)
+            except Exception as error:
+                if len(task.counts) == 1:
+                    raise
+                errors[row] = f"{type(error).__name__}: {error}"
+                continue
+            if set(params.keys()) != set(space.names):
+                raise ValueError(
+                    f"{type(self).__name__}.estimate must return {', '.join(space.names)}; "
+                    f"got {', '.join(map(str, params.keys()))}."
+                )
+            raw[row] = [params[name] for name in space.names]
+        estimates = Estimates.exact(space.project(raw))
+        estimates.reject(~np.isfinite(raw).all(axis=1), "The estimate is NaN or infinite.")
+        estimates.errors |= errors
+        return estimates
+
+    def _hessian(self, task: Task, theta: Floats) -> Floats:
+        raise UnsupportedError(
+            f"The Hessian gives standard errors for CML alone, since {type(self).__name__} does not "
+            f"maximise the likelihood. Use {self._default_method!r}."
+        )
+
+    def _sandwich(self, task: Task, theta: Floats) -> Floats:
+        raise UnsupportedError(
+            f"{type(self).__name__} has no sandwich formula. Use 'bootstrap' or 'subsampling'."
+        )
+
+    def _shortest_block(self, structure: Structure) -> int:
+        return 2 * max(structure.matched_lags, default=0) + min(len(structure.space), 8) + 4
+
+    def _resolved(self, structure: Structure, length: int) -> Any:
+        """A private copy with the settings of this fit, which later changes cannot reach."""
+        resolved = object.__new__(type(self))
+        vars(resolved).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
+        resolved.model = copy.copy(self._model)
+        return resolved
+
+    # The machinery.
+
+    @property
+    def _model(self) -> Model:
+        if self.model is None:
+            return _DEFAULT_MODEL
+        if not isinstance(self.model, Model):
+            raise TypeError(f"model must be a model such as INAR(1), got {self.model!r}.")
+        return self.model
+
+    def _prepare(self, counts: Integers, series: CountSeries) -> tuple["CountEstimator", Task]:
+        """The estimator and task for these rows of counts, under the covariates of `series`."""
+        model = self._model
+        largest = max(int(counts.max()), 0) if model._grows_with_counts else 0
+        structure = model._structure(series.covariate_names, largest)
+        self._check(structure)
+        return self._resolved(structure, counts.shape[1]), Task(
+            structure, counts, series.covariates
+        )
+
+    def _fit(self, series: CountSeries) -> None:
+        estimator, task = self._prepare(series.counts[None], series)
+        if errors := screen(task):
+            raise ValueError(errors[0])
+        if series.covariates is not None:
+            check_covariates(series.covariates, series.covariate_names, series.observed)
+        with np.errstate(all="ignore"):
+            estimates = estimator._estimate_batch(task)
+        if estimates.errors:
+            raise ValueError(estimates.errors[0])
+        self._result = Fitted(estimator, task, estimates)
+        self.series_ = series
+        self._warn_of_fit()
+
+    @property
+    def _fitted(self) -> Fitted:
+        self._series  # noqa: B018 (raises unless fitted)
+        return self._result
+
+    def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
+        return self.process_._predict(counts, covariates)
+
+    def _by_name(self, values: Floats) -> pd.Series:
+        return pd.Series(values.copy(), self._fitted.task.structure.space.index.view(), copy=False)
+
+    def _has_likelihood(self) -> bool:
+        structure = self._fitted.task.structure
+        if not structure.supplies(Supply.LIKELIHOOD):
+            warnings.warn(str(structure.refusal(Supply.LIKELIHOOD)), InferenceWarning, stacklevel=3)
+        return structure.supplies(Supply.LIKELIHOOD)
+
+    def _warn_of_fit(self) -> None:
+        fitted = self._result
+        if not fitted.estimates.converged[0]:
+            warnings.warn(
+                f"{type(self).__name__} did not converge for {fitted.task.structure.label}; the "
+                "estimates are the best that it found. The model may not suit these counts.",
+                ConvergenceWarning,
+                stacklevel=4,
+            )
+        if fitted.on_boundary.any():
+            params, admissible = self.params_, self.process_.params
+            listed = ", ".join(f"{name} = {params[name]:.6g}" for name in self.at_boundary_)
+            where = "on the boundary of" if np.allclose(params, admissible) else "outside"
+            warnings.warn(
+                f"The {type(self).__name__} estimate of {fitted.task.structure.label} lies {where} "
+                f"the parameter space: {listed}.",
+                BoundaryWarning,
+                stacklevel=4,
+            )
+
+    def _warn_of_boundary(self, consequence: str) -> None:
+        if names := self.at_boundary_:
+            message = f"With {', '.join(names)} at the boundary, {consequence}."
+            warnings.warn(message, BoundaryWarning, stacklevel=4)
+
+    def _uncertainty(self, method: Method) -> Any:
+        uncertainty = self._fitted.uncertainty(method)
+        self._warn_of_boundary("estimates are not normal and intervals do not hold their level")
+        for note in uncertainty.notes:
+            warnings.warn(note, InferenceWarning, stacklevel=3)
+        return uncertainty
+
+
+_DEFAULT_MODEL = INAR()
+_FITTED_STATE = frozenset(("_result", "series_", "n_features_in_", "feature_names_in_"))

@@ -1,0 +1,232 @@
+"""The efficient method of moments."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..models import Model, UnsupportedError
+from ..models._checks import Seed, as_generator, check_choice, check_flag, check_integer
+from ..models._jit import Floats, Integers
+from ..models._limits import MAX_LAG
+from ..models._structure import Structure, Supply
+from ._autoregression import Autoregression, is_positive_definite, toeplitz
+from ._base import CountEstimator
+from ._estimates import Estimates, Task, require
+from ._matching import (
+    COLLINEAR,
+    delta_method,
+    exact_moment_slopes,
+    has_correlated_scores,
+    linearise,
+    match,
+    statistics,
+    summed_covariance,
+)
+from ._simulated_moments import SimulatedMoments
+
+
+class JTest(NamedTuple):
+    """The test of over-identifying restrictions: a small p-value speaks against the model."""
+
+    statistic: float
+    df: int
+    p_value: float
+
+
+class EMM(CountEstimator):
+    """The efficient method of moments.
+
+    A Gaussian autoregression is fitted to the data as an auxiliary model. The estimate is the
+    process under which that model's expected scores are nearest to zero, weighted by the inverse of
+    the scores' outer product.
+
+    Parameters
+    ----------
+    model : Model, optional
+        ``INAR(1)`` by default.
+    aux_lags : int, optional
+        The auxiliary order. By default it is one more than the least that identifies the model, and
+        at least 3; a very short series gets fewer.
+    use_variance : bool or "auto"
+        Whether to use the variance's score: False is the paper's Aux.1 and True its Aux.2. "auto"
+        uses it if the law has a second parameter.
+    moments : {"exact", "simulated"}
+        Expected scores depend on a process only through its mean and autocovariances. "exact" takes
+        those in closed form, which is the limit of endless simulation. "simulated" is the paper's
+        estimator, and needs only a simulator.
+    n_sim : int
+        The paper's H: simulated paths are this many times as long as the series.
+    random_state : int, SeedSequence or Generator, optional
+        Seeds the simulated path, and bootstrap standard errors.
+
+    Attributes
+    ----------
+    params_, process_, loglik_, aic_, bic_, converged_
+        See `CountEstimator`.
+
+    References
+    ----------
+    Martin, Tremayne and Jung (2012), Efficient Method of Moments Estimators for Integer Time Series
+    Models, section 3.1.
+
+    Examples
+    --------
+    >>> from countfit.datasets import load_discoveries
+    >>> from countfit.models import INMA
+    >>> fit = EMM(INMA(1), aux_lags=3).fit(load_discoveries())
+    >>> fit.j_test().df
+    2
+    """
+
+    _default_method = "subsampling"
+
+    def __init__(
+        self,
+        model: Model | None = None,
+        aux_lags: int | None = None,
+        use_variance: bool | str = "auto",
+        moments: str = "exact",
+        n_sim: int = 500,
+        random_state: Seed = None,
+    ) -> None:
+        self.model = model
+        self.aux_lags = aux_lags
+        self.use_variance = use_variance
+        self.moments = moments
+        self.n_sim = n_sim
+        self.random_state = random_state
+
+    def j_test(self) -> JTest:
+        """Test whether the fitted process also reproduces the scores it was not forced to.
+
+        The statistic is the part of the mean scores that no change of parameters could remove,
+        against its own estimated covariance. So it is chi-squared under the model even where the
+        scores are serially correlated, and the paper's weights are not optimal.
+        """
+        from scipy.stats import chi2
+
+        fitted = self._fitted
+        task, theta = fitted.task, fitted.estimates.theta
+        with np.errstate(all="ignore"):
+            scores, by_parameter, influence = fitted.estimator._linearised(task, theta)
+        df = by_parameter.shape[1] - by_parameter.shape[2]
+        if not df:
+            raise UnsupportedError(
+                "The model is just identified, so there is nothing to test; raise aux_lags."
+            )
+        spare = np.linalg.svd(by_parameter[0])[0][:, -df:]
+        covariance = spare.T @ summed_covariance(influence, has_correlated_scores(task))[0] @ spare
+        left = spare.T @ scores[0]
+        statistic = float(left @ np.linalg.solve(covariance, left)) / fitted.estimator._inflation
+        self._warn_of_boundary("the chi-squared law of the J statistic does not hold")
+        return JTest(statistic, df, float(chi2.sf(statistic, df)))
+
+    def _check(self, structure: Structure) -> None:
+        check_integer(self.n_sim, "n_sim")
+        simulated = check_choice(self.moments, "moments", ("exact", "simulated")) == "simulated"
+        require('EMM(moments="simulated")' if simulated else "EMM", structure)
+        if self.use_variance != "auto":
+            check_flag(self.use_variance, 'use_variance, unless "auto",')
+        if structure.dispersion and not self.use_variance:
+            name = structure.space.names[structure.dispersion[0]]
+            raise UnsupportedError(
+                f"EMM is under-identified: only the variance's score identifies {name} in "
+                f"{structure.label}. Set use_variance=True."
+            )
+        least = max(structure.matched_lags, default=0)
+        if (
+            self.aux_lags is not None
+            and check_integer(self.aux_lags, "aux_lags", 0, MAX_LAG) < least
+        ):
+            raise UnsupportedError(
+                f"EMM is under-identified: {structure.label} needs aux_lags of at least {least}, "
+                f"got {self.aux_lags}."
+            )
+
+    def _resolved(self, structure: Structure, length: int) -> Any:
+        """With the defaults spelled out, so that refits of blocks use the same estimator."""
+        resolved = super()._resolved(structure, length)
+        least = max(structure.matched_lags, default=0)
+        if self.aux_lags is None:
+            usual = max(least + 1, 3) if least else 0
+            resolved.aux_lags = max(least, min(usual, (length - 4) // 4))
+        if self.use_variance == "auto":
+            resolved.use_variance = bool(structure.dispersion)
+        if self.moments == "simulated":
+            resolved.random_state = int(as_generator(self.random_state).integers(2**63))
+        return resolved
+
+    @property
+    def _inflation(self) -> float:
+        """The factor by which simulation noise raises variances."""
+        return 1 + 1 / self.n_sim if self.moments == "simulated" else 1.0
+
+    def _shortest_block(self, structure: Structure) -> int:
+        return max(super()._shortest_block(structure), 3 * int(self.aux_lags or 0) + 6)
+
+    def _estimate_batch(self, task: Task) -> Estimates:
+        scores = _AuxiliaryScores(task, int(self.aux_lags or 0), bool(self.use_variance))
+        if self.moments == "exact" or task.structure.supplies(Supply.MOMENTS):
+            estimates = match(task, scores, scores.targets, scores.n_lags)
+        else:
+            estimates = Estimates.exact(task.structure.starts_for(task.counts).first())
+        if self.moments == "simulated":
+            simulator = self._simulator(task, scores.n_lags)
+            estimates.errors = {}
+            for row in np.flatnonzero(scores.regular):
+                estimates.theta[row], estimates.converged[row] = simulator.search(
+                    lambda *moments, row=row: scores(
+                        *moments, scores.targets[[row]], np.array([row])
+                    ),
+                    estimates.theta[row],
+                )
+        return estimates.reject(~scores.regular, COLLINEAR)
+
+    def _simulator(self, task: Task, n_lags: int) -> SimulatedMoments:
+        return SimulatedMoments(
+            task.structure, task.counts.shape[1], self.n_sim, n_lags, self.random_state
+        )
+
+    def _linearised(self, task: Task, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        scores = _AuxiliaryScores(task, int(self.aux_lags or 0), bool(self.use_variance))
+        if self.moments == "exact":
+            moments = exact_moment_slopes(task, theta, scores.n_lags)
+        else:
+            moments = self._simulator(task, scores.n_lags).slopes(theta)
+        values = scores(moments[0][:, 0], moments[0][:, 1:], scores.targets, np.arange(len(theta)))
+        return values, *linearise(task, scores.regression, scores, scores.targets, moments)
+
+    def _sandwich(self, task: Task, theta: Floats) -> Floats:
+        linear = self._linearised(task, theta)[1:]
+        return self._inflation * delta_method(*linear, has_correlated_scores(task))
+
+
+class _AuxiliaryScores:
+    """Expected auxiliary scores under given moments, whitened by the data's outer product.
+
+    Centring the lags and dropping the scores' constant factors changes nothing after whitening.
+    """
+
+    def __init__(self, task: Task, n_lags: int, use_variance: bool) -> None:
+        self.n_lags, self.n_scores = n_lags, n_lags + 1 + use_variance
+        self.regression = Autoregression.fit(task.counts, tuple(range(1, n_lags + 1)))
+        self.targets = statistics(self.regression)
+        products = self.regression.score_products(task.counts)[:, : self.n_scores, : self.n_scores]
+        self.regular = self.regression.regular & is_positive_definite(products)
+        self.regular &= self.regression.noise > 1e-10
+        products[~self.regular] = np.eye(self.n_scores)
+        self.whitening = np.linalg.inv(np.linalg.cholesky(products))
+
+    def __call__(self, mean: Floats, autocovariance: Floats, fit: Floats, rows: Integers) -> Floats:
+        slopes, link = fit[:, 1:-1], autocovariance[:, 1:]
+        bias = mean * (1 - slopes.sum(axis=1)) - fit[:, 0]
+        left = link - np.einsum(
+            "nij,nj->ni", toeplitz(autocovariance, self.regression.lags), slopes
+        )
+        scores = np.empty((len(mean), self.n_lags + 2))
+        scores[:, 0] = bias
+        scores[:, 1:-1] = left + bias[:, None] * (mean[:, None] - self.regression.lag_means[rows])
+        scores[:, -1] = (
+            autocovariance[:, 0] - ((link + left) * slopes).sum(1) + bias**2 - fit[:, -1]
+        )
+        return np.einsum("nij,nj->ni", self.whitening[rows], scores[:, : self.n_scores])

@@ -1,0 +1,101 @@
+"""What follows from the estimates of a batch of series. A single fit is a batch of one."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..models._checks import check_choice
+from ..models._jit import Flags, Floats, Integers
+from ..models._series import GAP
+from ..models._structure import Supply
+from ._estimates import Estimates, Task, estimate_all
+from ._resampling import Bootstrap, Subsampling
+from ._uncertainty import Uncertainty
+
+if TYPE_CHECKING:
+    from ._base import CountEstimator
+
+Method = str | Subsampling | Bootstrap
+
+
+class Fitted:
+    """Rows that were all fitted successfully, with the estimator that fitted them."""
+
+    def __init__(self, estimator: "CountEstimator", task: Task, estimates: Estimates) -> None:
+        self.estimator: Any = estimator
+        self.task, self.estimates = task, estimates
+        self.names = task.structure.space.names
+        self.on_boundary: Flags = task.structure.space.on_boundary(estimates.theta)
+        if estimates.raw is not None:
+            self.on_boundary |= task.structure.space.on_boundary(estimates.raw)
+        self._uncertainties: dict[str, Uncertainty] = {}
+
+    @property
+    def n_obs(self) -> Integers:
+        return (self.task.counts != GAP).sum(axis=1)
+
+    @property
+    def n_used(self) -> Integers:
+        structure = self.task.structure
+        if structure.supplies(Supply.LIKELIHOOD):
+            return structure.n_explained(self.task.counts, self.task.covariates)
+        return self.n_obs - structure.n_conditioning
+
+    @cached_property
+    def loglik(self) -> Floats:
+        parts = []
+        for chunk in self.task.chunks():
+            structure, counts, covariates = self.task.take(chunk)
+            likelihood = structure.likelihood(counts, covariates)
+            parts.append(likelihood.loglik(self.estimates.theta[chunk], np.arange(len(counts))))
+        return np.concatenate(parts)
+
+    def information_criteria(self, adjusted: bool) -> dict[str, Floats]:
+        n, k = self.n_obs, self.task.structure.space.n_free
+        deviance = -2 * self.loglik * (n / self.n_used if adjusted else 1)
+        return {
+            "aic": deviance + 2 * k,
+            "bic": deviance + k * np.log(n),
+            "caic": deviance + k * (np.log(n) + 1),
+            "hqic": deviance + 2 * k * np.log(np.log(n)),
+        }
+
+    def refit(self, counts: Integers, covariates: Floats | None) -> Floats:
+        """The same estimator's estimates for other series; NaN rows where it fails."""
+        task = Task(self.task.structure, counts, covariates)
+        return estimate_all(self.estimator._estimate_batch, task).reported
+
+    def uncertainty(self, method: Method) -> Uncertainty:
+        if isinstance(method, Subsampling | Bootstrap):
+            return method._assess(self)
+        choices = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
+        if check_choice(method, "method", choices) == "auto":
+            method = str(self.estimator._default_method)
+        # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
+        if method not in self._uncertainties:
+            self._uncertainties[method] = self._assess(method)
+        return self._uncertainties[method]
+
+    def interval(self, uncertainty: Uncertainty, level: float) -> tuple[Floats, Floats]:
+        lower, upper = uncertainty.interval(self.estimates.reported, level)
+        space = self.task.structure.space
+        low = np.array([parameter.lower for parameter in space.parameters])
+        high = np.array([parameter.upper for parameter in space.parameters])
+        high[space.simplex] = 1.0
+        return np.clip(lower, low, high), np.clip(upper, low, high)
+
+    def _assess(self, method: str) -> Uncertainty:
+        if method == "subsampling":
+            return Subsampling()._assess(self)
+        if method == "bootstrap":
+            return Bootstrap(random_state=getattr(self.estimator, "random_state", None))._assess(
+                self
+            )
+        formula = self.estimator._hessian if method == "hessian" else self.estimator._sandwich
+        theta = self.estimates.theta
+        with np.errstate(all="ignore"):
+            if len(theta) == 1:
+                return Uncertainty(method, formula(self.task, theta), self.names)
+            parts = [formula(self.task.take(chunk), theta[chunk]) for chunk in self.task.chunks()]
+        return Uncertainty(method, np.concatenate(parts), self.names)

@@ -1,0 +1,260 @@
+"""The forecasting half of the estimator protocol, shared with the baselines."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import NotFittedError
+
+from ..models import Forecast, LimitError
+from ..models._checks import check_integer
+from ..models._jit import Floats, Integers
+from ..models._limits import MAX_HORIZON
+from ..models._process import select_covariates
+from ..models._series import (
+    GAP,
+    CountSeries,
+    check_finite_covariates,
+    check_series,
+    has_named_columns,
+    place,
+    read_counts,
+    read_covariates,
+)
+from ..models._timeline import Timeline, as_time_labels
+
+
+class Forecaster(RegressorMixin, BaseEstimator, ABC):
+    """Turns rows, labels and horizons into times, and forecasts of those into users' types."""
+
+    series_: CountSeries
+
+    @abstractmethod
+    def _fit(self, series: CountSeries) -> None: ...
+
+    @abstractmethod
+    def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
+        """The forecast of each count from those before it, under the fitted parameters."""
+
+    def fit(self, X: Any = None, y: Any = None) -> Self:
+        """Fit to a series: ``fit(y)``, or ``fit(X, y)`` with covariates.
+
+        Parameters
+        ----------
+        X : array or DataFrame, optional
+            Covariates, one to a column. It may be None or have no columns. Given alone, it is
+            taken as the series.
+        y : array or Series
+            Counts, oldest first unless a time index orders them. NaN, and dates absent from the
+            index, are gaps.
+        """
+        series = _read_arguments(X, y)
+        self._fit(series)
+        self.series_ = series
+        self.n_features_in_ = len(series.covariate_names)
+        vars(self).pop("feature_names_in_", None)
+        if series.covariate_names and has_named_columns(X):
+            self.feature_names_in_ = np.array(series.covariate_names, dtype=object)
+        return self
+
+    def update(self, y_new: Any, X: Any = None) -> Self:
+        """Append counts to the history, keeping the parameters; forecasts then start after them.
+
+        Counts with a time index are placed by it. Standard errors, criteria and residuals go on
+        describing the fit.
+        """
+        counts, covariates, times = self._place(y_new, X)
+        if times.min() < len(self._series):
+            raise ValueError(
+                "y_new overlaps the history: its index must start after the last count seen. "
+                "To append it whatever its labels, pass its values alone."
+            )
+        self.series_ = replace(self._series, counts=counts, covariates=covariates)
+        return self
+
+    def forecast(self, X: Any = 1) -> Forecast:
+        """The predictive distributions themselves, as arrays. `X` is as for `predict`."""
+        return self._forecast(X)[0]
+
+    def predict(self, X: Any = 1) -> Any:
+        """Conditional means.
+
+        Parameters
+        ----------
+        X : int, array or DataFrame
+            A number of steps after the history, or a row of covariates for each. Rows with a pandas
+            index are placed by it: a stretch between the history and them is bridged, and rows
+            within the history get their one-step fitted values.
+
+        Returns
+        -------
+        Series with the index continued if pandas went in, else an array.
+        """
+        forecast, index = self._forecast(X)
+        return self._labelled(forecast.mean, index)
+
+    def predict_var(self, X: Any = 1) -> Any:
+        """Conditional variances. `X` is as for `predict`."""
+        forecast, index = self._forecast(X)
+        return self._labelled(forecast.var, index)
+
+    def predict_quantile(self, X: Any = 1, q: Any = 0.5) -> Any:
+        """The smallest counts whose cumulative probability reaches `q`; a column each, for a list."""
+        forecast, index = self._forecast(X)
+        if np.ndim(q) == 0:
+            return self._labelled(forecast.quantile(q), index)
+        table = np.column_stack([forecast.quantile(level) for level in q])
+        return table if index is None else pd.DataFrame(table, index, list(q))
+
+    def predict_median(self, X: Any = 1) -> Any:
+        """Conditional medians. `X` is as for `predict`."""
+        return self.predict_quantile(X, 0.5)
+
+    def predict_mode(self, X: Any = 1) -> Any:
+        """The most probable counts. `X` is as for `predict`."""
+        forecast, index = self._forecast(X)
+        return self._labelled(forecast.mode, index)
+
+    def predict_interval(self, X: Any = 1, level: float = 0.95) -> pd.DataFrame:
+        """Columns ``lower`` and ``upper``: counts that, ends included, cover at least `level`."""
+        forecast, index = self._forecast(X)
+        lower, upper = forecast.interval(level)
+        return pd.DataFrame({"lower": lower, "upper": upper}, index)
+
+    def predict_pmf(self, X: Any = 1, max_count: int | None = None) -> Any:
+        """Probabilities, with a row for each step and a column for each count from 0."""
+        forecast, index = self._forecast(X)
+        table = forecast.pmf(max_count)
+        return table if index is None else pd.DataFrame(table, index)
+
+    def score(self, X: Any = None, y: Any = None, sample_weight: Any = None) -> float:
+        """The mean log probability of new counts, each forecast one step ahead; higher is better.
+
+        Call it as ``score(y)`` or ``score(X, y)``. Counts are placed as `predict` places rows. A
+        forecaster without probabilities of counts gives the negative mean squared error instead.
+        """
+        X, y = (None, X) if y is None else (X, y)
+        counts, covariates, times = self._place(y, X)
+        kept = counts[times] != GAP
+        if not kept.any():
+            raise ValueError("y has no observed count to score.")
+        forecast, actual = self._one_step(counts, covariates).take(times[kept]), counts[times[kept]]
+        scores = forecast.log_prob(actual) if forecast.has_pmf else -((actual - forecast.mean) ** 2)
+        weights = None if sample_weight is None else np.asarray(sample_weight)[kept]
+        return float(np.average(scores, weights=weights))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "series_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        tags: Any = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        tags.target_tags.positive_only = True
+        # Its score is not R², which this tag's check would hold against a threshold.
+        tags.regressor_tags.poor_score = True
+        return tags
+
+    @property
+    def _series(self) -> CountSeries:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet; call fit first.")
+        return self.series_
+
+    def _labelled(self, values: Any, index: Any) -> Any:
+        return values if index is None else pd.Series(values, index, name=self.series_.name)
+
+    def _forecast(self, X: Any) -> tuple[Forecast, Any]:
+        series = self._series
+        if isinstance(X, Integral) or np.isscalar(X) or X is None:
+            n_rows, index, X = check_integer(X, "The number of steps", 1, MAX_HORIZON), None, None
+        else:
+            n_rows, index = _n_rows(X), X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+        counts, covariates, times = self._extend(np.full(n_rows, GAP), index, X)
+        if len(counts) - len(series) > MAX_HORIZON:
+            raise LimitError(
+                f"The rows reach {len(counts) - len(series):,} steps past the history; the limit "
+                f"is {MAX_HORIZON:,}. Forecast fewer, or update the history first."
+            )
+        if index is None and series.timeline is not None:
+            index = series.timeline.labels(len(counts))[len(series) :]
+        return self._one_step(counts, covariates).take(times), index
+
+    def _place(self, y: Any, X: Any) -> tuple[Integers, Floats | None, Integers]:
+        counts, index, _ = read_counts(y)
+        if X is not None and _n_rows(X) != len(counts):
+            raise ValueError(f"X has {_n_rows(X)} rows, but y has {len(counts)} counts.")
+        if index is None and isinstance(X, pd.DataFrame):
+            index = X.index
+        return self._extend(counts, index, X)
+
+    def _extend(
+        self, new: Integers, index: Any, X: Any
+    ) -> tuple[Integers, Floats | None, Integers]:
+        """The history with these rows placed in or after it, and the time of each row."""
+        series, names = self._series, self._series.covariate_names
+        rows = None
+        if X is not None or names:
+            rows = read_covariates(select_covariates(X, names, "a row of X for each step"))[0]
+        labels = None if index is None or series.timeline is None else as_time_labels(index)
+        times = len(series) + np.arange(len(new))
+        if labels is not None and series.timeline is not None:
+            Timeline.check_unique(labels)
+            times = series.timeline.positions(labels)
+        counts = np.concatenate(
+            [series.counts, np.full(max(times.max() + 1 - len(series), 0), GAP)]
+        )
+        counts[times[new != GAP]] = new[new != GAP]
+        if rows is None or series.covariates is None:
+            return counts, None, times
+        ahead = times >= len(series)
+        if not np.allclose(rows[~ahead], series.covariates[times[~ahead]], equal_nan=True):
+            raise ValueError(
+                "X has rows whose labels lie within the history, but whose covariates differ from "
+                "it. Give future rows an index that continues the history's, or none."
+            )
+        unknown = len(counts) - len(series) - ahead.sum()
+        if (new == GAP).all():
+            check_finite_covariates(rows, names)
+            if unknown:
+                raise ValueError(
+                    f"The covariates of {unknown} step(s) between the history and the rows of X are "
+                    "missing; a forecast needs them all."
+                )
+        known = np.concatenate([np.arange(len(series)), times[ahead]])
+        table = np.vstack([series.covariates, rows[ahead]])
+        return counts, place(counts[known], table, names, known, None)[2], times
+
+
+def _n_rows(X: Any) -> int:
+    n_rows = X.shape[0] if hasattr(X, "shape") else len(np.asarray(X, dtype=object))
+    if not n_rows:
+        raise ValueError("X has no rows.")
+    return n_rows
+
+
+def _read_arguments(X: Any, y: Any) -> CountSeries:
+    if y is None:
+        return check_series(X)
+    if X is not None and _looks_swapped(X, y):
+        raise ValueError(
+            "The arguments look like fit(y, X). Covariates come first, as everywhere in "
+            "scikit-learn: call fit(X, y). If the first one is a covariate, pass it as a column."
+        )
+    return check_series(y, X)
+
+
+def _looks_swapped(first: Any, second: Any) -> bool:
+    """Whether the first argument is a series of counts, and the second could only be covariates."""
+    try:
+        read_counts(first)
+    except (TypeError, ValueError):
+        return False
+    try:
+        read_counts(second)
+    except (TypeError, ValueError):
+        return np.ndim(first) == 1 or np.ndim(second) == 2
+    return np.ndim(first) == 1 and np.ndim(second) == 2

@@ -1,0 +1,206 @@
+"""The conditional least-squares estimator."""
+
+import numpy as np
+
+from ..models import Model
+from ..models._checks import check_flag
+from ..models._jit import Floats, Integers
+from ..models._optimize import Starts, differentiate, least_squares
+from ..models._series import GAP
+from ..models._structure import Structure, Supply
+from ._autoregression import Autoregression, toeplitz
+from ._base import CountEstimator
+from ._estimates import Estimates, Task, require
+from ._matching import (
+    COLLINEAR,
+    Mismatch,
+    delta_method,
+    exact_moment_slopes,
+    has_correlated_scores,
+    linearise,
+    match,
+    statistics,
+)
+
+
+class CLS(CountEstimator):
+    """Conditional least squares: the sum of squared one-step errors is minimised.
+
+    A law's second parameter then makes the mean conditional variance equal the mean squared
+    residual. With a moving-average part the conditional mean has no closed form, and the best
+    linear predictor from one lag for each dependence parameter stands in for it. For INMA(1) that
+    maps the AR(1) slope r to ``beta1 = r / (1 - r)``, as Martin, Tremayne and Jung do.
+
+    Parameters
+    ----------
+    model : Model, optional
+        ``INAR(1)`` by default.
+    constrain : bool
+        Minimise within the parameter space. If False, ``params_`` keeps the unconstrained minimum,
+        as published simulations do; ``process_`` and forecasts still use the constrained one.
+
+    Attributes
+    ----------
+    params_, process_, loglik_, aic_, bic_, converged_
+        See `CountEstimator`.
+
+    References
+    ----------
+    Martin, Tremayne and Jung (2012), Efficient Method of Moments Estimators for Integer Time Series
+    Models, section 3.4.
+
+    Examples
+    --------
+    >>> from countfit.datasets import load_discoveries
+    >>> CLS().fit(load_discoveries()).params_.round(3).to_dict()
+    {'alpha1': 0.28, 'lam': 2.205}
+    """
+
+    _default_method = "sandwich"
+
+    def __init__(self, model: Model | None = None, constrain: bool = True) -> None:
+        self.model = model
+        self.constrain = constrain
+
+    def _check(self, structure: Structure) -> None:
+        check_flag(self.constrain, "constrain")
+        require("CLS", structure)
+
+    def _estimate_batch(self, task: Task) -> Estimates:
+        structure, supply = task.structure, require("CLS", task.structure)
+        if supply is Supply.CONDITIONAL_MOMENTS:
+            return _NonlinearProblem(task).solve(self.constrain)
+        regression = Autoregression.fit(task.counts, structure.matched_lags)
+        if supply is Supply.MOMENTS:
+            mismatch, n_lags = _projection_mismatch(structure, regression)
+            estimates = match(task, mismatch, statistics(regression), n_lags, self.constrain)
+        else:
+            best = np.column_stack([regression.slopes, regression.intercept])
+            admissible = structure.regression_space.project(best, regression.coefficient_metric())
+            estimates = Estimates.exact(
+                structure.from_regression(regression.moved_to(admissible), True)
+            )
+            if not self.constrain:
+                raw = structure.from_regression(regression.moved_to(best), False)
+                estimates.raw = np.where(np.isfinite(raw), raw, estimates.theta)
+        return estimates.reject(~regression.regular | (regression.n_rows < 2), COLLINEAR)
+
+    def _sandwich(self, task: Task, theta: Floats) -> Floats:
+        if require("CLS", task.structure) is Supply.CONDITIONAL_MOMENTS:
+            return _NonlinearProblem(task).sandwich(theta)
+        return projection_sandwich(task, theta)
+
+
+def _projection_mismatch(structure: Structure, regression: Autoregression) -> tuple[Mismatch, int]:
+    """Residuals whose squares sum to the rise in squared error under the model's linear predictor."""
+    lags = regression.lags
+    deviation = np.sqrt(regression.noise + 1e-8)
+    roots = np.linalg.cholesky(regression.lag_covariance) / deviation[:, None, None]
+
+    def mismatch(mean: Floats, autocovariance: Floats, fit: Floats, rows: Integers) -> Floats:
+        spread, link = toeplitz(autocovariance, lags), autocovariance[:, lags]
+        slopes = _solve_each(spread, link)
+        move = slopes - fit[:, 1:-1]
+        shift = mean * (1 - slopes.sum(axis=1)) - fit[:, 0]
+        columns = [
+            (shift + (move * regression.lag_means[rows]).sum(axis=1)) / deviation[rows],
+            np.einsum("ni,nij->nj", move, roots[rows]),
+        ]
+        if structure.dispersion:
+            noise = autocovariance[:, 0] - (slopes * link).sum(axis=1)
+            # The small weight makes the variance a second step, where not all can be matched.
+            columns.append(0.1 * np.log(noise / (fit[:, -1] + 1e-8)))
+        return np.column_stack(columns)
+
+    return mismatch, int(lags.max(initial=0))
+
+
+def _solve_each(matrices: Floats, vectors: Floats) -> Floats:
+    """Solve each system; a singular one gives NaN and leaves the others alone."""
+    singular = ~(np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)
+    matrices[singular] = np.eye(vectors.shape[1])
+    solutions = np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]
+    solutions[singular] = np.nan
+    return solutions
+
+
+def projection_sandwich(task: Task, theta: Floats) -> Floats:
+    regression = Autoregression.fit(task.counts, task.structure.matched_lags)
+    mismatch, n_lags = _projection_mismatch(task.structure, regression)
+    moments = exact_moment_slopes(task, theta, n_lags)
+    linear = linearise(task, regression, mismatch, statistics(regression), moments)
+    return delta_method(*linear, has_correlated_scores(task))
+
+
+class _NonlinearProblem:
+    """Least squares on a conditional mean that is not linear in the parameters."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.structure = task, task.structure
+        self.second = list(self.structure.dispersion)
+        self.first = [i for i in range(len(self.structure.space)) if i not in self.second]
+        self.units = self.structure.units(task.covariates)
+        self.starts = self.structure.starts_for(task.counts)
+        probe = self.structure.conditional_moments(self.starts.first(), *task[1:])[0]
+        self.used = ~np.isnan(probe) & (task.counts != GAP)
+        self.n_used = self.used.sum(axis=1)
+        self.size = np.sqrt((self.used * task.counts).var(axis=1) * self.n_used + 1e-8)
+
+    def errors(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        """One-step errors, and conditional variances; zero at the unused times."""
+        counts, used = self.task.counts[rows], self.used[rows]
+        mean, variance = self.structure.conditional_moments(theta, counts, self.task.covariates)
+        return np.where(used, counts - mean, 0.0), np.where(used, variance, 0.0)
+
+    def solve(self, constrain: bool) -> Estimates:
+        estimates = self._two_steps(self.starts, relaxed=False)
+        if not constrain and self.structure.space.on_boundary(estimates.theta).any():
+            free = self._two_steps(Starts.single(estimates.theta), relaxed=True)
+            estimates.raw, estimates.converged = free.theta, free.converged
+        too_few = self.n_used <= len(self.first)
+        return estimates.reject(too_few, "y is too short: too few counts have all their lags.")
+
+    def _two_steps(self, starts: Starts, relaxed: bool) -> Estimates:
+        space = self.structure.space.relaxed() if relaxed else self.structure.space
+        theta, n = starts.first(), len(self.used)
+
+        def errors(columns: list[int], values: Floats, rows: Integers) -> tuple[Floats, Floats]:
+            points = theta[rows]
+            points[:, columns] = values
+            return self.errors(points, rows)
+
+        optimum = least_squares(
+            lambda values, rows: errors(self.first, values, rows)[0] / self.size[rows, None],
+            Starts(starts.theta[:, self.first], starts.rows),
+            *(n, space.select(self.first)),
+            units=self.units[self.first],
+        )
+        theta[:, self.first] = optimum.theta
+        if self.second:
+
+            def variance_mismatch(values: Floats, rows: Integers) -> Floats:
+                residuals, variances = errors(self.second, values, rows)
+                return np.log(variances.sum(axis=1) / ((residuals**2).sum(axis=1) + 1e-8))[:, None]
+
+            begin = Starts.single(theta[:, self.second])
+            shape = least_squares(variance_mismatch, begin, n, space.select(self.second))
+            theta[:, self.second] = shape.theta
+            optimum = optimum._replace(converged=optimum.converged & shape.converged)
+        return Estimates.found(optimum._replace(theta=theta), "sum of squares")
+
+    def sandwich(self, theta: Floats) -> Floats:
+        length = self.used.shape[1]
+        values, slopes = differentiate(
+            lambda points, rows: np.hstack(self.errors(points, rows)),
+            *(theta, np.arange(len(theta)), self.structure.space, self.units),
+        )
+        residuals, variances = values[:, :length, None], values[:, length:, None]
+        by_mean = slopes[:, :length, self.first]
+        by_mean = by_mean / (np.linalg.norm(by_mean, axis=1, keepdims=True) + 1e-300)
+        equations, jacobian = by_mean * residuals, by_mean.transpose(0, 2, 1) @ slopes[:, :length]
+        if self.second:
+            scale = np.linalg.norm(residuals, axis=1, keepdims=True)
+            equations = np.concatenate([equations, (residuals**2 - variances) / scale], axis=2)
+            slope = (2 * residuals * slopes[:, :length] - slopes[:, length:]).sum(1, keepdims=True)
+            jacobian = np.concatenate([jacobian, slope / scale], axis=1)
+        return delta_method(jacobian, equations, correlated=False)

@@ -1,0 +1,131 @@
+"""Estimators that match a model's moments to an autoregression, and their sandwich.
+
+YW, EMM and most of CLS see the data only through an autoregression's mean, slopes and noise
+variance. Each states how far given moments are from those statistics; the search and the delta
+method are shared.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..models._jit import Floats, Integers
+from ..models._optimize import Optimum, Starts, differentiate, least_squares
+from ..models._structure import Supply
+from ._autoregression import Autoregression
+from ._estimates import Estimates, Task
+
+# From a model's means and autocovariances, the statistics to match, and the series that each row
+# belongs to: residuals that are 0 at a perfect match.
+Mismatch = Callable[[Floats, Floats, Floats, Integers], Floats]
+
+COLLINEAR = (
+    "The lagged counts are constant or collinear, or too few rows are complete, so the "
+    "autoregression that this estimator needs is not identified. Use fewer lags, or CML."
+)
+
+
+def statistics(regression: Autoregression) -> Floats:
+    """Intercept, slopes and noise variance, as one row for each series."""
+    return np.column_stack([regression.intercept, regression.slopes, regression.noise])
+
+
+def match(
+    task: Task, mismatch: Mismatch, targets: Floats, n_lags: int, constrain: bool = True
+) -> Estimates:
+    structure = task.structure
+
+    def search(starts: Starts, series: Integers, relaxed: bool = False) -> Optimum:
+        def residuals(theta: Floats, rows: Integers) -> Floats:
+            return mismatch(*structure.moments(theta, n_lags), targets[series[rows]], series[rows])
+
+        space = structure.space.relaxed() if relaxed else structure.space
+        return least_squares(residuals, starts, len(series), space)
+
+    optimum = search(structure.starts_for(task.counts), np.arange(len(task.counts)))
+    estimates = Estimates.found(optimum, "moment criterion")
+    if constrain:
+        return estimates
+    estimates.raw = optimum.theta.copy()
+    outside = np.flatnonzero(structure.space.on_boundary(optimum.theta).any(axis=1))
+    if len(outside):
+        free = search(Starts.single(optimum.theta[outside]), outside, relaxed=True)
+        estimates.raw[outside] = free.theta
+        estimates.converged[outside] = free.value < 1e-10
+    return estimates
+
+
+def linearise(
+    task: Task,
+    regression: Autoregression,
+    mismatch: Mismatch,
+    targets: Floats,
+    moments: tuple[Floats, Floats],
+) -> tuple[Floats, Floats]:
+    """The mismatch's Jacobian in the parameters, and each time's influence on the mismatch.
+
+    `moments` holds the model's mean and autocovariances side by side, and their Jacobian.
+    """
+    values, by_parameter = moments
+    rows = np.arange(len(values))
+    _, by_moment = differentiate(
+        lambda points, r: mismatch(points[:, 0], points[:, 1:], targets[r], r), values, rows
+    )
+    _, by_statistic = differentiate(
+        lambda points, r: mismatch(values[r, 0], values[r, 1:], points, r), targets, rows
+    )
+    influence = regression_influence(task, regression) @ by_statistic.transpose(0, 2, 1)
+    return by_moment @ by_parameter, influence
+
+
+def exact_moment_slopes(task: Task, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+    structure = task.structure
+    return differentiate(
+        lambda points, _: np.column_stack(structure.moments(points, n_lags)),
+        theta,
+        np.arange(len(theta)),
+        structure.space,
+    )
+
+
+def regression_influence(task: Task, regression: Autoregression) -> Floats:
+    """Each time's share in the error of `statistics`: shape (series, time, statistic)."""
+    scores, lags = regression.scores(task.counts)
+    n_rows = np.maximum(regression.n_rows, 1)[:, None, None]
+    residual, squares = scores[:, :, :1], scores[:, :, -1:]
+    precision = np.linalg.inv(regression.lag_covariance)
+    slopes = scores[:, :, 1:-1] @ precision
+    intercept = residual - slopes @ regression.lag_means[:, :, None]
+    # Squared residuals grow with past counts, which makes them serially correlated. Summed over
+    # time, that part equals a multiple of the residuals, which are not.
+    growth = precision @ (lags.transpose(0, 2, 1) @ squares) / n_rows
+    lasting = np.maximum(1 - regression.slopes.sum(axis=1), 1e-3)[:, None, None]
+    noise = squares - lags @ growth + residual * growth.sum(axis=1, keepdims=True) / lasting
+    return np.concatenate([intercept, slopes, noise], axis=2) / n_rows
+
+
+def summed_covariance(influence: Floats, correlated: bool) -> Floats:
+    """The covariance of sums over time; by Newey and West's weights if terms are correlated."""
+    transposed, length = influence.transpose(0, 2, 1), influence.shape[1]
+    covariance = transposed @ influence
+    bandwidth = int(length ** (1 / 3)) if correlated else 0
+    for lag in range(1, bandwidth + 1):
+        cross = transposed[:, :, lag:] @ influence[:, :-lag]
+        covariance += (1 - lag / (bandwidth + 1)) * (cross + cross.transpose(0, 2, 1))
+    return covariance
+
+
+def has_correlated_scores(task: Task) -> bool:
+    """Whether an autoregression only approximates the conditional mean."""
+    return not task.structure.supplies(Supply.AUTOREGRESSION)
+
+
+def delta_method(by_parameter: Floats, influence: Floats, correlated: bool) -> Floats:
+    """The covariance of the parameters that minimise a mismatch with these derivatives."""
+    scale = np.linalg.norm(by_parameter, axis=1, keepdims=True)
+    usable = np.isfinite(scale).all(axis=(1, 2)) & (scale > 0).all(axis=(1, 2))
+    balanced = np.where(usable[:, None, None], by_parameter / scale, 0.0)
+    usable &= np.linalg.matrix_rank(balanced, tol=1e-8) == balanced.shape[2]
+    solver = np.linalg.pinv(balanced) / scale.transpose(0, 2, 1)
+    covariance = solver @ summed_covariance(influence, correlated) @ solver.transpose(0, 2, 1)
+    return np.where(usable[:, None, None], covariance, np.nan)

@@ -1,0 +1,49 @@
+"""The printed summary of a fit."""
+
+import textwrap
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The summary of a fit. It prints as text, and shows as a table in a notebook.
+
+    Attributes
+    ----------
+    title : str
+    facts : dict of str
+        Sample size, convergence, likelihood and criteria, formatted.
+    table : pandas.DataFrame
+        Estimate, standard error and interval of each parameter.
+    notes : tuple of str
+        Every warning that bears on these numbers.
+    """
+
+    title: str
+    facts: dict[str, str]
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        printable = self.table.rename(index=lambda name: repr(name)[1:-1])
+        table = printable.to_string(float_format=_number, na_rep="-", col_space=10).splitlines()
+        facts = [f"{name:<17}{value}" for name, value in self.facts.items()]
+        width = max(map(len, [self.title, *facts, *table]))
+        notes = [textwrap.fill(f"Note: {note}", max(width, 72)) for note in self.notes]
+        return "\n".join(
+            [self.title, "=" * width, *facts, "-" * width, *table, "=" * width, *notes]
+        )
+
+    def _repr_html_(self) -> str:
+        facts = "; ".join(f"{escape(name)}: {escape(value)}" for name, value in self.facts.items())
+        table = self.table.to_html(float_format=_number, na_rep="-")
+        notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self.notes)
+        heading = f"<p><strong>{escape(self.title)}</strong><br>{facts}</p>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{notes}</div>'
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) < 1e5 else f"{value:.3g}"

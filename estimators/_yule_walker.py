@@ -1,0 +1,134 @@
+"""The Yule-Walker estimator."""
+
+import numpy as np
+
+from ..models import Model
+from ..models._autocorrelation import arma_autocovariance, levinson, sample_autocovariance
+from ..models._checks import check_flag
+from ..models._jit import Floats, Integers
+from ..models._series import as_values
+from ..models._structure import LinearFit, Structure, Supply
+from ._autoregression import Autoregression, is_positive_definite, toeplitz
+from ._base import CountEstimator
+from ._estimates import Estimates, Task, require
+from ._least_squares import projection_sandwich
+from ._matching import (
+    COLLINEAR,
+    Mismatch,
+    delta_method,
+    exact_moment_slopes,
+    has_correlated_scores,
+    linearise,
+    match,
+)
+
+
+class YW(CountEstimator):
+    """Yule-Walker estimation: the model's moments are set to the sample's.
+
+    The mean is matched, then one autocorrelation for each dependence parameter, and the variance if
+    the law has a second parameter. Sample moments have divisor n.
+
+    Parameters
+    ----------
+    model : Model, optional
+        ``INAR(1)`` by default.
+    constrain : bool
+        Move an estimate outside the parameter space to its boundary, and solve for the other
+        parameters again. If False, ``params_`` keeps the raw values, as published simulations do;
+        ``process_`` and forecasts still use the constrained ones.
+
+    Attributes
+    ----------
+    params_, process_, loglik_, aic_, bic_, converged_
+        See `CountEstimator`.
+
+    References
+    ----------
+    Huang and Zhu (2021), A New First-Order Integer-Valued Autoregressive Model with Bell
+    Innovations, section 3.2.
+
+    Examples
+    --------
+    >>> from countfit.datasets import load_discoveries
+    >>> YW().fit(load_discoveries()).params_.round(3).to_dict()
+    {'alpha1': 0.274, 'lam': 2.25}
+    """
+
+    _default_method = "sandwich"
+
+    def __init__(self, model: Model | None = None, constrain: bool = True) -> None:
+        self.model = model
+        self.constrain = constrain
+
+    def _check(self, structure: Structure) -> None:
+        check_flag(self.constrain, "constrain")
+        require("YW", structure)
+
+    def _estimate_batch(self, task: Task) -> Estimates:
+        structure = task.structure
+        lags = np.array(structure.matched_lags, dtype=np.int64)
+        mean, autocovariance = sample_autocovariance(as_values(task.counts), lags.max(initial=0))
+        if not structure.supplies(Supply.AUTOREGRESSION):
+            targets = np.column_stack([mean, autocovariance])
+            mismatch = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
+            return match(task, mismatch, targets, int(lags.max(initial=0)), self.constrain)
+
+        spread, link = toeplitz(autocovariance, lags), autocovariance[:, lags]
+        regular = is_positive_definite(spread) & np.isfinite(link).all(axis=1)
+        spread[~regular], link[~regular] = np.eye(len(lags)), 0.0
+
+        def parameters(slopes: Floats, constrain: bool) -> Floats:
+            explained = np.einsum("ni,nij,nj->n", slopes, spread, slopes)
+            # The noise that leaves the process with the sample's variance.
+            noise = autocovariance[:, 0] - explained
+            levels = np.broadcast_to(mean[:, None], slopes.shape)
+            fit = LinearFit(slopes, mean * (1 - slopes.sum(axis=1)), noise, levels, explained)
+            return structure.from_regression(fit, constrain)
+
+        slopes = np.linalg.solve(spread, link[:, :, None])[:, :, 0]
+        admissible = structure.slope_space.project(slopes, spread) if len(lags) else slopes
+        theta = parameters(admissible, True)
+        raw = None if self.constrain else parameters(slopes, False)
+        raw = raw if raw is None else np.where(np.isfinite(raw), raw, theta)
+        return Estimates.exact(theta, raw).reject(~regular, COLLINEAR)
+
+    def _sandwich(self, task: Task, theta: Floats) -> Floats:
+        structure = task.structure
+        if structure.supplies(Supply.AUTOREGRESSION):
+            # There the Yule-Walker and least-squares equations differ only by end effects.
+            return projection_sandwich(task, theta)
+        # Sample moments are a smooth function of the full autoregression up to their last lag.
+        n_lags = max(structure.matched_lags, default=0)
+        mean, autocovariance = sample_autocovariance(as_values(task.counts), n_lags)
+        _, slopes, noise = levinson(autocovariance)
+        targets = np.column_stack([mean * (1 - slopes.sum(axis=1)), slopes, noise])
+        against_moments = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
+
+        def mismatch(mean: Floats, acov: Floats, fit: Floats, rows: Integers) -> Floats:
+            slopes = fit[:, 1:-1].copy()
+            implied = fit[:, -1:] * arma_autocovariance(slopes, np.ones((len(fit), 1)), n_lags)
+            level = fit[:, 0] / (1 - slopes.sum(axis=1))
+            return against_moments(mean, acov, np.column_stack([level, implied]), rows)
+
+        regression = Autoregression.fit(task.counts, tuple(range(1, n_lags + 1)))
+        moments = exact_moment_slopes(task, theta, n_lags)
+        linear = linearise(task, regression, mismatch, targets, moments)
+        return delta_method(*linear, has_correlated_scores(task))
+
+
+def _mismatch(structure: Structure, deviation: Floats) -> Mismatch:
+    lags = list(structure.matched_lags)
+
+    def mismatch(mean: Floats, autocovariance: Floats, sample: Floats, rows: Integers) -> Floats:
+        observed = sample[:, 1:]
+        # Where no admissible parameters match everything, the mean is given up last.
+        columns = [
+            10 * (mean - sample[:, 0]) / deviation[rows],
+            autocovariance[:, lags] / autocovariance[:, :1] - observed[:, lags] / observed[:, :1],
+        ]
+        if structure.dispersion:
+            columns.append(0.1 * np.log(autocovariance[:, 0] / observed[:, 0]))
+        return np.column_stack(columns)
+
+    return mismatch

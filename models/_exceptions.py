@@ -1,0 +1,29 @@
+"""Every warning and error class of the package."""
+
+
+class CountfitWarning(UserWarning):
+    """Base class of the package's warnings."""
+
+
+class BoundaryWarning(CountfitWarning):
+    """An estimate lies on the boundary of the parameter space, or outside it."""
+
+
+class ConvergenceWarning(CountfitWarning):
+    """A search stopped before it reached an optimum."""
+
+
+class DataWarning(CountfitWarning):
+    """The data were usable, but only under an assumption that the message states."""
+
+
+class InferenceWarning(CountfitWarning):
+    """A standard error, interval, test or criterion is unavailable or unreliable."""
+
+
+class UnsupportedError(ValueError):
+    """The model cannot supply what was asked of it."""
+
+
+class LimitError(ValueError):
+    """A count, order, length or horizon is past a documented limit."""

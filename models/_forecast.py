@@ -1,0 +1,159 @@
+"""Forecast distributions."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import check_integer, check_level
+from ._exceptions import LimitError, UnsupportedError
+from ._jit import Floats, Integers
+from ._limits import MAX_CELLS, MAX_COUNT
+
+_TAIL = 1e-12
+
+
+class Predictor(ABC):
+    """The law of each count of one series, given the counts before it."""
+
+    has_pmf = False
+
+    @abstractmethod
+    def moments(self, times: Integers) -> tuple[Floats, Floats | None]:
+        """Means and, if there are any, variances."""
+
+    def pmf(self, time: int, min_size: int = 0) -> Floats:
+        """Probabilities from count 0, for `min_size` counts at least and past all but a tail."""
+        raise UnsupportedError("This forecaster gives no probabilities of counts.")
+
+    def log_prob(self, time: int, count: int) -> float:
+        with np.errstate(divide="ignore"):
+            return float(np.log(self.pmf(time, count + 1)[count]))
+
+    def quantile(self, time: int, level: float) -> float:
+        cumulative = self.pmf(time).cumsum()
+        return min(int(np.searchsorted(cumulative, level - 1e-13)), len(cumulative) - 1)
+
+
+class Forecast:
+    """Predictive distributions, one for each step; every quantity is computed on demand.
+
+    Forecasts come from `Process.forecast`, `Process.one_step` and an estimator's `forecast`.
+
+    Examples
+    --------
+    >>> from countfit.models import INAR
+    >>> forecast = INAR(1).process(alpha1=0.5, lam=2.0).forecast([3, 8], horizon=3)
+    >>> forecast.mean
+    array([6. , 5. , 4.5])
+    >>> forecast.interval(0.9)
+    (array([3, 2, 1]), array([9, 9, 8]))
+    """
+
+    def __init__(self, predictor: Predictor, times: Integers) -> None:
+        self._predictor = predictor
+        self._times = times
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def __repr__(self) -> str:
+        return f"Forecast(mean={np.array2string(self.mean, precision=3, threshold=12)})"
+
+    @property
+    def has_pmf(self) -> bool:
+        """Whether the forecast gives probabilities of counts."""
+        return self._predictor.has_pmf
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats | None]:
+        return self._predictor.moments(self._times)
+
+    @property
+    def mean(self) -> Floats:
+        """The conditional mean at each step."""
+        return self._moments[0].copy()
+
+    @property
+    def var(self) -> Floats:
+        """The conditional variance at each step."""
+        variance = self._moments[1]
+        if variance is None:
+            raise UnsupportedError("This forecaster gives point forecasts only.")
+        return variance.copy()
+
+    @property
+    def median(self) -> Any:
+        """The median at each step."""
+        return self.quantile(0.5)
+
+    @property
+    def mode(self) -> Integers:
+        """The most probable count at each step; the smallest, if several tie."""
+        pmfs = (self._predictor.pmf(time) for time in self._times.tolist())
+        return np.array([np.argmax(pmf >= pmf.max() * (1 - 1e-10)) for pmf in pmfs], np.int64)
+
+    def take(self, steps: Any) -> "Forecast":
+        """The forecast of the given steps alone: a slice, positions from 0, or a mask."""
+        return Forecast(self._predictor, np.atleast_1d(self._times[steps]))
+
+    def pmf(self, max_count: int | None = None) -> Floats:
+        """Probabilities: a row for each step and a column for each count from 0.
+
+        The columns end at `max_count`, or by default where less than 1e-12 remains in every row.
+        """
+        times = self._times.tolist()
+        if max_count is not None:
+            size = check_integer(max_count, "max_count", 0, 10 * MAX_COUNT) + 1
+        else:
+            size = 1
+            for time in times:
+                tail = self._predictor.pmf(time)[::-1].cumsum()
+                size = max(size, int((tail > _TAIL).sum()))
+                self._check_table(size)
+        self._check_table(size)
+        return np.array([self._predictor.pmf(t, size)[:size] for t in times]).reshape(-1, size)
+
+    def log_prob(self, y: ArrayLike) -> Floats:
+        """Log probability of one count at each step, exact far into the tails; NaN for NaN."""
+        counts = np.asarray(y, dtype=float).ravel()
+        if len(counts) != len(self):
+            raise ValueError(f"y has {len(counts)} counts, but the forecast has {len(self)} steps.")
+        known = counts[~np.isnan(counts)]
+        if not ((known >= 0) & (known <= MAX_COUNT) & (known == np.floor(known))).all():
+            raise ValueError(f"y must hold whole numbers from 0 to {MAX_COUNT:,}.")
+        return np.array(
+            [
+                np.nan if np.isnan(count) else self._predictor.log_prob(time, int(count))
+                for time, count in zip(self._times.tolist(), counts, strict=True)
+            ]
+        )
+
+    def quantile(self, q: float) -> Any:
+        """The smallest count at each step whose cumulative probability reaches `q`."""
+        q = check_level(q, "q")
+        return np.array([self._predictor.quantile(time, q) for time in self._times.tolist()])
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """Lower and upper counts, both included, with at most (1 - level) / 2 beyond each."""
+        tail = (1 - check_level(level)) / 2
+        return self.quantile(tail), self.quantile(1 - tail)
+
+    def _check_table(self, size: int) -> None:
+        if size * len(self) > MAX_CELLS:
+            raise LimitError(
+                f"A table of {len(self):,} steps by {size:,} counts is past the limit of "
+                f"{MAX_CELLS:,} cells. Take fewer steps at a time, or ask for quantiles."
+            )
+
+
+def extended(pmf: Floats, size: int) -> Floats:
+    """The probabilities, padded with zeros to at least `size` counts."""
+    return pmf if len(pmf) >= size else np.concatenate([pmf, np.zeros(size - len(pmf))])
+
+
+def last_true(flags: Any) -> Integers:
+    """For each position, the latest one up to it that is true; -1 if there is none."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags)), -1))

@@ -1,0 +1,158 @@
+"""The Gaussian ARMA baseline, through statsmodels."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from ._autocorrelation import arma_autocovariance, sample_autocovariance, spread_over_lags
+from ._custom import CustomModel, CustomStructure
+from ._forecast import Predictor
+from ._jit import Floats, Integers
+from ._model import Order, lags_of, order_label
+from ._parameters import Parameter
+from ._process import Process
+from ._series import as_values
+from ._structure import Simulation, Structure, identifying_lags
+
+
+class GaussianARMA(CustomModel):
+    """A Gaussian ARMA model that treats the counts as real numbers, as a baseline.
+
+    Its parameters are ``mean``, ``alpha<i>`` (autoregressive), ``beta<j>`` (moving average) and
+    the noise variance ``sigma2``. CML maximises the exact likelihood from statsmodels. That is a
+    density, so its criteria cannot be ranked with those of count models. Forecasts have normal
+    quantiles, and no probabilities of counts.
+
+    Parameters
+    ----------
+    p, q : int or tuple of int
+        Orders, or sets of lags.
+
+    Examples
+    --------
+    >>> GaussianARMA(1, 0).process(mean=5.0, alpha1=0.5, sigma2=3.0).var()
+    4.0
+    """
+
+    discrete = False
+    dispersion_parameters = ("sigma2",)
+
+    def __init__(self, p: Order = 1, q: Order = 1) -> None:
+        self.p = p
+        self.q = q
+
+    @property
+    def label(self) -> str:
+        """A short name for tables and figures."""
+        return f"Gaussian ARMA({order_label(*self._lags)})"
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """The parameters and their ranges."""
+        coefficients = [
+            Parameter(f"{name}{lag}", *((-bound, bound) if len(lags) == 1 else ()))
+            for name, lags, bound in zip(("alpha", "beta"), self._lags, (0.9999, 1), strict=True)
+            for lag in lags
+        ]
+        return Parameter("mean"), *coefficients, Parameter("sigma2", 0, scale="log")
+
+    def process(self, /, **params: float) -> Process:
+        """The process with these parameters."""
+        process = super().process(**params)
+        if np.isinf(process.var()):
+            raise ValueError("These autoregressive coefficients give no stationary process.")
+        return process
+
+    def start(self, y: Floats) -> Sequence[Mapping[str, float]]:
+        """Starts on both sides of the ridge where the two polynomials cancel."""
+        (mean,), ((variance, covariance),) = sample_autocovariance(y[None], 1)
+        acf1 = float(np.clip(np.nan_to_num(covariance / max(variance, 1e-8)), -0.9, 0.9))
+        p, q = map(len, self._lags)
+        pairs = [(acf1, 0.0), (0.85, -0.7), (-0.85, 0.7)] if p and q else [(acf1, acf1)]
+        names = [parameter.name for parameter in self.parameters]
+        rows = [
+            [mean, *[ar / max(p, 1)] * p, *[ma / max(q, 1)] * q, variance * (1 - acf1**2)]
+            for ar, ma in pairs
+        ]
+        return [dict(zip(names, row, strict=True)) for row in rows]
+
+    def moments(self, params: dict[str, float], n_lags: int) -> tuple[float, Any]:
+        """The mean, and the autocovariances at lags 0..n_lags."""
+        ar, ma = self._polynomials(params)
+        unit = arma_autocovariance(ar[None], np.append(1.0, ma)[None], n_lags)[0]
+        return params["mean"], params["sigma2"] * unit
+
+    def log_probabilities(self, params: dict[str, float], y: Floats) -> Any:
+        """The log density of each value, given those before it."""
+        from statsmodels.tsa.innovations.arma_innovations import arma_innovations
+
+        ar, ma = self._polynomials(params)
+        invertible = arma_autocovariance(-ma[None], np.ones((1, 1)), 0)[0, 0] > 0
+        if not (invertible and self.moments(params, 0)[1][0] > 0):
+            return np.full(len(y), -np.inf)
+        if np.isnan(y).any():
+            return self._filter(params, y).llf_obs
+        errors, relative = arma_innovations(y - params["mean"], ar, ma)
+        variance = relative * params["sigma2"]
+        return -0.5 * (np.log(2 * np.pi * variance) + errors**2 / variance)
+
+    def simulate(self, params: dict[str, float], n_obs: int, rng: np.random.Generator) -> Any:
+        """One stationary series of real numbers."""
+        from scipy.signal import lfilter
+
+        ar, ma = self._polynomials(params)
+        decay = np.abs(np.roots(np.append(1.0, -ar))).max(initial=0.5)
+        burn = len(ma) + int(np.log(1e-4) / np.log(min(decay, 0.9999)))
+        # Drawn latest first, so that a longer burn-in leaves the path's own noise as it is.
+        noise = np.sqrt(params["sigma2"]) * rng.standard_normal(n_obs + burn)[::-1]
+        path: Any = lfilter(np.append(1.0, ma), np.append(1.0, -ar), noise)
+        return params["mean"] + path[burn:]
+
+    @property
+    def _lags(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        return lags_of(self.p, "p"), lags_of(self.q, "q")
+
+    def _polynomials(self, params: dict[str, float]) -> tuple[Floats, Floats]:
+        ar, ma = (
+            spread_over_lags(np.array([params[f"{name}{lag}"] for lag in lags]), lags)
+            for name, lags in zip(("alpha", "beta"), self._lags, strict=True)
+        )
+        return ar, ma
+
+    def _filter(self, params: dict[str, float], y: Floats) -> Any:
+        from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+        ar, ma = self._polynomials(params)
+        model: Any = SARIMAX(y - params["mean"], order=(len(ar), 0, len(ma)))
+        return model.filter(np.concatenate([ar, ma, [params["sigma2"]]]), return_ssm=True)
+
+    def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
+        structure = _GaussianStructure(self, covariate_names)
+        structure.matched_lags = identifying_lags(*self._lags)
+        return structure
+
+
+class _GaussianStructure(CustomStructure):
+    def predictor(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
+    ) -> Predictor:
+        return _GaussianPredictor(self.model, self.named(theta), as_values(counts))
+
+
+class _GaussianPredictor(Predictor):
+    def __init__(self, model: GaussianARMA, params: dict[str, float], values: Floats) -> None:
+        self.model, self.params, self.values = model, params, values
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, Floats]:
+        filtered = self.model._filter(self.params, self.values)
+        return self.params["mean"] + filtered.forecasts[0], filtered.forecasts_error_cov[0, 0]
+
+    def moments(self, times: Integers) -> tuple[Floats, Floats]:
+        return self._moments[0][times], self._moments[1][times]
+
+    def quantile(self, time: int, level: float) -> float:
+        return float(self._moments[0][time] + ndtri(level) * np.sqrt(self._moments[1][time]))

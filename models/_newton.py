@@ -1,0 +1,371 @@
+"""Compiled steps of a constrained quasi-Newton search.
+
+The search never calls the objective. `advance` takes the objective's values at the last trial
+points and returns the next ones, so one loop in Python drives any number of searches in step, on
+objectives that are compiled or not.
+
+The objective supplies a positive semi-definite curvature C (an outer product of scores, or a
+Gauss-Newton matrix). With C = L L', the step uses L M L', where M starts as the identity and
+learns by BFGS how the true Hessian differs from C.
+"""
+
+import numpy as np
+
+from ._jit import Floats, Integers, inner, kernel
+
+RUNNING, CONVERGED, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
+# Columns of the table of scalars, and rows of the tables of vectors and matrices.
+STATUS, VALUE, _LENGTH, _SLOPE, _ITERATIONS, _LEARNT = range(6)
+POINT, _GRADIENT, _DIRECTION = range(3)
+_FACTOR, _CORRECTION = range(2)
+N_SCALARS, N_VECTORS, N_MATRICES = 6, 3, 2
+
+_MAX_ITERATIONS = 400
+_ACCEPTABLE_GAIN = 1e-5  # a search that can go no further has converged if it expects less
+
+
+@inner
+def _cholesky(matrix: Floats, n: int) -> bool:
+    """Factor the leading n by n block in place, into its lower triangle."""
+    for j in range(n):
+        pivot = matrix[j, j]
+        for k in range(j):
+            pivot -= matrix[j, k] * matrix[j, k]
+        if not pivot > 1e-15 * matrix[j, j] or not pivot < np.inf:
+            return False
+        matrix[j, j] = np.sqrt(pivot)
+        for i in range(j + 1, n):
+            total = matrix[i, j]
+            for k in range(j):
+                total -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = total / matrix[j, j]
+    return True
+
+
+@inner
+def _factor(factor: Floats, matrix: Floats, index: Integers, n: int) -> bool:
+    """Cholesky factor of the rows and columns in `index`, with the least ridge that allows one."""
+    ridge = 1e-12
+    while ridge < 10:
+        for a in range(n):
+            for b in range(a + 1):
+                factor[a, b] = matrix[index[a], index[b]]
+            factor[a, a] += ridge * (factor[a, a] + 1e-6)
+        if _cholesky(factor, n):
+            return True
+        ridge *= 100
+    return False
+
+
+@inner
+def _forward(factor: Floats, vector: Floats, n: int) -> None:
+    for i in range(n):
+        total = vector[i]
+        for j in range(i):
+            total -= factor[i, j] * vector[j]
+        vector[i] = total / factor[i, i]
+
+
+@inner
+def _backward(factor: Floats, vector: Floats, n: int) -> None:
+    for i in range(n - 1, -1, -1):
+        total = vector[i]
+        for j in range(i + 1, n):
+            total -= factor[j, i] * vector[j]
+        vector[i] = total / factor[i, i]
+
+
+@inner
+def _dot(a: Floats, b: Floats, n: int) -> float:
+    total = 0.0
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+@inner
+def _quadratic_step(
+    step: Floats,
+    point: Floats,
+    gradient: Floats,
+    hessian: Floats,
+    low: Floats,
+    high: Floats,
+    caps: Floats,
+    limits: Floats,
+    work: Floats,
+    sets: Integers,
+) -> None:
+    """Minimise g'd + d'Hd/2 over low <= d <= high and caps (point + d) <= limits, by active sets."""
+    k, n_caps = len(point), len(limits)
+    side, free, binding = sets[0], sets[1], sets[2]
+    factor, normals, gram = work[0], work[1], work[2]
+    pull, move, multipliers = work[3, 0], work[4, 0], work[5, 0]
+    n_binding = 0
+    for i in range(k):
+        step[i] = 0.0
+        side[i] = 0
+        if low[i] >= 0 and gradient[i] > 0:
+            side[i] = -1
+        elif high[i] <= 0 and gradient[i] < 0:
+            side[i] = 1
+    at_minimum = False
+    for _ in range(10 * (k + 2)):
+        n_free = 0
+        for i in range(k):
+            pull[i] = -gradient[i] - _dot(hessian[i], step, k)
+            if side[i] == 0:
+                free[n_free] = i
+                move[n_free] = pull[i]
+                n_free += 1
+        if at_minimum:
+            # Release the constraint whose multiplier has the wrong sign, if any.
+            worst, release = 1e-14, -1
+            for i in range(k):
+                if side[i] != 0:
+                    force = pull[i]
+                    for c in range(n_binding):
+                        force -= multipliers[c] * caps[binding[c], i]
+                    if -side[i] * force > worst:
+                        worst, release = -side[i] * force, i
+            for c in range(n_binding):
+                if -multipliers[c] > worst:
+                    worst, release = -multipliers[c], k + c
+            if release < 0:
+                return
+            if release < k:
+                side[release] = 0
+            else:
+                n_binding -= 1
+                binding[release - k] = binding[n_binding]
+            at_minimum = False
+            continue
+        if not _factor(factor, hessian, free, n_free):
+            return
+        _forward(factor, move, n_free)
+        for c in range(n_binding):
+            for a in range(n_free):
+                normals[c, a] = caps[binding[c], free[a]]
+            _forward(factor, normals[c], n_free)
+            multipliers[c] = _dot(normals[c], move, n_free)
+            for e in range(c + 1):
+                gram[c, e] = _dot(normals[c], normals[e], n_free)
+        if not _cholesky(gram, n_binding):
+            return
+        _forward(gram, multipliers, n_binding)
+        _backward(gram, multipliers, n_binding)
+        for c in range(n_binding):
+            for a in range(n_free):
+                move[a] -= multipliers[c] * normals[c, a]
+        _backward(factor, move, n_free)
+
+        length, blocking, size = 1.0, -1, 0.0
+        for a in range(n_free if n_free > n_binding else 0):
+            i = free[a]
+            size += abs(move[a])
+            room = (high[i] if move[a] > 0 else low[i]) - step[i]
+            if abs(move[a]) * length > abs(room):
+                length, blocking = abs(room / move[a]), a
+        for row in range(n_caps if n_free > n_binding else 0):
+            rate = 0.0
+            for a in range(n_free):
+                rate += caps[row, free[a]] * move[a]
+            for c in range(n_binding):
+                if binding[c] == row:
+                    rate = 0.0
+            slack = limits[row] - _dot(caps[row], point, k) - _dot(caps[row], step, k)
+            if rate > 1e-12 * size and rate * length > slack:
+                length, blocking = (slack / rate if slack > 0 else 0.0), k + row
+        for a in range(n_free if n_free > n_binding else 0):
+            step[free[a]] += length * move[a]
+        if blocking < 0:
+            at_minimum = True
+        elif blocking < k:
+            i = free[blocking]
+            side[i] = 1 if move[blocking] > 0 else -1
+            step[i] = high[i] if move[blocking] > 0 else low[i]
+        else:
+            binding[n_binding] = blocking - k
+            n_binding += 1
+
+
+@inner
+def _clip(value: float, lower: float, upper: float) -> float:
+    """Clip, and close the distance to a bound that only rounding has left."""
+    if value <= lower + 1e-15:
+        return lower
+    return upper if value >= upper - 1e-15 else value
+
+
+@kernel
+def solve_quadratics(
+    points: Floats,
+    gradients: Floats,
+    hessians: Floats,
+    lower: Floats,
+    upper: Floats,
+    caps: Floats,
+    limits: Floats,
+) -> Floats:
+    """The constrained minimum of each quadratic, given its slope at an admissible point."""
+    n, k = points.shape
+    solutions = np.empty((n, k))
+    work = np.empty((8, k + 1, k + 1))
+    sets = np.empty((3, k + 1), np.int64)
+    low, high = work[6, 0], work[7, 0]
+    for p in range(n):
+        for i in range(k):
+            low[i], high[i] = lower[i] - points[p, i], upper[i] - points[p, i]
+        step = solutions[p]
+        _quadratic_step(
+            step, points[p], gradients[p], hessians[p], low, high, caps, limits, work, sets
+        )
+        for i in range(k):
+            step[i] = _clip(points[p, i] + step[i], lower[i], upper[i])
+    return solutions
+
+
+@inner
+def _learn(correction: Floats, factor: Floats, moved: Floats, change: Floats, work: Floats) -> None:
+    """Damped BFGS update of the correction, from a move and the gradient's change along it."""
+    k = len(factor)
+    whitened, expected = work[0, 0], work[1, 0]
+    for i in range(k):
+        whitened[i] = 0.0
+        for j in range(i, k):
+            whitened[i] += factor[j, i] * moved[j]
+    _forward(factor, change, k)
+    for i in range(k):
+        expected[i] = _dot(correction[i], whitened, k)
+    predicted, actual = _dot(whitened, expected, k), _dot(whitened, change, k)
+    if not predicted > 0:
+        return
+    if actual < 0.2 * predicted:
+        share = 0.8 * predicted / (predicted - actual)
+        for i in range(k):
+            change[i] = share * change[i] + (1 - share) * expected[i]
+        actual = 0.2 * predicted
+    # Where C is nearly singular, whitening magnifies the change without limit.
+    if _dot(change, change, k) > 1e4 * actual * (1 + actual / predicted):
+        return
+    for i in range(k):
+        for j in range(k):
+            correction[i, j] += (
+                change[i] * change[j] / actual - expected[i] * expected[j] / predicted
+            )
+
+
+@inner
+def _corrected_hessian(hessian: Floats, factor: Floats, correction: Floats, row: Floats) -> None:
+    k = len(factor)
+    for i in range(k):
+        for j in range(i + 1):
+            row[j] = _dot(factor[i], correction[j], i + 1)
+        for j in range(i + 1):
+            hessian[i, j] = hessian[j, i] = _dot(row, factor[j], j + 1)
+
+
+@kernel
+def advance(
+    evaluations: Floats,
+    trials: Floats,
+    active: Integers,
+    scalars: Floats,
+    vectors: Floats,
+    matrices: Floats,
+    lower: Floats,
+    upper: Floats,
+    caps: Floats,
+    limits: Floats,
+    tolerance: float,
+) -> int:
+    """Take one step in each active search, and return how many still run.
+
+    A row of `evaluations` is the value, gradient and flattened curvature at a row of `trials`.
+    The searches that go on, and their next trial points, move to the front of `active` and `trials`.
+    """
+    k = trials.shape[1]
+    work = np.empty((8, k + 1, k + 1))
+    sets = np.empty((3, k + 1), np.int64)
+    hessian = np.empty((k, k))
+    low, high = work[6, 0], work[7, 0]
+    n_running = 0
+    for slot in range(len(active)):
+        search, evaluation = active[slot], evaluations[slot]
+        state, point = scalars[search], vectors[search, POINT]
+        gradient, direction = vectors[search, _GRADIENT], vectors[search, _DIRECTION]
+        factor, correction = matrices[search, _FACTOR], matrices[search, _CORRECTION]
+        value = evaluation[0] if _dot(evaluation, evaluation, len(evaluation)) < np.inf else np.inf
+        first = state[_ITERATIONS] == 0
+        expected = state[_LENGTH] * state[_SLOPE]
+        rounding = 1e-14 * abs(state[VALUE])
+        forget = first
+        if first or value <= state[VALUE] + 1e-4 * expected + rounding:
+            for i in range(k):
+                low[i], high[i] = trials[slot, i] - point[i], evaluation[1 + i] - gradient[i]
+                point[i], gradient[i] = trials[slot, i], evaluation[1 + i]
+                sets[0, i] = i
+                for j in range(k):
+                    hessian[i, j] = evaluation[1 + k + i * k + j]
+            state[VALUE] = value
+            if value == np.inf or not _factor(factor, hessian, sets[0], k):
+                state[STATUS] = UNDEFINED if first else STALLED
+                continue
+            if not first:
+                _learn(correction, factor, low, high, work)
+                state[_LEARNT] = 1.0
+            plan = True
+        else:
+            plan = -expected < 1e-3 * tolerance + 10 * rounding or state[_LENGTH] < 1e-12
+            if plan and state[_LEARNT] == 0:
+                state[STATUS] = CONVERGED if -state[_SLOPE] < _ACCEPTABLE_GAIN else STALLED
+                continue
+            forget = plan
+            shrink = -expected / (2 * (value - state[VALUE] - expected))
+            state[_LENGTH] *= _clip(shrink, 0.1, 0.5)
+        if forget:
+            state[_LEARNT] = 0.0
+            for i in range(k):
+                for j in range(k):
+                    correction[i, j] = 1.0 if i == j else 0.0
+        if plan:
+            _corrected_hessian(hessian, factor, correction, low)
+            for i in range(k):
+                reach = 2 + 3 * abs(point[i])
+                low[i] = _clip(lower[i] - point[i], -reach, np.inf)
+                high[i] = _clip(upper[i] - point[i], -np.inf, reach)
+            _quadratic_step(
+                direction, point, gradient, hessian, low, high, caps, limits, work, sets
+            )
+            state[_LENGTH], state[_SLOPE] = 1.0, _dot(gradient, direction, k)
+            state[_ITERATIONS] += 1
+            if -state[_SLOPE] < tolerance + 100 * rounding:
+                state[STATUS] = CONVERGED
+                # A last tiny step needs no check, and lands exactly on a bound that is near.
+                if _dot(direction, direction, k) < 1e-8:
+                    for i in range(k):
+                        point[i] = _clip(point[i] + direction[i], lower[i], upper[i])
+                continue
+            if state[_ITERATIONS] > _MAX_ITERATIONS:
+                state[STATUS] = CONVERGED if -state[_SLOPE] < 0.01 * _ACCEPTABLE_GAIN else STALLED
+                continue
+        active[n_running] = search
+        for i in range(k):
+            trial = point[i] + state[_LENGTH] * direction[i]
+            trials[n_running, i] = _clip(trial, lower[i], upper[i])
+        n_running += 1
+    return n_running
+
+
+@kernel
+def best_searches(scalars: Floats, rows: Integers, n_problems: int) -> Integers:
+    """For each problem, its search with the lowest value; ties go to the earlier converged one."""
+    best = np.empty(n_problems, np.int64)
+    lowest = np.empty(n_problems)
+    for problem in range(n_problems):
+        best[problem], lowest[problem] = -1, np.inf
+    for search in range(len(rows)):
+        value = scalars[search, VALUE] + (0.0 if scalars[search, STATUS] == CONVERGED else 1e-6)
+        if best[rows[search]] < 0 or value < lowest[rows[search]] - 1e-8:
+            best[rows[search]], lowest[rows[search]] = search, value
+    return best

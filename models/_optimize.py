@@ -1,0 +1,192 @@
+"""Constrained minimisation of many objectives at once."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _newton
+from ._jit import Flags, Floats, Integers
+from ._parameters import Space
+
+# Both take parameter rows and, for each, the number of the problem that it belongs to. An
+# objective returns rows of value, gradient and flattened curvature.
+Objective = Callable[[Floats, Integers], Floats]
+RowFunction = Callable[[Floats, Integers], Floats]
+
+# Scores are infinite on some bounds, so searches stay this far inside and are snapped back.
+_INSET = 1e-10
+
+
+class Optimum(NamedTuple):
+    theta: Floats
+    value: Floats
+    converged: Flags
+
+
+class Starts(NamedTuple):
+    """Starting points, with the problem that each belongs to; every problem has at least one."""
+
+    theta: Floats
+    rows: Integers
+
+    @classmethod
+    def single(cls, theta: Floats) -> "Starts":
+        return cls(theta, np.arange(len(theta)))
+
+    def first(self) -> Floats:
+        """Each problem's first start."""
+        return self.theta[np.unique(self.rows, return_index=True)[1]]
+
+
+class _SearchScale:
+    """The coordinates in which searches over a space move."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.nonlinear = bool(space.logarithmic or space.reciprocal)
+        self.inner_lower, self.inner_upper = space.lower + _INSET, space.upper - _INSET
+        ends = self.to_search(np.stack([self.inner_lower, self.inner_upper]))
+        self.lower, self.upper = ends.min(axis=0), ends.max(axis=0)
+
+    def to_search(self, theta: Floats) -> Floats:
+        return self._map(theta, np.log)
+
+    def from_search(self, points: Floats) -> Floats:
+        return self._map(points, np.exp)
+
+    def _map(self, array: Floats, function: Callable[[Floats], Floats]) -> Floats:
+        if not self.nonlinear:
+            return array
+        mapped = array.copy()
+        mapped[:, self.space.logarithmic] = function(array[:, self.space.logarithmic])
+        mapped[:, self.space.reciprocal] = 1 / array[:, self.space.reciprocal]
+        return mapped
+
+    def stretch(self, theta: Floats) -> Floats:
+        """The derivative of each parameter with respect to its search coordinate."""
+        stretch = np.ones_like(theta)
+        stretch[:, self.space.logarithmic] = theta[:, self.space.logarithmic]
+        stretch[:, self.space.reciprocal] = -(theta[:, self.space.reciprocal] ** 2)
+        return stretch
+
+    def wrap(self, objective: Objective) -> Objective:
+        if not self.nonlinear:
+            return objective
+
+        def rescaled(points: Floats, rows: Integers) -> Floats:
+            theta = self.from_search(points)
+            stretch = self.stretch(theta)
+            both = (stretch[:, :, None] * stretch[:, None, :]).reshape(len(theta), -1)
+            return objective(theta, rows) * np.hstack([np.ones((len(theta), 1)), stretch, both])
+
+        return rescaled
+
+    def snap(self, points: Floats) -> Floats:
+        theta = self.from_search(points)
+        if self.nonlinear:
+            for bound in (self.space.lower, self.space.upper):
+                theta = np.where(np.isclose(theta, bound, 1e-9, 2 * _INSET), bound, theta)
+            return theta
+        np.copyto(theta, self.space.lower, where=theta <= self.inner_lower)
+        np.copyto(theta, self.space.upper, where=theta >= self.inner_upper)
+        return theta
+
+
+search_scale = lru_cache(maxsize=256)(_SearchScale)
+
+
+def minimize(
+    objective: Objective, starts: Starts, n_problems: int, space: Space, tolerance: float = 1e-9
+) -> Optimum:
+    """Search from every start, and keep each problem's best.
+
+    A search ends when it expects to gain less than `tolerance`. Where the objective is undefined
+    at all of a problem's starts, the value is infinite.
+    """
+    scale = search_scale(space)
+    objective = scale.wrap(objective)
+    n, k = starts.theta.shape
+    inside = np.minimum(np.maximum(starts.theta, scale.inner_lower), scale.inner_upper)
+    trials = np.ascontiguousarray(scale.to_search(inside))
+    scalars = np.zeros((n, _newton.N_SCALARS))
+    vectors = np.zeros((n, _newton.N_VECTORS, k))
+    matrices = np.zeros((n, _newton.N_MATRICES, k, k))
+    fixed = (scalars, vectors, matrices, scale.lower, scale.upper, space.caps, space.limits)
+    active, rows = np.arange(n), starts.rows
+    with np.errstate(all="ignore"):
+        while n_running := _newton.advance(
+            objective(trials, rows), trials, active, *fixed, tolerance
+        ):
+            if n_running < len(active):
+                trials, active = trials[:n_running], active[:n_running]
+                rows = starts.rows[active]
+    if n > n_problems:
+        best = _newton.best_searches(scalars, starts.rows, n_problems)
+        scalars, vectors = scalars[best], vectors[best]
+    theta = scale.snap(vectors[:, _newton.POINT].copy())
+    converged = scalars[:, _newton.STATUS] == _newton.CONVERGED
+    return Optimum(theta, scalars[:, _newton.VALUE], converged)
+
+
+def differentiate(
+    function: RowFunction,
+    theta: Floats,
+    rows: Integers,
+    space: Space | None = None,
+    units: Floats | float = 1.0,
+) -> tuple[Floats, Floats]:
+    """Values (n, m) of a function and its Jacobians (n, m, k), from one call of it.
+
+    Differences are central, and one-sided at a bound of the space. `units` is the size of a
+    sizeable change in each parameter.
+    """
+    n, k = theta.shape
+    step = 1e-5 * (np.abs(theta) + 0.01 * units)
+    ahead, behind = theta + step, theta - step
+    if space is not None:
+        scale = search_scale(space)
+        if len(space.caps):
+            # Moments explode at a cap, so steps must be small against the distance to it.
+            slack = 1 - (theta @ space.caps.T).max(axis=1, keepdims=True)
+            step = np.where(space.caps.any(axis=0), np.minimum(step, 1e-3 * slack), step)
+        if scale.nonlinear:
+            inverse = space.reciprocal
+            step[:, inverse] = theta[:, inverse] * np.minimum(1e-5 + 1e-7 * theta[:, inverse], 0.5)
+            step[:, space.logarithmic] = 1e-5 * theta[:, space.logarithmic]
+        ahead = np.minimum(theta + step, scale.inner_upper)
+        behind = np.maximum(theta - step, scale.inner_lower)
+    points = np.repeat(theta[:, None, :], 2 * k + 1, axis=1)
+    flat = points.reshape(n, -1)
+    flat[:, k : k + k * k : k + 1] = ahead
+    flat[:, k + k * k :: k + 1] = behind
+    values = function(points.reshape(-1, k), rows.repeat(2 * k + 1)).reshape(n, 2 * k + 1, -1)
+    slopes = (values[:, 1 : k + 1] - values[:, k + 1 :]) / (ahead - behind)[:, :, None]
+    return values[:, 0], slopes.transpose(0, 2, 1)
+
+
+def pack(value: Floats, gradient: Floats, curvature: Floats) -> Floats:
+    """The rows that an objective returns."""
+    return np.hstack([value[:, None], gradient, curvature.reshape(len(value), -1)])
+
+
+def least_squares(
+    residuals: RowFunction,
+    starts: Starts,
+    n_problems: int,
+    space: Space,
+    tolerance: float = 1e-13,
+    units: Floats | float = 1.0,
+) -> Optimum:
+    """Minimise half the sum of squared residuals, which should be of the order of 1."""
+
+    def objective(theta: Floats, rows: Integers) -> Floats:
+        values, jacobian = differentiate(residuals, theta, rows, space, units)
+        return pack(
+            0.5 * np.einsum("nm,nm->n", values, values),
+            np.einsum("nm,nmk->nk", values, jacobian),
+            jacobian.transpose(0, 2, 1) @ jacobian,
+        )
+
+    return minimize(objective, starts, n_problems, space, tolerance)

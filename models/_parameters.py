@@ -1,0 +1,176 @@
+"""Parameters and the region in which they may lie."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ._checks import check_choice
+from ._jit import Flags, Floats
+from ._newton import solve_quadratics
+
+# How far estimates stay from a bound that the parameter may not take.
+_OPEN_MARGIN = 1e-8
+_CAP_MARGIN = 1e-6
+_LARGEST = 1e8
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named parameter of an innovation law or a model, with its range.
+
+    Parameters
+    ----------
+    name : str
+    lower, upper : float
+        The ends of the range.
+    closed : {"neither", "left", "right", "both"}
+        Which ends belong to the range.
+    scale : {"linear", "log", "reciprocal"}
+        The scale on which searches move. The last two need a positive parameter.
+
+    Examples
+    --------
+    >>> Parameter("rho", 0, 1, closed="left").describe_range()
+    '[0, 1)'
+    """
+
+    name: str
+    lower: float = -np.inf
+    upper: float = np.inf
+    closed: Literal["neither", "left", "right", "both"] = "neither"
+    scale: Literal["linear", "log", "reciprocal"] = "linear"
+
+    def __post_init__(self) -> None:
+        check_choice(self.closed, "closed", ("neither", "left", "right", "both"))
+        check_choice(self.scale, "scale", ("linear", "log", "reciprocal"))
+        if not self.lower < self.upper or (self.scale != "linear" and self.lower < 0):
+            raise ValueError(f"{self.name} cannot range over {self.describe_range()}.")
+
+    def describe_range(self) -> str:
+        """The range in interval notation."""
+        left, right = self._closed_ends
+        return f"{'[' if left else '('}{self.lower:g}, {self.upper:g}{']' if right else ')'}"
+
+    @property
+    def _closed_ends(self) -> tuple[bool, bool]:
+        return self.closed in ("left", "both"), self.closed in ("right", "both")
+
+    def _contains(self, value: float) -> bool:
+        left, right = self._closed_ends
+        inside = self.lower < value < self.upper
+        return inside or (left and value == self.lower) or (right and value == self.upper)
+
+    def _estimable_range(self) -> tuple[float, float]:
+        left, right = self._closed_ends
+        upper = self.upper - (0 if right else _OPEN_MARGIN)
+        lower = self.lower + (0 if left else _OPEN_MARGIN)
+        return lower, upper if self.scale == "linear" else min(upper, _LARGEST)
+
+
+class Space:
+    """A box, cut by caps: each row of `caps` times the parameters must stay below 1.
+
+    The parameters in `simplex`, if any, are probabilities that sum to one.
+    """
+
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        caps: Sequence[Sequence[float]] | Floats = (),
+        simplex: Sequence[int] = (),
+    ) -> None:
+        self.parameters = tuple(parameters)
+        self.names = tuple(parameter.name for parameter in parameters)
+        for name in self.names:
+            if self.names.count(name) > 1:
+                raise ValueError(f"Two parameters would be named {name!r}; rename that column.")
+        ranges = np.array([p._estimable_range() for p in parameters], dtype=float).reshape(-1, 2)
+        self.lower, self.upper = ranges[:, 0].copy(), ranges[:, 1].copy()
+        self.caps = np.zeros((len(caps), len(parameters)))
+        for row, cap in zip(self.caps, caps, strict=True):
+            row[: len(cap)] = cap
+        self.limits = np.full(len(caps), 1 - _CAP_MARGIN)
+        self.simplex = list(simplex)
+        self.logarithmic = [i for i, p in enumerate(parameters) if p.scale == "log"]
+        self.reciprocal = [i for i, p in enumerate(parameters) if p.scale == "reciprocal"]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return pd.Index(self.names)
+
+    @property
+    def n_free(self) -> int:
+        return len(self) - bool(self.simplex)
+
+    def relaxed(self) -> "Space":
+        """The space without the bounds that estimates may sit on, for unconstrained estimates."""
+        return Space(
+            [
+                replace(
+                    p,
+                    lower=-np.inf if p._closed_ends[0] and p.scale == "linear" else p.lower,
+                    upper=np.inf if p._closed_ends[1] else p.upper,
+                )
+                for p in self.parameters
+            ],
+            self.caps,
+        )
+
+    def select(self, columns: Sequence[int]) -> "Space":
+        caps = self.caps[:, list(columns)]
+        return Space([self.parameters[i] for i in columns], caps[caps.any(axis=1)])
+
+    def check(self, theta: Floats) -> None:
+        for parameter, value in zip(self.parameters, theta, strict=True):
+            if not (np.isfinite(value) and parameter._contains(value)):
+                raise ValueError(
+                    f"{parameter.name} must lie in {parameter.describe_range()}, got {value:g}."
+                )
+        for cap in self.caps[self.caps @ theta >= 1]:
+            terms = " ".join(
+                f"{'+' if sign > 0 else '-'} {name}"
+                for sign, name in zip(cap, self.names, strict=True)
+                if sign
+            )
+            raise ValueError(
+                f"{terms.removeprefix('+ ')} must be below 1 for a stationary process, "
+                f"got {cap @ theta:g}."
+            )
+        if self.simplex and abs(theta[self.simplex].sum() - 1) > 1e-6:
+            raise ValueError(f"The probabilities must sum to 1, not {theta[self.simplex].sum():g}.")
+
+    def project(self, theta: Floats, metric: Floats | None = None) -> Floats:
+        """The nearest admissible point to each row, in the given quadratic metric."""
+        nearest = np.minimum(np.maximum(theta, self.lower), self.upper)
+        moved = (nearest @ self.caps.T > self.limits).any(axis=1)
+        if metric is not None:
+            moved |= (nearest != theta).any(axis=1)
+        moved &= np.isfinite(theta).all(axis=1)
+        if moved.any():
+            # Caps bind only coefficients that may be zero, so zeroing those is always admissible.
+            origin = np.where(self.caps.any(axis=0), 0.0, nearest[moved])
+            identity = np.tile(np.eye(len(self)), (len(origin), 1, 1))
+            weights = identity if metric is None else metric[moved]
+            gradient = np.einsum("nij,nj->ni", weights, origin - theta[moved])
+            arrays = (np.ascontiguousarray(array) for array in (origin, gradient, weights))
+            nearest[moved] = solve_quadratics(
+                *arrays, self.lower, self.upper, self.caps, self.limits
+            )
+        return nearest
+
+    def on_boundary(self, theta: Floats) -> Flags:
+        """Which parameters of each row sit on a bound, or past one."""
+        flags = (theta <= self.lower) | (theta >= self.upper)
+        binding = theta @ self.caps.T >= self.limits - 1e-9
+        if binding.any():
+            flags |= binding @ (self.caps != 0)
+        if self.simplex:
+            flags[:, self.simplex] = False
+        return flags

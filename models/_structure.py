@@ -1,0 +1,197 @@
+"""What a model supplies to estimators and processes.
+
+A structure is a model resolved against the data: its covariates are named and its parameter list
+is fixed. Its methods take `theta` with a row of parameters for each series, and `counts` with a
+row for each series, so that a single fit is a batch of one.
+"""
+
+from abc import ABC, abstractmethod
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ._autocorrelation import sample_autocovariance
+from ._exceptions import UnsupportedError
+from ._forecast import Predictor
+from ._jit import Floats, Integers
+from ._likelihood import Likelihood
+from ._optimize import Starts
+from ._parameters import Space
+from ._series import as_values
+
+_LONG_RUN = 2_000_000  # draws behind moments that have no closed form
+
+
+class Supply(Enum):
+    """What estimators can ask of a model, besides simulation."""
+
+    STATIONARITY = "a stationary law"
+    MOMENTS = "closed-form moments"
+    LIKELIHOOD = "a likelihood"
+    CONDITIONAL_MOMENTS = "a conditional mean and variance"
+    AUTOREGRESSION = "a conditional mean that is linear in past counts"
+
+
+class Sample(NamedTuple):
+    """What starting values are chosen from."""
+
+    mean: Floats
+    autocovariance: Floats
+    length: int
+    counts: Integers | None = None
+
+
+class LinearFit(NamedTuple):
+    """Regressions of the count on its lags."""
+
+    slopes: Floats
+    intercept: Floats
+    noise: Floats
+    lag_means: Floats
+    explained: Floats  # the variance of the fitted values
+
+
+class Simulation(NamedTuple):
+    """Settings of forecasts that need simulation."""
+
+    n_paths: int = 10_000
+    seed: int = 0
+
+
+class Structure(ABC):
+    label: str
+    space: Space
+    # Why each thing that the model cannot supply is missing.
+    lacks: dict[Supply, str]
+    # The lags whose autocorrelations identify the dependence parameters.
+    matched_lags: tuple[int, ...]
+    # The parameters that leave the conditional mean alone, so that the variance must identify them.
+    dispersion: tuple[int, ...] = ()
+    # Whether there are more of those than a variance can identify.
+    likelihood_only: bool = False
+    # The first counts, which the likelihood conditions on.
+    n_conditioning: int = 0
+    covariate_names: tuple[str, ...] = ()
+    # Pairs of a parameter and the covariate column that it multiplies.
+    coefficient_columns: tuple[tuple[int, int], ...] = ()
+    # With `Supply.AUTOREGRESSION`: where the slopes, then the intercept, may lie.
+    regression_space: Space
+
+    @abstractmethod
+    def starts(self, sample: Sample) -> Starts:
+        """Admissible points from which to search, each series' most promising first."""
+
+    @abstractmethod
+    def simulate(
+        self,
+        theta: Floats,
+        n_obs: int,
+        n_paths: int,
+        rng: np.random.Generator,
+        covariates: Floats | None = None,
+    ) -> np.ndarray:
+        """Paths in rows, from one row of `theta` or from one each.
+
+        Draws are by inversion, so that a seed gives nearby paths for nearby parameters, and the
+        first paths do not depend on how many follow.
+        """
+
+    @abstractmethod
+    def predictor(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
+    ) -> Predictor:
+        """The law of each count of one series given those before it; the future is a gap."""
+
+    def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        """Means, and autocovariances at lags 0..n_lags."""
+        raise self.refusal(Supply.MOMENTS)
+
+    def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
+        raise self.refusal(Supply.LIKELIHOOD)
+
+    def n_explained(self, counts: Integers, covariates: Floats | None) -> Integers:
+        """How many counts of each series the likelihood explains."""
+        return self.likelihood(counts, covariates).n_used
+
+    def conditional_moments(
+        self, theta: Floats, counts: Integers, covariates: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """One-step means and variances, NaN where the counts they need are missing."""
+        raise self.refusal(Supply.CONDITIONAL_MOMENTS)
+
+    def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
+        """The parameters that give this linear mean and this average conditional variance."""
+        raise self.refusal(Supply.AUTOREGRESSION)
+
+    @cached_property
+    def slope_space(self) -> Space:
+        return self.regression_space.select(range(len(self.regression_space) - 1))
+
+    def supplies(self, supply: Supply) -> bool:
+        return supply not in self.lacks
+
+    def refusal(self, supply: Supply) -> UnsupportedError:
+        return UnsupportedError(f"{self.label} cannot supply {supply.value}: {self.lacks[supply]}.")
+
+    def starts_for(self, counts: Integers) -> Starts:
+        moments = sample_autocovariance(as_values(counts), max(self.matched_lags, default=1))
+        return self.starts(Sample(*moments, counts.shape[1], counts))
+
+    def stationary_moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        """The true moments: in closed form if possible, else from long seeded simulation."""
+        if self.covariate_names:
+            raise self.refusal(Supply.STATIONARITY)
+        if self.has_exact_moments(theta):
+            return self.moments(theta, n_lags)
+        estimates = [
+            sample_autocovariance(
+                self.simulate(row[None], _LONG_RUN, 1, np.random.default_rng(0)), n_lags
+            )
+            for row in theta
+        ]
+        return np.concatenate([e[0] for e in estimates]), np.vstack([e[1] for e in estimates])
+
+    def has_exact_moments(self, theta: Floats) -> bool:
+        return self.supplies(Supply.MOMENTS)
+
+    def units(self, covariates: Floats | None) -> Floats:
+        """The size of a sizeable change in each parameter, whatever the covariates' scale."""
+        units = np.ones(len(self.space))
+        if covariates is not None:
+            for parameter, column in self.coefficient_columns:
+                units[parameter] = 1 / np.abs(covariates[:, column]).max()
+        return units
+
+
+def identifying_lags(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
+    """A lag for each coefficient of two lag sets; where both have one, the next free lag too."""
+    lags = set(first)
+    for lag in sorted(second, key=lambda lag: lag in first):
+        while lag in lags:
+            lag += 1
+        lags.add(lag)
+    return tuple(sorted(lags))
+
+
+def burn_in(persistence: Floats, longest_lag: int) -> Integers:
+    """Steps after which a path has forgotten its start: a power of two, at most 131,072."""
+    rounds = np.log(1e-4) / np.log(np.clip(persistence, 1e-4, 1 - 1e-9))
+    steps = (rounds + 1) * max(longest_lag, 1)
+    return 2 ** np.minimum(np.ceil(np.log2(steps)), 17).astype(np.int64)
+
+
+def burn_in_groups(
+    steps: Integers, n_paths: int, seed: int
+) -> list[tuple[Integers, int, np.random.Generator]]:
+    """Paths in groups of one burn-in length and bounded size, each length on its own stream."""
+    steps = np.broadcast_to(steps, n_paths)
+    groups = []
+    for length in np.unique(steps).tolist():
+        paths, rng = np.flatnonzero(steps == length), np.random.default_rng([seed, length])
+        size = max(1_000_000 // length, 1)
+        groups += [
+            (paths[first : first + size], length, rng) for first in range(0, len(paths), size)
+        ]
+    return groups

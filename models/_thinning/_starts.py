@@ -1,0 +1,108 @@
+"""Starting values for thinning models.
+
+These likelihoods can have several peaks. Thinning explains a low conditional variance as well as
+correlation, and with a moving-average part either part can carry the correlation. So short,
+badly fitting and flexible cases get starts spread over the whole range.
+"""
+
+import numpy as np
+
+from .._jit import Floats, Integers, kernel
+from .._optimize import Starts
+from .._structure import Sample
+from ._layout import Layout
+
+_SHORT = 60
+
+
+def thinning_starts(layout: Layout, sample: Sample) -> Starts:
+    n_law = len(layout.law.parameters)
+    dynamics, mean, variance, rows = _candidates(
+        sample.mean,
+        sample.autocovariance,
+        sample.length,
+        layout.ar_array,
+        layout.ma_array,
+        layout.latent,
+        # 0: Poisson; 1: another law with one parameter; 2: two parameters; 3: more.
+        0 if layout.law.label == "Poisson" else min(n_law, 3),
+    )
+    constant = np.concatenate([dynamics, layout.law._matching(mean, variance)], axis=1)
+    return Starts(layout.with_covariates(constant), rows)
+
+
+@kernel
+def _candidates(
+    means: Floats,
+    autocovariance: Floats,
+    length: int,
+    ar_lags: Integers,
+    ma_lags: Integers,
+    latent: bool,
+    freedom: int,
+) -> tuple[Floats, Floats, Floats, Integers]:
+    """Thinning probabilities, with the mean and variance that they leave to the arrivals."""
+    p, q = len(ar_lags), len(ma_lags)
+    most = 12 + p
+    dynamics = np.empty((len(means) * most, p + q))
+    arrival_mean, arrival_variance = np.empty(len(dynamics)), np.empty(len(dynamics))
+    rows = np.empty(len(dynamics), np.int64)
+    slopes, totals = np.empty(p), np.empty((most, 3))
+    n = 0
+    for i in range(len(means)):
+        variance = autocovariance[i, 0]
+        ratio = variance / means[i]
+        # Yule-Walker with non-negative slopes, by coordinate descent.
+        total = 0.0
+        for a in range(p):
+            slopes[a] = 0.0
+        for _ in range(1 if p == 1 else 20):
+            total = 0.0
+            for a in range(p):
+                rest = autocovariance[i, ar_lags[a]]
+                for b in range(p):
+                    if b != a:
+                        rest -= slopes[b] * autocovariance[i, abs(ar_lags[a] - ar_lags[b])]
+                slopes[a] = rest / variance if 0.02 < rest / variance < 10 else 0.02
+                total += slopes[a]
+        alpha = total if total < 0.97 else 0.97
+        first = autocovariance[i, ma_lags[0]] / variance if q else 0.0
+        beta = 0.9 if first > 0.47 else first / (1 - first) if first > 0.05 else 0.05
+
+        short = length < _SHORT
+        misfit = freedom == 1 or ratio < 0.85 or (freedom == 0 and ratio > 2)
+        wide = short or misfit or freedom == 3 or (freedom == 2 and means[i] > 10)
+        # Each candidate: the sum of the alphas, each beta, and the one lag that has all (or -1).
+        options = (
+            (alpha if q == 0 else 0.8 * alpha, 0.2 if p else beta, -1.0, True),
+            (0.3 * alpha, 0.85, -1.0, q > 0 and (p > 0 or wide or length < 300)),
+            (0.03, 0.03, -1.0, wide and p + q > 0),
+            (0.5 + 0.45 * alpha, 0.05, -1.0, wide and p > 0),
+            (0.5 * alpha + 0.15, 0.5, -1.0, wide and (freedom == 3 or p * q > 0)),
+            (0.75 * alpha + 0.24, 0.97, -1.0, wide and (freedom == 3 or q > 0)),
+        )
+        count = 0
+        for option in options:
+            if option[3]:
+                totals[count, 0], totals[count, 1], totals[count, 2] = option[:3]
+                count += 1
+        for a in range(p if 1 < p < 5 and (short or misfit) else 0):
+            totals[count, 0], totals[count, 1], totals[count, 2] = 0.8, 0.1, a
+            count += 1
+
+        for c in range(count):
+            thinning, passing, favoured = totals[c, 0] if p else 0.0, totals[c, 1], totals[c, 2]
+            for a in range(p):
+                share = (
+                    slopes[a] / total if favoured < 0 else 0.02 + (1 - 0.02 * p) * (a == favoured)
+                )
+                dynamics[n, a] = thinning * share
+            for b in range(q):
+                dynamics[n, p + b] = passing
+            gain = 1 / (1 - thinning) + passing if latent else (1 + q * passing) / (1 - thinning)
+            excess = (ratio - 1) * (1 + thinning)
+            arrival_mean[n] = means[i] / gain
+            arrival_variance[n] = arrival_mean[n] * (1 + (excess if excess > 0.05 else 0.05))
+            rows[n] = i
+            n += 1
+    return dynamics[:n], arrival_mean[:n], arrival_variance[:n], rows[:n]

@@ -1,0 +1,151 @@
+"""The law of a thinning model's hidden state after each count of one series."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._forecast import last_true
+from .._jit import Floats, Integers
+from .._series import GAP
+from .._structure import Simulation, burn_in
+from ._layout import Layout, Local
+from ._likelihood import ThinningLikelihood, run_lengths
+from ._mixtures import Particles, binomial_log_pmf, thin_pmf
+from ._simulation import advance, stationary_states
+
+_LONGEST_MEMORY = 256  # counts that the particle filter looks back on
+
+
+class HiddenStates:
+    """Exact where the model has a filter and enough counts precede; else by a particle filter."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        theta: Floats,
+        counts: Integers,
+        covariates: Floats | None,
+        simulation: Simulation,
+    ) -> None:
+        self.layout, self.theta, self.simulation = layout, theta, simulation
+        self.counts, self.covariates = counts, covariates
+        self.local = layout.local(theta[None], covariates)
+        self.known = (run_lengths(counts) >= layout.n_conditioning) & layout.has_filter
+        self.n_hidden = (1 if layout.latent else layout.n_past_arrivals) * layout.has_filter
+        self.latest: tuple[int, Integers] | None = None
+        self._arrivals: tuple[int, Floats] = (0, np.empty(0))
+
+    def local_at(self, time: int) -> Local:
+        return Local(*(a[:, [max(time, 0)]].copy() if a.shape[1] > 1 else a for a in self.local))
+
+    def arrivals(self, time: int, min_size: int = 0) -> Floats:
+        """The pmf of the arrivals."""
+        time = time if self.local.law.shape[1] > 1 else 0
+        if self._arrivals[0] != time or len(self._arrivals[1]) < max(min_size, 1):
+            law, theta = self.layout.law, self.local.law[:, time]
+            size = max(law._support_size(theta), min_size)
+            self._arrivals = time, np.exp(law._log_table(theta, size)[0])
+        return self._arrivals[1]
+
+    @cached_property
+    def last_observed(self) -> Integers:
+        return last_true(self.counts != GAP)
+
+    @cached_property
+    def burn(self) -> int:
+        persistence = self.local.probabilities[0, :1, : self.layout.p].sum(axis=1)
+        return int(burn_in(persistence, self.layout.n_past_counts + self.layout.n_past_arrivals)[0])
+
+    def hidden_moments(self) -> tuple[Floats, Floats]:
+        """The mean and covariance of the unobserved entries, at the times when they are known."""
+        length = len(self.counts)
+        if not self.n_hidden:
+            return np.empty((length, 0)), np.empty((length, 0, 0))
+        weights, offsets, widths = self._filtered
+        times = np.arange(length).repeat(np.diff(offsets))
+        entries = np.divmod(np.arange(len(weights)) - offsets[times], widths[times])[
+            : self.n_hidden
+        ]
+
+        def expected(values: Floats | Integers) -> Floats:
+            return np.bincount(times, weights * values, length)
+
+        mean = np.column_stack([expected(entry) for entry in entries])
+        centred = [entry - mean[times, i] for i, entry in enumerate(entries)]
+        covariance = np.array([[expected(a * b) for a in centred] for b in centred])
+        return mean, covariance.transpose(2, 0, 1).copy()
+
+    def after(self, time: int) -> Particles:
+        if time >= 0 and self.known[time]:
+            return self._exact(time)
+        size = self.simulation.n_paths
+        origin = int(self._last_known[time]) if time >= 0 else -1
+        memory = min(self.burn + 16, max(_LONGEST_MEMORY, 4 * self.layout.n_past_counts))
+        start = max(origin, int(self.last_observed[time]) - memory if time >= 0 else -1)
+        if self.latest is not None and start <= self.latest[0] <= time:
+            start, states = self.latest
+        elif start == origin >= 0:
+            states = self._exact(origin).resampled(size, self._rng(origin))
+        else:
+            local, seed = self.local_at(start), self.simulation.seed
+            states = stationary_states(self.layout, local, size, seed, 4 * _LONGEST_MEMORY)
+        for step in range(start + 1, time + 1):
+            states = self._step(states.copy(), step)
+        self.latest = time, states
+        return Particles(states, np.full(size, 1 / size))
+
+    @cached_property
+    def _last_known(self) -> Integers:
+        return last_true(self.known)
+
+    @cached_property
+    def _filtered(self) -> tuple[Floats, Integers, Integers]:
+        likelihood = ThinningLikelihood(self.layout, self.counts[None], self.covariates)
+        return likelihood.filtered_states(self.theta)
+
+    def _rng(self, time: int) -> np.random.Generator:
+        return np.random.default_rng([self.simulation.seed, time, 1])
+
+    def _exact(self, time: int) -> Particles:
+        n_seen = 0 if self.layout.latent else self.layout.n_past_counts
+        seen = self.counts[time + 1 - n_seen : time + 1][::-1]
+        if not self.n_hidden:
+            return Particles(seen[None].copy(), np.ones(1))
+        weights, offsets, widths = self._filtered
+        weights = weights[offsets[time] : offsets[time + 1]]
+        hidden = np.divmod(np.arange(len(weights)), widths[time])[: self.n_hidden]
+        states = np.column_stack([np.tile(seen, (len(weights), 1)), *hidden])
+        return Particles(states, weights / weights.sum())
+
+    def _step(self, states: Integers, time: int) -> Integers:
+        layout, count, rng = self.layout, self.counts[time], self._rng(time)
+        local = self.local_at(time)
+        uniforms = rng.random((len(states), 1 + layout.p + layout.q, 1))
+        if count == GAP:
+            advance(layout, local, states, uniforms)
+            return states
+        # Without arrivals, the step leaves the part of the count that they must make up.
+        needed = count - advance(layout, local, states, uniforms, arrive=False)[:, 0]
+        arrivals, amounts = self.arrivals(time, count + 1), np.maximum(needed, 0)
+        if layout.latent:
+            beta = local.probabilities[0, 0, -1]
+            states[:, 0] += _arrivals_passing_on(amounts, arrivals, beta, uniforms[:, 0, 0])
+            arrivals = thin_pmf(arrivals, beta)
+        else:
+            states[:, 0] = count
+            if layout.n_past_arrivals:
+                states[:, layout.n_past_counts] = amounts
+        weights = np.where(needed >= 0, arrivals[amounts], 0.0)
+        # If no particle can explain the count, it is taken in without reweighting.
+        return Particles(states, weights).resampled(len(states), rng) if weights.any() else states
+
+
+def _arrivals_passing_on(amounts: Integers, pmf: Floats, beta: float, uniforms: Floats) -> Integers:
+    """Draws of the arrivals, given how many of them survive thinning by beta."""
+    draws = amounts.copy()
+    for amount in np.unique(amounts):
+        joint = (pmf * np.exp(binomial_log_pmf(amount, np.arange(len(pmf)), beta))).cumsum()
+        if joint[-1] > 0:
+            chosen = amounts == amount
+            draws[chosen] = np.searchsorted(joint, uniforms[chosen] * joint[-1], "right")
+    return draws
