@@ -45,8 +45,9 @@ class EMM(CountEstimator):
     model : Model, optional
         ``INAR(1)`` by default.
     aux_lags : int, optional
-        The auxiliary order. By default it is one more than the least that identifies the model, and
-        at least 3; a very short series gets fewer.
+        The auxiliary order. For a pure autoregression the default is its own longest lag, which has
+        the lowest RMSE in the paper; EMM is then just identified and agrees with CLS. Otherwise it is
+        one more than the least that identifies the model, and at least 3 unless the series is tiny.
     use_variance : bool or "auto"
         Whether to use the variance's score: False is the paper's Aux.1 and True its Aux.2. "auto"
         uses it if the law has a second parameter.
@@ -148,7 +149,7 @@ class EMM(CountEstimator):
         resolved = super()._resolved(structure, length)
         least = max(structure.matched_lags, default=0)
         if self.aux_lags is None:
-            usual = max(least + 1, 3) if least else 0
+            usual = least if structure.supplies(Supply.AUTOREGRESSION) else max(least + 1, 3)
             resolved.aux_lags = max(least, min(usual, (length - 4) // 4))
         if self.use_variance == "auto":
             resolved.use_variance = bool(structure.dispersion)
@@ -210,6 +211,9 @@ class _AuxiliaryScores:
     def __init__(self, task: Task, n_lags: int, use_variance: bool) -> None:
         self.n_lags, self.n_scores = n_lags, n_lags + 1 + use_variance
         self.regression = Autoregression.fit(task.counts, tuple(range(1, n_lags + 1)))
+        # The paper divides the squared residuals by T, not by their number.
+        share = self.regression.n_rows / np.maximum(self.regression.n_rows + n_lags, 1)
+        self.regression = self.regression._replace(noise=share * self.regression.noise)
         self.targets = statistics(self.regression)
         products = self.regression.score_products(task.counts)[:, : self.n_scores, : self.n_scores]
         self.regular = self.regression.regular & is_positive_definite(products)
