@@ -24,3 +24,8 @@ def shared_file():
 def published_series(shared_file):
     """The counts of a published series, by file stem, as an integer array."""
     return lambda name: pd.read_csv(shared_file(f"data/{name}.csv")).iloc[:, -1].to_numpy()
+
+
+def pytest_runtest_setup(item):
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1" and item.get_closest_marker("compiled"):
+        pytest.skip("needs compiled kernels")
