@@ -1,0 +1,27 @@
+"""Checks of count series and of the models fitted to them."""
+
+from ._calibration import marginal_calibration, pit
+from ._diagnose import diagnose
+from ._diagnosis import Diagnosis
+from ._envelope import Envelope, envelope
+from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
+from ._pacf_test import PacfTest, pacf_test
+from ._sample import acf, describe, pacf
+
+__all__ = [
+    "CheckResult",
+    "Diagnosis",
+    "Envelope",
+    "PacfTest",
+    "acf",
+    "describe",
+    "diagnose",
+    "dispersion_test",
+    "envelope",
+    "ljung_box",
+    "marginal_calibration",
+    "pacf",
+    "pacf_test",
+    "pit",
+    "zero_inflation_test",
+]

@@ -1,0 +1,256 @@
+"""The usual checks of a fit, in one call."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..estimators._batch import fit_batch
+from ..models._checks import Seed, as_generator, check_flag, check_integer
+from ..models._jit import Flags, Floats
+from ..models._series import CountSeries
+from ._bootstrap import (
+    bounds,
+    check_n_boot,
+    check_test_level,
+    drop_failures,
+    simulate_like,
+)
+from ._calibration import marginal_calibration, pit
+from ._diagnosis import Diagnosis
+from ._envelope import UNDEFINED, Envelope, Measure
+from ._fitted import (
+    REFIT_FAILURE,
+    batch_residuals,
+    explained_rows,
+    fitted_series,
+    n_dependence_parameters,
+    residuals_in_place,
+)
+from ._hypotheses import CheckResult, bootstrap_check, ljung_box, ljung_box_by_row
+from ._pacf_test import normal_bounds, pacf_frame
+from ._sample import acf_by_row, check_correlatable, count_pairs, describe, pacf_by_row
+
+_Check = tuple[CheckResult, str]  # with the method behind its critical values
+_REFITTED = "bootstrap, refitted"
+_FEWEST_RESIDUALS = 10
+
+
+def diagnose(
+    fit: Any,
+    n_lags: int | None = None,
+    *,
+    level: float = 0.95,
+    n_boot: int = 999,
+    refit: bool = True,
+    n_bins: int = 10,
+    random_state: Seed = None,
+) -> Diagnosis:
+    """Check whether a fitted model describes its series.
+
+    The Pearson residuals should have unit variance and no autocorrelation, the quantile residuals
+    should be standard normal, and the process should reproduce the dispersion and the zeros.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+    n_lags : int, optional
+        By default a fifth of the length, and at most 20.
+    level : float, default 0.95
+        One minus the size of each check.
+    n_boot : int, default 999
+        Series simulated from the fitted process.
+    refit : bool, default True
+        Whether to fit each of them, so that the checks of Pearson residuals allow for estimation.
+        Otherwise those are asymptotic: quicker, but they seldom reject at the first lags.
+    n_bins : int, default 10
+        Of the PIT histogram.
+    random_state : int, SeedSequence or Generator, optional
+
+    Returns
+    -------
+    Diagnosis
+
+    Examples
+    --------
+    >>> from countfit.datasets import load_strikes
+    >>> from countfit.estimators import CML
+    >>> checks = diagnose(CML().fit(load_strikes()), random_state=0).table.set_index("check")
+    >>> bool(checks.loc["Residual variance", "reject"])
+    True
+    """
+    series = fitted_series(fit)
+    level = check_test_level(level)
+    n_boot, discrete = check_n_boot(n_boot, level), fit.model_.discrete
+    refit = check_flag(refit, "refit") and discrete
+    residuals = residuals_in_place(fit, series)
+    n_lags = _choose_lags(n_lags, residuals, n_dependence_parameters(fit))
+    path_rng, quantile_rng = as_generator(random_state).spawn(2)
+    histogram = pit(fit, n_bins=n_bins) if discrete else None
+
+    present = ~np.isnan(residuals)
+    envelopes, pieces = _bootstrap(
+        fit, series, present if refit else None, n_lags, n_boot, level, path_rng
+    )
+    n_failed = 0
+    if refit:
+        replicates, n_failed = drop_failures(np.vstack(pieces), level, REFIT_FAILURE)
+        checks, acf_bounds, pacf_bounds = _refitted_checks(residuals, replicates, n_lags, level)
+    else:
+        checks = [(ljung_box(fit, n_lags, level=level), "asymptotic")]
+        acf_bounds, pacf_bounds = _asymptotic_bounds(present, n_lags, level)
+    table = _residual_table(fit, series, quantile_rng)
+    checks.append(_normality(table["quantile"].to_numpy(), level))
+    if discrete:
+        checks.append(_reproduced("Dispersion of the counts", envelopes["dispersion"]))
+        checks.append(_reproduced("Share of zeros", envelopes["zeros"]))
+
+    attrs = {"method": "bootstrap" if refit else "refined", "on": "residuals", "level": level}
+    residual_acf = pacf_frame(acf_by_row(residuals[None], n_lags)[0], *acf_bounds)
+    return Diagnosis(
+        title=f"Checks of {fit.model_.label} by {type(fit).__name__}"
+        + ("" if series.name is None else f", fitted to {series.name}"),
+        table=_tabulate(checks),
+        summary=describe(series),
+        residuals=table,
+        residual_acf=residual_acf.rename(columns={"pacf": "acf"}),
+        residual_pacf=pacf_frame(pacf_by_row(residuals[None], n_lags)[0], *pacf_bounds, **attrs),
+        acf=envelopes["acf"],
+        pacf=envelopes["pacf"],
+        pit=histogram,
+        calibration=marginal_calibration(fit) if discrete else None,
+        level=level,
+        n_failed=n_failed,
+        notes=_notes(fit, refit, n_failed, n_boot),
+    )
+
+
+def _choose_lags(n_lags: int | None, residuals: Floats, n_fitted: int) -> int:
+    n = int(np.sum(~np.isnan(residuals)))
+    if n < _FEWEST_RESIDUALS:
+        raise ValueError(f"The checks need {_FEWEST_RESIDUALS} residuals, but the fit has {n}.")
+    if n_lags is None:
+        n_lags = max(min(n // 5, 20), n_fitted + 1)
+    if check_integer(n_lags, "n_lags") > n - 3:
+        raise ValueError(f"n_lags is {n_lags}, but {n} residuals allow at most {n - 3}.")
+    return check_correlatable(residuals, n_lags, "the series of residuals")
+
+
+def _bootstrap(
+    fit: Any,
+    series: CountSeries,
+    present: Flags | None,
+    n_lags: int,
+    n_boot: int,
+    level: float,
+    rng: np.random.Generator,
+) -> tuple[dict[str, Envelope], list[Floats]]:
+    """Envelopes of the counts and, from the same paths, statistics of the `present` residuals."""
+    names = ["acf", "pacf", "dispersion", "zeros"] if fit.model_.discrete else ["acf", "pacf"]
+    measures = [Measure(name, n_lags) for name in names]
+    observed = [measure.observe(series) for measure in measures]
+    features, replicates = [], []
+    for paths in simulate_like(fit.process_, series, n_boot, rng):
+        features.append(np.hstack([measure(paths) for measure in measures]))
+        if present is not None:
+            # The copy kept at fitting, since `set_params` may have changed `fit` since.
+            refits = fit_batch(fit._fitted.estimator, paths, series.covariates)
+            replicates.append(_statistics(batch_residuals(refits, present), present, n_lags))
+    usable, n_failed = drop_failures(np.vstack(features), level, UNDEFINED)
+    columns = np.hsplit(usable, np.cumsum([len(values) for values in observed])[:-1])
+    envelopes = {
+        measure.name: measure.envelope(actual, values, n_failed, level)
+        for measure, actual, values in zip(measures, observed, columns, strict=True)
+    }
+    return envelopes, replicates
+
+
+def _statistics(residuals: Floats, present: Flags, n_lags: int) -> Floats:
+    """For each row: the variance, the Ljung-Box statistic, the ACF and the PACF."""
+    # Some estimators fix the variance; rounding keeps their numerical noise from being tested.
+    variance = residuals[:, present].var(axis=1, ddof=1).round(8)
+    return np.column_stack(
+        [
+            variance,
+            ljung_box_by_row(residuals, present, n_lags),
+            acf_by_row(residuals, n_lags),
+            pacf_by_row(residuals, n_lags),
+        ]
+    )
+
+
+def _refitted_checks(
+    residuals: Floats, replicates: Floats, n_lags: int, level: float
+) -> tuple[list[_Check], tuple[Floats, Floats], tuple[Floats, Floats]]:
+    # The data are row 0, so that they are standardised exactly as the replications are.
+    both = np.vstack([_statistics(residuals[None], ~np.isnan(residuals), n_lags), replicates])
+    acfs, pacfs = np.hsplit(both[:, 2:], 2)
+    largest = np.max(np.abs(pacfs - pacfs.mean(axis=0)) / pacfs.std(axis=0), axis=1)
+    columns = [
+        ("Residual variance", both[:, 0], "two-sided"),
+        (f"Ljung-Box, {n_lags} lags", both[:, 1], "greater"),
+        ("Largest standardised residual PACF", largest, "greater"),
+    ]
+    checks = [
+        (bootstrap_check(name, values[0], values[1:], alternative, level), _REFITTED)
+        for name, values, alternative in columns
+    ]
+    return checks, bounds(acfs[1:], level), bounds(pacfs[1:], level)
+
+
+def _asymptotic_bounds(
+    present: Flags, n_lags: int, level: float
+) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+    """Bounds for the ACF and PACF of white noise, widened at each lag by the pairs it lost."""
+    n = len(present)
+    widening = np.sqrt((n - np.arange(1, n_lags + 1)) / count_pairs(present, n_lags))
+    simple, refined = (normal_bounds(n, n_lags, level, m) for m in ("asymptotic", "refined"))
+    return (
+        (simple[0] * widening, simple[1] * widening),
+        (refined[0] * widening, refined[1] * widening),
+    )
+
+
+def _normality(quantile_residuals: Floats, level: float) -> _Check:
+    from scipy import stats
+
+    values = quantile_residuals[~np.isnan(quantile_residuals)]
+    test: Any = stats.ks_1samp(values, stats.norm.cdf)
+    upper = float(stats.kstwo.ppf(level, len(values)))
+    name = "Normality of quantile residuals"
+    result = CheckResult(name, float(test.statistic), float(test.pvalue), -np.inf, upper, level)
+    return result, "Kolmogorov-Smirnov"
+
+
+def _reproduced(name: str, feature: Envelope) -> _Check:
+    observed, values = feature.observed[0], feature.values[:, 0]
+    return bootstrap_check(name, observed, values, "two-sided", feature.level), "envelope"
+
+
+def _residual_table(fit: Any, series: CountSeries, rng: np.random.Generator) -> pd.DataFrame:
+    rows = explained_rows(fit.process_, series)
+    columns = {}
+    for kind in ("response", "pearson", "quantile"):
+        columns[kind] = np.full(len(series), np.nan)
+        columns[kind][rows] = fit.residuals(kind, random_state=rng)
+    fitted = series.values - columns["response"]
+    return pd.DataFrame({"count": series.values, "fitted": fitted, **columns}, index=series.index)
+
+
+def _tabulate(checks: list[_Check]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [(c.name, c.statistic, c.lower, c.upper, c.p_value, c.reject, how) for c, how in checks],
+        columns=["check", "statistic", "lower", "upper", "p_value", "reject", "method"],
+    )
+
+
+def _notes(fit: Any, refit: bool, n_failed: int, n_boot: int) -> tuple[str, ...]:
+    notes = {
+        "The fit did not converge.": not fit.converged_,
+        "The model gives no probabilities of counts, so calibration is not checked.": (
+            not fit.model_.discrete
+        ),
+        "Without refitting, the residual ACF and PACF seldom reject at the first lags.": not refit,
+        f"{n_failed} of {n_boot} refits failed and were left out.": n_failed > 0,
+    }
+    return tuple(note for note, applies in notes.items() if applies)
