@@ -120,13 +120,19 @@ def progress_bar(description: str, total: int, done: int = 0) -> Iterator[Callab
 
 
 def as_finished(
-    function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    batch_size: int | str = 1,
 ) -> Generator[tuple[int, Outcome], None, None]:
-    """Yield ``(position of the task, function(task))`` in the order of finishing."""
+    """Yield ``(position of the task, function(task))`` in the order of finishing.
+
+    With ``batch_size="auto"``, joblib sends short tasks together, about a second's worth a trip.
+    """
     count_workers(n_jobs)
     # Bound into the callable, a task is not scattered by Dask, so it outlives a lost worker.
     calls = (delayed(partial(_numbered, function, *numbered))() for numbered in enumerate(tasks))
-    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
+    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": batch_size}
     outcomes: Any = Parallel(n_jobs=n_jobs, **options)(calls)
     try:
         for outcome in outcomes:  # noqa: UP028  (`yield from` would close it outside the filter)
