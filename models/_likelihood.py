@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ._jit import Floats, Integers, kernel
+from ._jit import Floats, Integers, bare_kernel
 
 
 class Likelihood(ABC):
@@ -26,32 +26,35 @@ class Likelihood(ABC):
 
     def __call__(self, theta: Floats, rows: Integers) -> Floats:
         """The negative log-likelihood, its gradient, and the outer product of the scores."""
-        return _accumulate(self.terms(theta, rows, True), self.weights, rows)
+        return self._sum(self.terms(theta, rows, True), rows)
 
     def loglik(self, theta: Floats, rows: Integers) -> Floats:
         with np.errstate(all="ignore"):
-            return -_accumulate(self.terms(theta, rows, False), self.weights, rows)[:, 0]
+            return -self._sum(self.terms(theta, rows, False), rows)[:, 0]
+
+    def _sum(self, terms: Floats, rows: Integers) -> Floats:
+        k = terms.shape[2] - 1
+        evaluations = np.zeros((len(rows), 1 + k + k * k))
+        _accumulate(evaluations, terms, self.weights, rows)
+        return evaluations
 
 
-@kernel
-def _accumulate(terms: Floats, weights: Integers, rows: Integers) -> Floats:
+@bare_kernel
+def _accumulate(evaluations: Floats, terms: Floats, weights: Integers, rows: Integers) -> None:
     k = terms.shape[2] - 1
-    evaluations = np.zeros((len(rows), 1 + k + k * k))
     for i in range(len(rows)):
-        out = evaluations[i]
-        for t in range(terms.shape[1]):
-            weight = weights[rows[i], t]
-            if weight:
-                term = terms[i, t]
-                out[0] -= weight * term[0]
-                for a in range(k):
-                    weighted = weight * term[1 + a]
-                    out[1 + a] -= weighted
-                    line = out[1 + k + a * k :]
-                    scores = term[1:]
-                    for b in range(a + 1):
-                        line[b] += weighted * scores[b]
-        for a in range(k):
-            for b in range(a):
-                out[1 + k + b * k + a] = out[1 + k + a * k + b]
-    return evaluations
+        out, own, counted = evaluations[i], terms[i], weights[rows[i]]
+        # In blocks that stay in cache, with each sum in a register.
+        for start in range(0, len(own), 256):
+            block, repeats = own[start : start + 256], counted[start : start + 256]
+            for a in range(k + 1):
+                total = 0.0
+                for t in range(len(block)):
+                    total += repeats[t] * block[t, a] if repeats[t] else 0.0
+                out[a] -= total
+                for b in range(1, a + 1):
+                    total = 0.0
+                    for t in range(len(block)):
+                        total += repeats[t] * block[t, a] * block[t, b] if repeats[t] else 0.0
+                    out[a * k + b] += total
+                    out[b * k + a] = out[a * k + b]

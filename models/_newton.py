@@ -11,7 +11,7 @@ learns by BFGS how the true Hessian differs from C.
 
 import numpy as np
 
-from ._jit import Floats, Integers, inner, kernel
+from ._jit import Floats, Integers, bare_kernel, inner, kernel
 
 RUNNING, CONVERGED, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
 # Columns of the table of scalars, and rows of the tables of vectors and matrices.
@@ -22,6 +22,10 @@ N_SCALARS, N_VECTORS, N_MATRICES = 6, 3, 2
 
 _MAX_ITERATIONS = 400
 _ACCEPTABLE_GAIN = 1e-5  # a search that can go no further has converged if it expects less
+
+
+def workspace(k: int) -> tuple[Floats, Integers]:
+    return np.empty((8, k + 1, k + 1)), np.empty((3, k + 1), np.int64)
 
 
 @inner
@@ -197,8 +201,9 @@ def _clip(value: float, lower: float, upper: float) -> float:
     return upper if value >= upper - 1e-15 else value
 
 
-@kernel
+@bare_kernel
 def solve_quadratics(
+    solutions: Floats,
     points: Floats,
     gradients: Floats,
     hessians: Floats,
@@ -206,12 +211,11 @@ def solve_quadratics(
     upper: Floats,
     caps: Floats,
     limits: Floats,
-) -> Floats:
+    work: Floats,
+    sets: Integers,
+) -> None:
     """The constrained minimum of each quadratic, given its slope at an admissible point."""
     n, k = points.shape
-    solutions = np.empty((n, k))
-    work = np.empty((8, k + 1, k + 1))
-    sets = np.empty((3, k + 1), np.int64)
     low, high = work[6, 0], work[7, 0]
     for p in range(n):
         for i in range(k):
@@ -222,7 +226,6 @@ def solve_quadratics(
         )
         for i in range(k):
             step[i] = _clip(points[p, i] + step[i], lower[i], upper[i])
-    return solutions
 
 
 @inner
@@ -265,7 +268,7 @@ def _corrected_hessian(hessian: Floats, factor: Floats, correction: Floats, row:
             hessian[i, j] = hessian[j, i] = _dot(row, factor[j], j + 1)
 
 
-@kernel
+@bare_kernel
 def advance(
     evaluations: Floats,
     trials: Floats,
@@ -277,6 +280,9 @@ def advance(
     upper: Floats,
     caps: Floats,
     limits: Floats,
+    work: Floats,
+    sets: Integers,
+    hessian: Floats,
     tolerance: float,
 ) -> int:
     """Take one step in each active search, and return how many still run.
@@ -285,9 +291,6 @@ def advance(
     The searches that go on, and their next trial points, move to the front of `active` and `trials`.
     """
     k = trials.shape[1]
-    work = np.empty((8, k + 1, k + 1))
-    sets = np.empty((3, k + 1), np.int64)
-    hessian = np.empty((k, k))
     low, high = work[6, 0], work[7, 0]
     n_running = 0
     for slot in range(len(active)):

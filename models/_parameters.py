@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._checks import check_choice
 from ._jit import Flags, Floats
-from ._newton import solve_quadratics
+from ._newton import solve_quadratics, workspace
 
 # How far estimates stay from a bound that the parameter may not take.
 _OPEN_MARGIN = 1e-8
@@ -160,9 +160,12 @@ class Space:
             weights = identity if metric is None else metric[moved]
             gradient = np.einsum("nij,nj->ni", weights, origin - theta[moved])
             arrays = (np.ascontiguousarray(array) for array in (origin, gradient, weights))
-            nearest[moved] = solve_quadratics(
-                *arrays, self.lower, self.upper, self.caps, self.limits
+            solutions, bounds = (
+                np.empty(origin.shape),
+                (self.lower, self.upper, self.caps, self.limits),
             )
+            solve_quadratics(solutions, *arrays, *bounds, *workspace(len(self)))
+            nearest[moved] = solutions
         return nearest
 
     def on_boundary(self, theta: Floats) -> Flags:

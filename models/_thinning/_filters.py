@@ -12,16 +12,18 @@ pending     in and out: the problems that are still to do
 series      (rows, counts, times, weights, sizes); `sizes` bounds each problem's hidden counts
 model       (ar_lags, ma_lags, thinning probabilities and their slopes, law table and its slopes)
 states      out, unless empty: the filtered state after each count of the one series, end to end
+work        from `workspace`
 """
 
-import math
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln
 
-from .._jit import Flags, Floats, inlined, inner, kernel
+from .._jit import Flags, Floats, bare_kernel, inlined, inner
 
 _LARGEST_PLAIN = 120  # the factorials that thinning uses must stay far from overflow
+_FACTORIALS = np.append(1.0, np.arange(1.0, _LARGEST_PLAIN).cumprod())
 _SMALLEST_PLAIN_TERM = -140.0
 _NEGLIGIBLE = -60.0  # log ratio to the largest summand; a probability of 1e-10 must still count
 
@@ -218,25 +220,21 @@ def _record(states: Floats, at: int, a: Floats, n: int, log: bool) -> int:
     return at + n
 
 
-@kernel
-def _workspace(terms: Floats, model: Any, log: bool) -> tuple[Floats, Any]:
-    """Six distributions for the caller, and the scratch space of the helpers above."""
-    size = model[4].shape[3]
-    size = size if log else _least(size, _LARGEST_PLAIN)
-    factorials = np.empty(size)
-    for j in range(size):
-        factorials[j] = math.lgamma(j + 1) if log else j * factorials[j - 1] if j else 1.0
-    scratch = (np.empty((3, terms.shape[2], size)), np.empty(size), factorials)
-    return np.empty((6, terms.shape[2], size)), scratch
+def workspace(depth: int, size: int, log: bool, square: bool) -> tuple[Floats, Any, Floats]:
+    """Six distributions, the helpers' scratch space, and if `square` two joint distributions."""
+    size = size if log else min(size, _LARGEST_PLAIN)
+    factorials = gammaln(np.arange(1.0, size + 1)) if log else _FACTORIALS[:size]
+    scratch = (np.empty((3, depth, size)), np.empty(size), factorials)
+    return np.empty((6, depth, size)), scratch, np.empty((2, size * square, depth, size))
 
 
-@kernel
+@bare_kernel
 def markov_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
 ) -> None:
     """INAR(p), one transition at a time. With lag 1 alone, a gap is summed over."""
     rows, counts, times, weights, sizes = series
-    own, scratch = _workspace(terms, model, log)
+    own, scratch, _ = work
     survivors, arrivals, hidden, w = own[0], own[1], own[2], scratch[1]
     for i in range(len(rows)):
         if not pending[i] or sizes[i] > len(w):
@@ -265,22 +263,15 @@ def markov_terms(
                 pending[i] |= not terms[i, e, 0] > _SMALLEST_PLAIN_TERM
 
 
-@kernel
+@bare_kernel
 def one_lag_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
 ) -> None:
     """INARMA(p, 1). The state is the latest arrival, which is at most the latest count."""
     rows, counts, _, weights, sizes = series
-    own, scratch = _workspace(terms, model, log)
-    state, survivors, carried, sums, arrivals, w = (
-        own[0],
-        own[1],
-        own[2],
-        own[3],
-        own[4],
-        scratch[1],
-    )
-    p = len(model[0])
+    own, scratch, _ = work
+    state, survivors, carried, sums, arrivals = own[0], own[1], own[2], own[3], own[4]
+    p, w = len(model[0]), scratch[1]
     for i in range(len(rows)):
         if not pending[i] or sizes[i] > len(w):
             continue
@@ -313,24 +304,17 @@ def one_lag_terms(
             at = _record(states, at, state, n, log)
 
 
-@kernel
+@bare_kernel
 def two_lag_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
 ) -> None:
     """INARMA(p, 2). `state[k]` holds the previous arrival jointly with a latest arrival of k."""
     rows, counts, _, weights, sizes = series
-    own, scratch = _workspace(terms, model, log)
-    survivors, carried, partial, sums, arrivals, totals = (
-        own[0],
-        own[1],
-        own[2],
-        own[3],
-        own[4],
-        own[5],
-    )
+    own, scratch, _ = work
+    survivors, carried, partial, sums = own[0], own[1], own[2], own[3]
+    arrivals, totals = own[4], own[5]
     p, w, depth = len(model[0]), scratch[1], terms.shape[2]
-    state, updated = np.empty((len(w), depth, len(w))), np.empty((len(w), depth, len(w)))
-    row_total = np.empty(depth)
+    state, updated = work[2][0], work[2][1]
     for i in range(len(rows)):
         if not pending[i] or sizes[i] > len(w):
             continue
@@ -368,9 +352,9 @@ def two_lag_terms(
                         )
             state, updated = updated, state
             for j in range(n):
-                _total(row_total, state[j], width, w, log)
+                _total(terms[i, t], state[j], width, w, log)
                 for d in range(depth):
-                    totals[d, j] = row_total[d]
+                    totals[d, j] = terms[i, t, d]
             _total(terms[i, t], totals, n, w, True)
             if not (log or terms[i, t, 0] > _SMALLEST_PLAIN_TERM):
                 pending[i] = True
@@ -399,13 +383,13 @@ def _latent_start(
             out[d, j] = j * slope / (1 - alpha) / mean if mean > 0 else 0.0
 
 
-@kernel
+@bare_kernel
 def latent_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
 ) -> None:
     """LatentINARMA(1). The state is the latent count, which is at most the next observed one."""
     rows, counts, _, weights, sizes = series
-    own, scratch = _workspace(terms, model, log)
+    own, scratch, _ = work
     state, joint, arrivals, passed, losses, kept = own[0], own[1], own[2], own[3], own[4], own[5]
     w, factorials, depth = scratch[1], scratch[2], terms.shape[2]
     for i in range(len(rows)):

@@ -10,6 +10,7 @@ from .._limits import MAX_CELLS, MAX_LIKELIHOOD_TERMS
 from .._series import GAP
 from . import _filters
 from ._layout import Layout, Local
+from ._small_filter import LARGEST_FILTERED, small_filter_terms
 from ._transitions import LARGEST_TABULATED, find_transitions, tabulated_terms
 
 _NO_STATES = np.empty(0)
@@ -45,6 +46,12 @@ class ThinningLikelihood(Likelihood):
             self.longest_gap = max(map(_longest_inner_gap, counts))
         self.tabulated = bool(layout.p and not layout.q and covariates is None)
         self.tabulated &= not self.longest_gap
+        self.small_filter = (
+            layout.ma_lags == (1,)
+            and layout.ar_lags in ((), (1,))
+            and not (layout.latent or layout.covariate_names)
+            and len(layout.law.parameters) <= 2
+        )
         self.recursion = (
             _filters.latent_terms
             if layout.latent
@@ -63,15 +70,20 @@ class ThinningLikelihood(Likelihood):
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
         terms = np.empty((len(rows), self.weights.shape[1], 1 + theta.shape[1]))
-        if not self.tabulated:
-            pending = np.ones(len(rows), np.bool_)
-            self._recurse(terms, pending, theta, rows, searching)
-            return terms
         pending, layout = np.empty(len(rows), np.bool_), self.layout
-        size = min(self.size, LARGEST_TABULATED + 1)
-        law = layout.law._score_table(theta[:, layout.first_law :], size)
-        series = (self.counts, self.times, self.weights, self.largest)
-        if tabulated_terms(terms, pending, theta, rows, *series, layout.ar_array, law):
+        if self.tabulated:
+            size = min(self.size, LARGEST_TABULATED + 1)
+            law = layout.law._score_table(theta[:, layout.first_law :], size)
+            series = (self.counts, self.times, self.weights, self.largest)
+            unfinished = tabulated_terms(terms, pending, theta, rows, series, layout.ar_array, law)
+        elif self.small_filter:
+            size = min(self.size, LARGEST_FILTERED + 1)
+            law = layout.law._score_table(theta[:, layout.first_law :], size)
+            series = (self.counts, self.weights, self.largest)
+            unfinished = small_filter_terms(terms, pending, theta, rows, series, layout.p > 0, law)
+        else:
+            unfinished = pending[:] = True
+        if unfinished:
             self._recurse(terms, pending, theta, rows, searching)
         return terms
 
@@ -114,7 +126,8 @@ class ThinningLikelihood(Likelihood):
         model = (layout.ar_array, layout.ma_array, *thinning, table, slopes.law)
         for log in (False, True):
             if pending.any():
-                self.recursion(terms, pending, series, model, states, log)
+                work = _filters.workspace(terms.shape[2], size, log, layout.n_past_arrivals == 2)
+                self.recursion(terms, pending, series, model, states, work, log)
 
     def _sizes(self, local: Local, rows: Integers, searching: bool) -> Integers:
         """How many counts each problem's distributions must span."""

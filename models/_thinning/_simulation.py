@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._exceptions import LimitError
-from .._jit import Floats, Integers, inner, kernel
+from .._jit import Floats, Integers, bare_kernel, inner
 from .._limits import MAX_COUNT
 from .._structure import burn_in, burn_in_groups
 from ._layout import Layout, Local
@@ -75,7 +75,9 @@ def advance(
         counts = draws.T.copy() if n_laws == 1 < n_times else draws.reshape(n_paths, n_steps)
     if states.size:
         shape = (layout.thinned, layout.n_past_counts, layout.latent)
-        _thin_paths(counts, states, uniforms, local.probabilities, *shape)
+        cumulative = np.empty((layout.p + layout.q, _TABULATED, _TABULATED))
+        guide = np.empty((layout.p + layout.q, _TABULATED, _GUIDE_CELLS), np.uint8)
+        _thin_paths(counts, states, uniforms, local.probabilities, *shape, cumulative, guide)
     return counts
 
 
@@ -116,7 +118,7 @@ def _tabulate(cumulative: Floats, guide: np.ndarray, chance: float) -> None:
             guide[trials, cell] = k
 
 
-@kernel
+@bare_kernel
 def _thin_paths(
     counts: Integers,
     states: Integers,
@@ -125,11 +127,11 @@ def _thin_paths(
     thinned: Integers,
     n_past_counts: int,
     latent: bool,
+    cumulative: Floats,
+    guide: np.ndarray,
 ) -> None:
     """Turn the arrivals in `counts` into counts, in place."""
     n_chances, constant = chances.shape[2], chances.shape[1] == 1
-    cumulative = np.empty((n_chances, _TABULATED, _TABULATED))
-    guide = np.empty((n_chances, _TABULATED, _GUIDE_CELLS), np.uint8)
     for i in range(len(counts)):
         state, own = states[i], chances[i if len(chances) > 1 else 0]
         for j in range(n_chances if constant and (i == 0 or len(chances) > 1) else 0):

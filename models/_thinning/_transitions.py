@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import Flags, Floats, Integers, kernel
+from .._jit import Flags, Floats, Integers, bare_kernel, inner, kernel
 
 LARGEST_TABULATED = 300
 _UNDERFLOW = 1e-250
@@ -68,8 +68,35 @@ def find_transitions(
     return times[:, :width].copy(), weights[:, :width].copy(), largest
 
 
-@kernel
+@inner
+def _convolved(law: Floats, shifted: Floats, reach: int, count: int) -> float:
+    """The convolution at `count` of a law on 0..reach with a table row that starts at -1."""
+    total, last = 0.0, np.uint64(count + 1)
+    for s in range(np.uint64(reach + 1)):
+        total += law[s] * shifted[last - s]
+    return total
+
+
 def tabulated_terms(
+    terms: Floats,
+    pending: Flags,
+    theta: Floats,
+    rows: Integers,
+    series: tuple[Integers, Integers, Integers, Integers],
+    lags: Integers,
+    law: Floats,
+) -> int:
+    """Fill in the terms of the series within the law's table; return how many remain pending.
+
+    `series` holds the counts, and what `find_transitions` returns for them.
+    """
+    _, depth, size = law.shape
+    tables = np.empty((size + 2, depth + len(lags), size + 1))
+    return _tabulated_terms(terms, pending, theta, rows, *series, lags, law, tables)
+
+
+@bare_kernel
+def _tabulated_terms(
     terms: Floats,
     pending: Flags,
     theta: Floats,
@@ -80,19 +107,14 @@ def tabulated_terms(
     largest: Integers,
     lags: Integers,
     law: Floats,
+    tables: Floats,
 ) -> int:
-    """Fill in the terms of the series with small counts; return how many series remain pending.
-
-    Pascal's rule builds P(alpha1 o x + R = n) for all x and n, and its derivatives in the law's
-    parameters. The derivative in a thinning probability is x times a difference of two entries
-    for x - 1. Further lags are convolved in for each transition.
+    """Pascal's rule builds P(alpha1 o x + R = n) for all x and n, with its derivatives in the law's
+    parameters, and a binomial table for each further lag. The derivative in a thinning probability
+    is x times a difference of two entries for x - 1.
     """
-    p, n_law = len(lags), law.shape[1] - 1
-    size = law.shape[2] if law.shape[2] <= LARGEST_TABULATED else LARGEST_TABULATED + 1
-    # Column 0 stands for the count -1, which has probability 0.
-    first = np.zeros((size, 1 + n_law, size + 1))
-    binomials = np.zeros((p - 1, size, size + 1))
-    rest, grown = np.empty((p, size)), np.empty((p, size))
+    p, depth, size = len(lags), law.shape[1], law.shape[2]
+    rest, grown = tables[size], tables[size + 1]
     n_pending = 0
     for i in range(len(rows)):
         y, top = counts[rows[i]], largest[rows[i]]
@@ -100,22 +122,18 @@ def tabulated_terms(
         if pending[i]:
             n_pending += 1
             continue
+        # Column 0 stands for the count -1, which has probability 0.
         for n in range(top + 1):
-            probability = first[0, 0, n + 1] = np.exp(law[i, 0, n])
-            for d in range(1, 1 + n_law):
-                first[0, d, n + 1] = probability * law[i, d, n]
-        alpha = theta[i, 0]
-        for x in range(top):
-            for d in range(1 + n_law):
-                old, new = first[x, d], first[x + 1, d]
-                for n in range(top + 1):
-                    new[n + 1] = (1 - alpha) * old[n + 1] + alpha * old[n]
-        for j in range(p - 1):
-            alpha = theta[i, j + 1]
-            binomials[j, 0, 1] = 1.0
+            probability = tables[0, 0, n + 1] = np.exp(law[i, 0, n])
+            for d in range(1, depth + p - 1):
+                tables[0, d, n + 1] = probability * law[i, d, n] if d < depth else n == 0
+        for d in range(depth + p - 1):
+            alpha = theta[i, 0 if d < depth else 1 + d - depth]
+            tables[0, d, 0] = 0.0
             for x in range(top):
-                old, new = binomials[j, x], binomials[j, x + 1]
-                for n in range(x + 2):
+                old, new = tables[x, d], tables[x + 1, d]
+                new[0] = 0.0
+                for n in range(top + 1):
                     new[n + 1] = (1 - alpha) * old[n + 1] + alpha * old[n]
 
         for e in range(times.shape[1]):
@@ -123,33 +141,41 @@ def tabulated_terms(
                 break
             t, term = times[rows[i], e], terms[i, e]
             count, x = y[t], y[t - lags[0]]
-            # rest[0] is the law of the later lags' survivors, and rest[j] its slope in alpha j.
-            rest[0, 0], reach = 1.0, 0
-            for j in range(1, p):
-                trials, table = y[t - lags[j]], binomials[j - 1]
-                fewer = table[trials - 1 if trials else 0]
-                wider = reach + trials if reach + trials < count else count
-                for n in range(wider + 1):
-                    for d in range(j + 1):
-                        grown[d, n] = 0.0
-                    for s in range(
-                        n - reach if n > reach else 0, (n if n < trials else trials) + 1
-                    ):
-                        for d in range(j):
-                            grown[d, n] += rest[d, n - s] * table[trials, s + 1]
-                        grown[j, n] += rest[0, n - s] * trials * (fewer[s] - fewer[s + 1])
-                rest, grown, reach = grown, rest, wider
-            for d in range(len(term)):
-                term[d] = 0.0
-            fewer = first[x - 1 if x else 0, 0]
-            for s in range(reach + 1):
-                n, weight = count - s + 1, rest[0, s]
-                term[0] += weight * first[x, 0, n]
-                term[1] += weight * x * (fewer[n - 1] - fewer[n])
+            first, fewer = tables[x], tables[x - 1 if x else 0, 0]
+            if p == 1:
+                term[0], term[1] = first[0, count + 1], x * (fewer[count] - fewer[count + 1])
+                for d in range(1, depth):
+                    term[1 + d] = first[d, count + 1]
+            else:
+                # rest[0] is the law of the later lags' survivors, and rest[j] its slope in alpha j.
+                reach = 0
                 for j in range(1, p):
-                    term[1 + j] += rest[j, s] * first[x, 0, n]
-                for d in range(1, 1 + n_law):
-                    term[p + d] += weight * first[x, d, n]
+                    trials = y[t - lags[j]]
+                    row = tables[trials, depth + j - 1]
+                    below = tables[trials - 1 if trials else 0, depth + j - 1]
+                    wider = reach + trials if reach + trials < count else count
+                    for n in range(wider + 1):
+                        if j == 1:
+                            grown[0, n], grown[1, n] = (
+                                row[n + 1],
+                                trials * (below[n] - below[n + 1]),
+                            )
+                            continue
+                        for d in range(j + 1):
+                            grown[d, n] = 0.0
+                        for s in range(
+                            n - reach if n > reach else 0, (n if n < trials else trials) + 1
+                        ):
+                            for d in range(j):
+                                grown[d, n] += rest[d, n - s] * row[s + 1]
+                            grown[j, n] += rest[0, n - s] * trials * (below[s] - below[s + 1])
+                    rest, grown, reach = grown, rest, wider
+                slope = _convolved(rest[0], fewer, reach, count - 1)
+                term[1] = x * (slope - _convolved(rest[0], fewer, reach, count))
+                for j in range(p):
+                    term[1 + j if j else 0] = _convolved(rest[j], first[0], reach, count)
+                for d in range(1, depth):
+                    term[p + d] = _convolved(rest[0], first[d], reach, count)
             if not term[0] > _UNDERFLOW:
                 pending[i] = True
                 n_pending += 1
