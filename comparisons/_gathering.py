@@ -1,0 +1,79 @@
+"""Warnings and errors from many fits, kept as records and reported once."""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import pandas as pd
+
+from .. import models
+
+_lock = threading.Lock()
+_listeners: dict[int, list[list[tuple[str, str]]]] = {}
+_filters = ExitStack()
+
+
+@contextmanager
+def gathered_warnings() -> Iterator[list[tuple[str, str]]]:
+    """Collect the category and text of this thread's warnings instead of showing them.
+
+    `warnings.catch_warnings` is global, so threads share one: the first sets it, the last ends it.
+    """
+    heard: list[tuple[str, str]] = []
+    thread = threading.get_ident()
+    with _lock:
+        if not _listeners:
+            _filters.enter_context(warnings.catch_warnings(action="always"))
+            warnings.showwarning = _listener(warnings.showwarning)
+        _listeners.setdefault(thread, []).append(heard)
+    try:
+        yield heard
+    finally:
+        with _lock:
+            _listeners[thread].pop()
+            if not _listeners[thread]:
+                del _listeners[thread]
+            if not _listeners:
+                _filters.close()
+
+
+def _listener(show: Any) -> Any:
+    def listen(message: Any, category: type, *where: Any, **more: Any) -> None:
+        if lists := _listeners.get(threading.get_ident()):
+            lists[-1].append((category.__name__, str(message)))
+        else:
+            show(message, category, *where, **more)
+
+    return listen
+
+
+def describe_error(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def warning_class(name: str) -> type[Warning]:
+    """Countfit's warning of this name, or the general one."""
+    return getattr(models, name, models.CountfitWarning)
+
+
+def report_warnings(records: pd.DataFrame) -> None:
+    """Warn once for each category, with a count for each estimator and the first message."""
+    for category, group in records.groupby("category", sort=False):
+        counts = group.groupby("estimator", sort=False).size()
+        listed = ", ".join(f"{name}: {count}" for name, count in counts.items())
+        warnings.warn(
+            f"{len(group)} {category}(s) in the comparison ({listed}), all listed in its "
+            f"`warnings`. The first: {group['message'].iloc[0]}",
+            warning_class(str(category)),
+            stacklevel=3,
+        )
+
+
+def first_failures(failures: pd.DataFrame) -> str:
+    """For each estimator, how often it failed and the first reason."""
+    return " ".join(
+        f"{name} failed {len(group)} time(s), first with {group['error'].iloc[0].rstrip('.')}."
+        for name, group in failures.groupby("estimator", sort=False)
+    )
