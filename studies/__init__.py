@@ -1,0 +1,6 @@
+"""Five papers' experiments, run again and set beside their published tables."""
+
+from ._reproduce import STUDIES, reproduce
+from ._reproduction import Reproduction
+
+__all__ = ["STUDIES", "Reproduction", "reproduce"]
