@@ -117,7 +117,10 @@ class Forecast:
         return np.array([self._predictor.pmf(t, size)[:size] for t in times]).reshape(-1, size)
 
     def log_prob(self, y: ArrayLike) -> Floats:
-        """Log probability of one count at each step, exact far into the tails; NaN for NaN."""
+        """Log probability of one count at each step; NaN for NaN.
+
+        It does not underflow. Where the distribution is exact, so is this, far into the tails.
+        """
         counts = np.asarray(y, dtype=float).ravel()
         if len(counts) != len(self):
             raise ValueError(f"y has {len(counts)} counts, but the forecast has {len(self)} steps.")

@@ -1,7 +1,7 @@
 """The Gaussian ARMA baseline, through statsmodels."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -87,17 +87,17 @@ class GaussianARMA(CustomModel):
 
     def log_probabilities(self, params: dict[str, float], y: Floats) -> Any:
         """The log density of each value, given those before it."""
-        from statsmodels.tsa.innovations.arma_innovations import arma_innovations
-
         ar, ma = self._polynomials(params)
-        invertible = arma_autocovariance(-ma[None], np.ones((1, 1)), 0)[0, 0] > 0
-        if not (invertible and self.moments(params, 0)[1][0] > 0):
-            return np.full(len(y), -np.inf)
+        both = np.zeros((2, max(len(ar), len(ma))))
+        both[0, : len(ar)], both[1, : len(ma)] = ar, -ma
+        if not (arma_autocovariance(both, np.ones((2, 1)), 0) > 0).all():
+            return np.full(len(y), -np.inf)  # not stationary, or not invertible
         if np.isnan(y).any():
             return self._filter(params, y).llf_obs
-        errors, relative = arma_innovations(y - params["mean"], ar, ma)
+        errors, relative = _innovations(np.asarray(y, float).tobytes(), tuple(ar), tuple(ma))
         variance = relative * params["sigma2"]
-        return -0.5 * (np.log(2 * np.pi * variance) + errors**2 / variance)
+        squares = (errors[:, 0] - params["mean"] * errors[:, 1]) ** 2
+        return -0.5 * (np.log(2 * np.pi * variance) + squares / variance)
 
     def simulate(self, params: dict[str, float], n_obs: int, rng: np.random.Generator) -> Any:
         """One stationary series of real numbers."""
@@ -133,6 +133,21 @@ class GaussianARMA(CustomModel):
         structure = _GaussianStructure(self, covariate_names)
         structure.matched_lags = identifying_lags(*self._lags)
         return structure
+
+
+@lru_cache(maxsize=8)
+def _innovations(values: bytes, ar: tuple[float, ...], ma: tuple[float, ...]) -> Any:
+    """One-step errors of the values and of a constant, and their variances per unit of noise.
+
+    They serve every mean and noise variance, which spares half the work of a numerical gradient.
+    """
+    from statsmodels.tsa.innovations.arma_innovations import arma_innovations
+
+    y = np.frombuffer(values)
+    try:
+        return arma_innovations(np.column_stack([y, np.ones(len(y))]), list(ar), list(ma))
+    except ValueError:  # too near a unit root for its arithmetic
+        return np.full((len(y), 2), (np.inf, 0.0)), np.ones(len(y))
 
 
 class _GaussianStructure(CustomStructure):

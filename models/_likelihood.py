@@ -6,6 +6,8 @@ import numpy as np
 
 from ._jit import Floats, Integers, bare_kernel
 
+_MANY = 8  # parameters, from which it pays to sum along rows of the outer product
+
 
 class Likelihood(ABC):
     """A weighted sum of log-probability terms for each series.
@@ -35,7 +37,7 @@ class Likelihood(ABC):
     def _sum(self, terms: Floats, rows: Integers) -> Floats:
         k = terms.shape[2] - 1
         evaluations = np.zeros((len(rows), 1 + k + k * k))
-        _accumulate(evaluations, terms, self.weights, rows)
+        (_accumulate if k < _MANY else _accumulate_many)(evaluations, terms, self.weights, rows)
         return evaluations
 
 
@@ -58,3 +60,21 @@ def _accumulate(evaluations: Floats, terms: Floats, weights: Integers, rows: Int
                         total += repeats[t] * block[t, a] * block[t, b] if repeats[t] else 0.0
                     out[a * k + b] += total
                     out[b * k + a] = out[a * k + b]
+
+
+@bare_kernel
+def _accumulate_many(evaluations: Floats, terms: Floats, weights: Integers, rows: Integers) -> None:
+    k = terms.shape[2] - 1
+    for i in range(len(rows)):
+        out, counted = evaluations[i], weights[rows[i]]
+        for t in range(len(counted)):
+            if not counted[t]:
+                continue
+            term = terms[i, t]
+            for a in range(np.uint64(k + 1)):
+                out[a] -= counted[t] * term[a]
+            score = term[1:]
+            for a in range(k):
+                line, factor = out[1 + k + a * k :], counted[t] * score[a]
+                for b in range(np.uint64(k)):
+                    line[b] += factor * score[b]

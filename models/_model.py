@@ -166,7 +166,7 @@ def _solve_moments(
     # Fixed coefficients take up part of the room that stationarity leaves.
     guesses = np.vstack([guesses, np.where(space.caps.any(axis=0), 0.0, guesses[:1])])
     optimum = least_squares(mismatch, Starts(guesses, np.zeros(len(guesses), int)), 1, space, 1e-22)
-    if not optimum.value[0] < 1e-16:
+    if not (optimum.value[0] < 1e-16 and structure.has_exact_moments(complete(optimum.theta))):
         given = ", ".join(f"{name}={value}" for name, value in (targets | fixed).items())
         raise ValueError(f"No {structure.label} process has {given}.")
     # Rounding away the search's noise gives the same parameters on every machine.

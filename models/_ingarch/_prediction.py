@@ -60,8 +60,8 @@ class IngarchPredictor(Predictor):
         variances = means * (1 + self.phi * means)
         if times.max(initial=0) > self.next:
             ahead = slice(self.next, None)
-            if self._stays_linear:
-                variances[ahead] = self._linear_variances(means[ahead])
+            if (linear := self._linear_variances(means[ahead])) is not None:
+                variances[ahead] = linear
             else:
                 mixtures = self._simulated[0]
                 means[ahead] = [m.weights @ m.means for m in mixtures]
@@ -93,23 +93,34 @@ class IngarchPredictor(Predictor):
             return _Mixture(np.maximum(self.means[time : time + 1], 1e-300), np.ones(1))
         return self._simulated[0][time - self.next]
 
-    @property
-    def _stays_linear(self) -> bool:
+    def _linear_variances(self, means: Floats) -> Floats | None:
+        """The variances ahead, unless the link or the floor makes the recursion nonlinear."""
         softness = self.recursion.softness
-        return softness == 0 or (softness == FLOOR_SOFTNESS and self._simulated[1])
-
-    def _linear_variances(self, means: Floats) -> Floats:
-        from scipy.signal import lfilter
-
+        if softness not in (0, FLOOR_SOFTNESS):
+            return None
         (ar,), (ma,) = self.recursion.polynomials(self.theta)
-        impulse = np.arange(len(means)) == 0
-        echoes = np.square(np.asarray(lfilter(ma, np.append(1.0, -ar), impulse)))
-        noise, variances = np.empty(len(means)), np.empty(len(means))
+        echoes = np.zeros(len(means))
+        noise, inherited = np.empty(len(means)), np.empty(len(means))
         for step, mean in enumerate(means):
-            inherited = echoes[1 : step + 1] @ noise[:step][::-1]
-            noise[step] = mean + self.phi * (mean**2 + inherited)
-            variances[step] = noise[step] + inherited
-        return variances
+            lags = min(step, len(ar))
+            echoes[step] = (ma[step] if step < len(ma) else 0) + ar[:lags] @ echoes[:step][::-1][
+                :lags
+            ]
+            inherited[step] = echoes[1 : step + 1] ** 2 @ noise[:step][::-1]
+            noise[step] = mean + self.phi * (mean**2 + inherited[step])
+        if (
+            softness == 0
+            or clears_floor(self._lowest_means(means, inherited))
+            or self._simulated[1]
+        ):
+            return noise + inherited
+        return None
+
+    def _lowest_means(self, means: Floats, variances: Floats) -> Floats:
+        """How low the conditional means can be expected to get, known without simulation."""
+        if self.covariates is None and self.recursion.dependence(self.theta).min() >= 0:
+            return self.theta[:, 0]
+        return means - 7 * np.sqrt(variances) * (1 + self.phi * means)
 
     @cached_property
     def _simulated(self) -> tuple[list[_Mixture], bool]:

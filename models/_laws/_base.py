@@ -83,6 +83,8 @@ class Innovation(ABC):
 
     def sample(self, size: int, *params: float, random_state: Seed = None) -> Integers:
         """Independent draws from the law."""
+        if len(params) != len(self.parameters):
+            raise TypeError(f"The {self.label} law takes {', '.join(self._space.names)}.")
         theta = np.array([params], dtype=float)
         self._space.check(theta[0])
         return self._quantiles(theta, as_generator(random_state).random((1, size)))[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import Seed
 from .._exceptions import LimitError
 from .._jit import Floats, Integers
 from .._limits import MAX_NONPARAMETRIC_COUNT
@@ -67,6 +68,11 @@ class Nonparametric(Innovation):
         table = np.exp(negbin_log_pmf(np.arange(len(self.parameters)), mean, excess))
         table += 0.02 / len(self.parameters)
         return tuple(np.moveaxis(table / table.sum(axis=-1, keepdims=True), -1, 0))
+
+    def sample(self, size: int, *params: float, random_state: Seed = None) -> Integers:
+        """Independent draws from the law with these probabilities."""
+        law = self._sized_for(len(params) - 1)
+        return Innovation.sample(law, size, *params, random_state=random_state)
 
     @cached_property
     def _space(self) -> Space:

@@ -34,7 +34,7 @@ class ThinningLikelihood(Likelihood):
         self.layout, self.counts, self.covariates = layout, counts, covariates
         if layout.ma_lags:
             weights = (run_lengths(counts) > layout.n_conditioning).astype(np.int64)
-            self.times, self.largest = weights[:, :0].copy(), counts.max(axis=1)
+            self.times, self.largest = weights[:, :0].copy(), counts.max(axis=1, initial=0)
         else:
             self.times, weights, self.largest = find_transitions(
                 counts, layout.ar_array, covariates is None, layout.bridges_gaps

@@ -62,6 +62,16 @@ def binomial_log_pmf(k: Integers, trials: Integers | int, chance: float) -> Floa
     return np.where(possible, ways + xlogy(k, chance) + xlog1py(rest, -chance), -np.inf)
 
 
+def thin_log_pmf(log_pmf: Floats, chance: float, size: int) -> Floats:
+    """Log probabilities of the survivors of thinning, for counts below `size`."""
+    # Splitting the binomial into factorials makes this a convolution with the law reversed.
+    counts = np.arange(len(log_pmf))
+    factorials = gammaln(counts + 1)
+    losses = xlog1py(counts, -chance) - factorials
+    sums = log_convolve((log_pmf + factorials)[::-1].copy(), losses, len(counts) - size)
+    return sums[::-1][:size] + (xlogy(counts, chance) - factorials)[:size]
+
+
 def tail_log_prob(particles: Particles, chances: Floats, log_arrivals: Floats) -> float:
     """Log probability of the count len(log_arrivals) - 1, where plain probabilities underflow.
 
@@ -78,13 +88,14 @@ def tail_log_prob(particles: Particles, chances: Floats, log_arrivals: Floats) -
             zip(particles.states[row], chances, strict=True)
         ):
             thinned = binomial_log_pmf(np.arange(min(trials, count) + 1), trials, chance)
-            law = _log_convolve(law, thinned, count if position == len(chances) - 1 else 0)
+            law = log_convolve(law, thinned, count if position == len(chances) - 1 else 0)
         terms.append(np.log(particles.weights[row]) + law[count])
     return float(np.asarray(logsumexp(terms)))
 
 
 @kernel
-def _log_convolve(a: Floats, b: Floats, start: int) -> Floats:
+def log_convolve(a: Floats, b: Floats, start: int) -> Floats:
+    """The log law of a sum, filled in from count `start` up to the length of `a`."""
     out = np.empty(len(a))
     for j in range(start, len(a)):
         top, total = -np.inf, 0.0

@@ -11,7 +11,15 @@ from .._structure import Simulation
 from ._layout import Layout
 from ._likelihood import ThinningLikelihood
 from ._linear_filter import predictive_moments
-from ._mixtures import Particles, add_pmfs, survivor_pmf, tail_log_prob, thin_pmf
+from ._mixtures import (
+    Particles,
+    add_pmfs,
+    log_convolve,
+    survivor_pmf,
+    tail_log_prob,
+    thin_log_pmf,
+    thin_pmf,
+)
 from ._simulation import stationary_level
 from ._states import HiddenStates
 
@@ -58,11 +66,7 @@ class ThinningPredictor(Predictor):
         if self._origin(time) >= 0 or (time > 0 and states.known[time - 1]):
             return self._from_likelihood(time, count)
         with np.errstate(divide="ignore"):
-            if self.layout.latent:
-                log_new = np.log(self._new_part(time, count + 1)[: count + 1])
-            else:
-                log_new = self.layout.law._log_table(states.local_at(time).law[0], count + 1)[0]
-            return tail_log_prob(*self._mixture(time), log_new)
+            return tail_log_prob(*self._mixture(time), self._log_new_part(time, count + 1))
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -126,6 +130,15 @@ class ThinningPredictor(Predictor):
             return arrivals
         passed = thin_pmf(arrivals, self.states.local.probabilities[0, 0, -1])
         return add_pmfs(passed, arrivals) if self._looks_two_back(time) else passed
+
+    def _log_new_part(self, time: int, size: int) -> Floats:
+        """The same in log space, for the counts below `size`."""
+        law, local = self.layout.law, self.states.local_at(time)
+        if not self.layout.latent:
+            return law._log_table(local.law[0], size)[0]
+        arrivals = law._log_table(local.law[0], 2 * size + law._support_size(local.law[0]))[0]
+        passed = thin_log_pmf(arrivals, local.probabilities[0, 0, -1], size)
+        return log_convolve(passed, arrivals, 0) if self._looks_two_back(time) else passed
 
     def _from_likelihood(self, time: int, count: int) -> float:
         """The last term of the likelihood of the history followed by this count."""
