@@ -20,7 +20,7 @@ POINT, _GRADIENT, _DIRECTION = range(3)
 _FACTOR, _CORRECTION = range(2)
 N_SCALARS, N_VECTORS, N_MATRICES = 6, 3, 2
 
-_MAX_ITERATIONS = 400
+_MAX_ITERATIONS = 600
 _ACCEPTABLE_GAIN = 1e-5  # a search that can go no further has converged if it expects less
 
 

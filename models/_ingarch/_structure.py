@@ -86,21 +86,15 @@ class IngarchStructure(Structure):
         return [list(map(float, row)) for row in sorted(rows)]
 
     def starts(self, sample: Sample) -> Starts:
-        p, q, n = self.recursion.p, self.recursion.q, len(sample.mean)
+        p, q = self.recursion.p, self.recursion.q
         variance = sample.autocovariance[:, 0]
         first = np.nan_to_num(sample.autocovariance[:, self.recursion.count_lags[0]] / variance)
         first = np.clip(first, -0.9 if self.signed else 0.03, 0.9)
-        # Each start is alpha = a * first + b and beta = c + d * |first|. Weak dependence leaves
-        # beta barely identified, and the surface then has a peak at either end of its range.
-        plans = [(1, 0, 0, 0)]
-        if q:
-            plans = [(0.8, 0, 0.3, -0.2), (0.3, 0.02, 0.88, -0.3), (0, 0.01, 0.98, 0)]
-            if self.signed:
-                plans += [(0.5, 0, -0.5, 0), (0.05, 0, -0.93, 0), (0, -0.05, 0.95, 0)]
-        a, b, c, d = np.array(plans, dtype=float).T[:, None]
-        alpha, beta = (a * first[:, None] + b).ravel(), (c + d * np.abs(first[:, None])).ravel()
-        rows = np.arange(n).repeat(len(plans))
+        alpha, beta, rows = self._dependence_starts(first, sample.length)
         mean = sample.mean[rows]
+        if sample.counts is not None:
+            early = np.maximum(sample.counts[rows, :5], 0).mean(axis=1) + 0.1
+            mean = np.where(alpha + beta > 0.9995, early, mean)
         theta = np.zeros((len(rows), len(self.space)))
         theta[:, 1 : 1 + p] = alpha[:, None] / p
         theta[:, 1 + p : 1 + p + q] = beta[:, None] / max(q, 1)
@@ -113,6 +107,36 @@ class IngarchStructure(Structure):
             excess = (variance * (1 - first**2) - sample.mean)[rows]
             theta[:, -1] = (mean**2 + variance[rows]) / np.maximum(excess, 0.05 * mean)
         return Starts(theta, rows)
+
+    def _dependence_starts(self, acf: Floats, length: int) -> tuple[Floats, Floats, Integers]:
+        """Sums of the alphas and of the betas to start from, and the series that each is for."""
+        if not self.recursion.q:
+            return acf, np.zeros(len(acf)), np.arange(len(acf))
+        # Weak dependence leaves beta barely identified, with a peak at either end of its range.
+        # In a short series, a unit root can pay for itself by freeing the starting level.
+        size, weak, short = np.abs(acf), length * acf**2 < 30, length <= 100
+        plans = [
+            (0.8 * acf, 0.3 - 0.2 * size, True),
+            (0.3 * acf + 0.02, 0.88 - 0.3 * size, True),
+            (0.01, 0.98, weak),
+            (0.07, 0.9299, short),
+            (0.75 * size + 0.1, 0.899 - 0.75 * size, short),
+            (0.75 * size + 0.1, 0.8999 - 0.75 * size, short),
+        ]
+        if self.signed:
+            plans += [
+                (0.5 * acf, -0.5, True),
+                (0.05 * acf, -0.93, weak),
+                (-0.05, 0.95, weak),
+                (-0.02, -0.975, weak),
+                (-0.8, 0.98, short),
+                (0.9, -0.98, short),
+            ]
+        table = np.empty((3, len(acf), len(plans)))
+        for column, plan in enumerate(plans):
+            table[0, :, column], table[1, :, column], table[2, :, column] = plan
+        chosen = table[2] > 0
+        return table[0, chosen], table[1, chosen], chosen.nonzero()[0]
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """Those of the linear recursion, which leave the floor under the mean out of account."""

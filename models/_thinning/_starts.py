@@ -9,10 +9,14 @@ import numpy as np
 
 from .._jit import Floats, Integers, kernel
 from .._optimize import Starts
+from .._series import as_values
 from .._structure import Sample
 from ._layout import Layout
 
 _SHORT = 60
+# Free probabilities can follow the sample's roughness where thinning blurs it little, which gives
+# peaks that crowd towards either end.
+_GRID = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.55, 0.68, 0.8, 0.88, 0.94, 0.98])
 
 
 def thinning_starts(layout: Layout, sample: Sample) -> Starts:
@@ -28,7 +32,24 @@ def thinning_starts(layout: Layout, sample: Sample) -> Starts:
         0 if layout.law.label == "Poisson" else min(n_law, 3),
     )
     constant = np.concatenate([dynamics, layout.law._matching(mean, variance)], axis=1)
+    if layout.space.simplex and layout.p and not layout.q and sample.counts is not None:
+        _follow_the_sample(constant, layout, sample, rows)
     return Starts(layout.with_covariates(constant), rows)
+
+
+def _follow_the_sample(theta: Floats, layout: Layout, sample: Sample, rows: Integers) -> None:
+    """Where thinning adds little noise, start free probabilities at the implied arrivals' shares."""
+    assert sample.counts is not None
+    alphas, size = theta[:, : layout.p], theta.shape[1] - layout.p
+    sharp = np.flatnonzero((alphas * (1 - alphas)).sum(axis=1) * sample.mean[rows] < 0.75)
+    values, first = as_values(sample.counts[rows[sharp]]), layout.n_past_counts
+    arrivals = values[:, first:].copy()
+    for alpha, lag in zip(alphas[sharp].T, layout.ar_lags, strict=True):
+        arrivals -= alpha[:, None] * values[:, first - lag : -lag]
+    cells = np.rint(arrivals).clip(0, size - 1) + size * np.arange(len(sharp))[:, None]
+    tally = np.bincount(cells[~np.isnan(cells)].astype(np.int64), minlength=len(sharp) * size)
+    blend = tally.reshape(-1, size) + 0.1 * arrivals.shape[1] * theta[sharp, layout.p :]
+    theta[sharp, layout.p :] = blend / blend.sum(axis=1, keepdims=True)
 
 
 @kernel
@@ -43,7 +64,7 @@ def _candidates(
 ) -> tuple[Floats, Floats, Floats, Integers]:
     """Thinning probabilities, with the mean and variance that they leave to the arrivals."""
     p, q = len(ar_lags), len(ma_lags)
-    most = 12 + p
+    most = 8 + len(_GRID) + p
     dynamics = np.empty((len(means) * most, p + q))
     arrival_mean, arrival_variance = np.empty(len(dynamics)), np.empty(len(dynamics))
     rows = np.empty(len(dynamics), np.int64)
@@ -71,20 +92,33 @@ def _candidates(
 
         short = length < _SHORT
         misfit = freedom == 1 or ratio < 0.85 or (freedom == 0 and ratio > 2)
-        wide = short or misfit or freedom == 3 or (freedom == 2 and means[i] > 10)
+        gridded = freedom == 3 and p > 0
+        wide = short or misfit or (freedom == 3 and q > 0) or (freedom == 2 and means[i] > 10)
         # Each candidate: the sum of the alphas, each beta, and the one lag that has all (or -1).
         options = (
             (alpha if q == 0 else 0.8 * alpha, 0.2 if p else beta, -1.0, True),
             (0.3 * alpha, 0.85, -1.0, q > 0 and (p > 0 or wide or length < 300)),
             (0.03, 0.03, -1.0, wide and p + q > 0),
             (0.5 + 0.45 * alpha, 0.05, -1.0, wide and p > 0),
-            (0.5 * alpha + 0.15, 0.5, -1.0, wide and (freedom == 3 or p * q > 0)),
-            (0.75 * alpha + 0.24, 0.97, -1.0, wide and (freedom == 3 or q > 0)),
+            (0.5 * alpha + 0.15, 0.5, -1.0, wide and q > 0 and (freedom == 3 or p > 0)),
+            (0.75 * alpha + 0.24, 0.97, -1.0, wide and q > 0),
+            (0.01, 0.5, -1.0, short and p * q > 0),
+            (
+                1.3 * alpha if alpha < 0.7 else alpha,
+                0.0,
+                -1.0,
+                p * q > 0 and length * first**2 < 10,
+            ),
         )
         count = 0
         for option in options:
             if option[3]:
                 totals[count, 0], totals[count, 1], totals[count, 2] = option[:3]
+                count += 1
+        for point in _GRID:
+            # Roughness gains about one unit of deviance for each count that the law spans.
+            if gridded and length * (point - alpha) ** 2 < (6 + 4 * variance**0.5) * (1 - alpha**2):
+                totals[count, 0], totals[count, 1], totals[count, 2] = point, 0.2, -1.0
                 count += 1
         for a in range(p if 1 < p < 5 and (short or misfit) else 0):
             totals[count, 0], totals[count, 1], totals[count, 2] = 0.8, 0.1, a
