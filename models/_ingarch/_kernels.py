@@ -118,9 +118,7 @@ def score_paths(
                 continue
             term, mean = paths[i, t], paths[i, t, 0]
             excess = mean * phi
-            by_mean = ((y[t] / mean if y[t] else 0.0) - 1 if phi == 0 else (y[t] - mean) / mean) / (
-                1 + excess
-            )
+            by_mean = ((y[t] / mean if y[t] else 0.0) - 1) / (1 + excess)
             for d in range(1, len(term)):
                 term[d] *= by_mean
             term[0] = (y[t] * np.log(mean) if y[t] else 0.0) - log_factorials[y[t]]
