@@ -1,5 +1,6 @@
 """Standard errors from refits: on blocks of the series, or on series simulated from the fit."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -27,14 +28,14 @@ class Subsampling:
     Parameters
     ----------
     block_sizes : sequence of int, optional
-        By default T/8 and T/4 for "corrected", no longer than 4 and 8 times the square root of T.
-        For "regression" they are the paper's: doubling from near the cube root of T.
+        By default T/6 and T/4 for "corrected", no longer than 4 and 6 times the square root of T.
+        For "regression" they double from about T/14, which gives the paper's choices.
     method : {"corrected", "regression"}
         Both start from B times the variance of the estimates on blocks of length B.
 
         "corrected" divides each by the share of the variance that overlapping blocks can show,
-        about 1 - B/T, and averages them. Intervals use Student's t, since few blocks are
-        independent.
+        about 1 - B/T, and averages them. Far outlying block estimates are first pulled in.
+        Intervals use Student's t, since few blocks are independent.
 
         "regression" is the recipe of Martin, Tremayne and Jung (2012): the intercept of their
         regression on 1/B. Its intervals are too narrow. Where the intercept is not positive, the
@@ -63,17 +64,16 @@ class Subsampling:
     def _assess(self, fitted: "Fitted") -> Uncertainty:
         length = fitted.task.counts.shape[1]
         sizes = self._sizes(length, fitted.estimator._shortest_block(fitted.task.structure))
-        blocks = [_block_covariances(fitted, size) for size in sizes.tolist()]
-        scaled = np.array([size * block[0] for size, block in zip(sizes, blocks, strict=True)])
-        notes = _failure_note(sum(b[1] for b in blocks), (length - sizes + 1).sum(), "blocks")
-        visible = _visible_share(sizes, length)
-        corrected = (scaled / visible[:, None, None, None]).mean(axis=0) / length
+        blocks = [_block_estimates(fitted, size) for size in sizes.tolist()]
+        notes = _failure_note(blocks, "blocks")
+        factors = sizes / _visible_share(sizes, length) / length
+        corrected = np.tensordot(factors / len(sizes), [_tamed(b, fitted) for b in blocks], 1)
         if self.method == "corrected":
             df = _degrees_of_freedom(sizes, length)
             return Uncertainty("subsampling", corrected, fitted.names, notes, df=df)
 
         weights = np.linalg.pinv(np.column_stack([np.ones(len(sizes)), 1 / sizes]))[0]
-        covariance = np.tensordot(weights, scaled, 1) / length
+        covariance = np.tensordot(weights * sizes / length, [_covariances(b, 0) for b in blocks], 1)
         negative = covariance.diagonal(0, 1, 2) <= 0
         if negative.any():
             listed = ", ".join(np.array(fitted.names)[negative.any(axis=0)])
@@ -97,8 +97,8 @@ class Subsampling:
             sizes = smallest * 2 ** np.arange(4 if length < 400 else 3)
             sizes = sizes[(sizes < 0.7 * length)]
         else:
-            size = max(min(length // 8, int(4 * np.sqrt(length))), shortest)
-            sizes = np.array([size, 2 * size])
+            size = max(min(length // 6, int(4 * np.sqrt(length))), shortest)
+            sizes = np.array([size, 3 * size // 2])
             sizes = sizes[sizes <= length // 2]
         if len(sizes) < 1 + (self.method == "regression"):
             raise UnsupportedError(
@@ -124,28 +124,44 @@ def _visible_share(sizes: Integers, length: int) -> Floats:
 
 
 def _degrees_of_freedom(sizes: Integers, length: int) -> float:
-    """Overlapping blocks are worth 1.5 times as many as disjoint ones."""
-    return max(1.5 * (length / sizes.mean() - 1), 1.0)
+    """Overlapping blocks are worth 1.5 times as many as disjoint ones.
+
+    Short blocks also overstate the variance a little, so that 2 gives coverage nearer its level.
+    """
+    return max(2 * (length / sizes.mean() - 1), 1.0)
 
 
-def _block_covariances(fitted: "Fitted", size: int) -> tuple[Floats, int]:
-    """The covariance of the block estimates of each series, and how many blocks failed."""
+def _tamed(estimates: Floats, fitted: "Fitted") -> Floats:
+    """The covariance of block estimates, safe from those that a short block sends to infinity."""
+    inverse, estimates = fitted.task.structure.space.reciprocal, estimates.copy()
+    estimates[:, :, inverse] = 1 / estimates[:, :, inverse]
+    stretch = np.ones_like(fitted.estimates.reported)
+    stretch[:, inverse] = -(fitted.estimates.reported[:, inverse] ** 2)
+    quantile = np.nanquantile if np.isnan(estimates).any() else np.quantile
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a series whose blocks all failed
+        low, high = quantile(estimates, [0.1, 0.9], axis=1, keepdims=True)
+    reach = np.where(high > low, 4 * (high - low), np.inf)
+    covariance = _covariances(np.clip(estimates, low - reach, high + reach), ddof=0)
+    return covariance * stretch[:, :, None] * stretch[:, None, :]
+
+
+def _block_estimates(fitted: "Fitted", size: int) -> Floats:
+    """Shaped (series, block, parameter), with NaN where a block could not be fitted."""
     _, counts, covariates = fitted.task
     n_blocks = counts.shape[1] - size + 1
     windows = sliding_window_view(counts, size, axis=1)
     if covariates is not None:
-        estimates = np.stack(
+        return np.stack(
             [fitted.refit(windows[:, b], covariates[b : b + size]) for b in range(n_blocks)], axis=1
         )
-    else:
-        series, first = np.divmod(np.arange(len(counts) * n_blocks), n_blocks)
-        stride = max(_BATCH_COUNTS // size, 1)
-        parts = [
-            fitted.refit(windows[series[at : at + stride], first[at : at + stride]], None)
-            for at in range(0, len(series), stride)
-        ]
-        estimates = np.concatenate(parts).reshape(len(counts), n_blocks, -1)
-    return _covariances(estimates, ddof=0)
+    series, first = np.divmod(np.arange(len(counts) * n_blocks), n_blocks)
+    stride = max(_BATCH_COUNTS // size, 1)
+    parts = [
+        fitted.refit(windows[series[at : at + stride], first[at : at + stride]], None)
+        for at in range(0, len(series), stride)
+    ]
+    return np.concatenate(parts).reshape(len(counts), n_blocks, -1)
 
 
 @dataclass(frozen=True)
@@ -189,22 +205,23 @@ class Bootstrap:
                 paths = structure.simulate(theta[None], length, n_paths, rng, covariates)
                 paths[:, counts[row] == GAP] = GAP
                 draws[row, first : first + n_paths] = fitted.refit(paths, covariates)
-        covariance, n_failed = _covariances(draws, ddof=1)
-        notes = _failure_note(n_failed, self.n_boot, "simulated series")
-        return Uncertainty("bootstrap", covariance, fitted.names, notes, draws=draws)
+        notes = _failure_note([draws], "simulated series")
+        return Uncertainty(
+            "bootstrap", _covariances(draws, ddof=1), fitted.names, notes, draws=draws
+        )
 
 
-def _covariances(estimates: Floats, ddof: int) -> tuple[Floats, int]:
-    """The covariance over each series' successful refits, and how many failed."""
+def _covariances(estimates: Floats, ddof: int) -> Floats:
+    """The covariance over each series' successful refits."""
     fitted = ~np.isnan(estimates).any(axis=2, keepdims=True)
     n = fitted.sum(axis=1, keepdims=True)
     values = np.where(fitted, estimates, 0.0)
     centred = (values - values.sum(axis=1, keepdims=True) / np.maximum(n, 1)) * fitted
-    covariance = centred.transpose(0, 2, 1) @ centred / np.where(n > 1, n - ddof, np.nan)
-    return covariance, int((~fitted).sum())
+    return centred.transpose(0, 2, 1) @ centred / np.where(n > 1, n - ddof, np.nan)
 
 
-def _failure_note(n_failed: int, n_refits: int, what: str) -> tuple[str, ...]:
-    if not n_failed:
+def _failure_note(refits: list[Floats], what: str) -> tuple[str, ...]:
+    failed = np.concatenate([np.isnan(part).any(axis=2).ravel() for part in refits])
+    if not failed.any():
         return ()
-    return (f"{n_failed} of {n_refits} {what} could not be fitted, and were left out.",)
+    return (f"{failed.sum()} of {len(failed)} {what} could not be fitted, and were left out.",)
