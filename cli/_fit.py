@@ -1,0 +1,60 @@
+"""``countfit fit``."""
+
+import warnings
+from functools import cache, partial
+from typing import Any
+
+from ..estimators import Bootstrap
+from ..figures import fit_table
+from ..models import InferenceWarning
+from ._commands import Fit
+from ._data import Data
+from ._each import Analysis, fitted_copy, heading, names_of, run_each
+from ._messages import step
+from ._specs import build_model_estimator, choose
+from ._terminal import numbers, show_lines, show_table, show_title
+
+_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
+_FILES = ["fit.csv", "fit.md", "fit.tex"]
+
+
+def run(options: Fit) -> None:
+    estimator = build_model_estimator(options, options.seed, "estimate")
+    method: Any = choose(options.se, _METHODS, "a method for standard errors")
+    if method == "bootstrap":
+        method = Bootstrap(options.n_boot, options.seed)
+    run_each(options, _FILES, partial(_analyse, estimator, method, options.level))
+
+
+def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
+    with step(f"Fitting {data.title}.", "--se sandwich is the quickest standard error."):
+        fit = fitted_copy(estimator, data.X, data.y)
+        summary = fit.summary(method, level)
+    for note in summary.notes:
+        warnings.warn(note, InferenceWarning, stacklevel=1)
+    table = summary.table.reindex(columns=["estimate", "std_error", "lower", "upper"])
+    facts = {
+        **names_of(fit),
+        "params": fit.params_,
+        "standard_errors": table["std_error"],
+        "conf_int": {name: [row["lower"], row["upper"]] for name, row in table.iterrows()},
+        "se_method": summary.facts["Standard errors"].partition(";")[0],
+        "level": level,
+        "n_obs": fit.n_obs_,
+        "n_used": fit.n_used_,
+        "n_params": fit.n_params_,
+        "converged": fit.converged_,
+        "at_boundary": fit.at_boundary_,
+        "loglik": fit.loglik_,
+        **fit.information_criteria(),
+        **fit.information_criteria(adjusted=True).add_suffix("_adj"),
+    }
+
+    def show() -> None:
+        show_title(heading(fit, data))
+        show_table(numbers(table))
+        show_lines(["", *(f"{name:<17}{value}" for name, value in summary.facts.items())])
+
+    return Analysis(
+        facts, show, dict.fromkeys(_FILES, cache(lambda: fit_table(fit, method=method)))
+    )

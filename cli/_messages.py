@@ -1,0 +1,75 @@
+"""What goes to standard error: progress, warnings and errors, a line each."""
+
+import re
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# The reader names each option twice, as in "--column (column=)".
+_PYTHON_SPELLING = re.compile(r"(--[a-z-]+) \([a-z_]+=(?:True|False)?\)")
+_PATIENCE = 30.0  # seconds
+_COMPILING = (
+    "Compiling numerical routines. This takes a while, but happens only once for each kind of "
+    "model; later runs are fast."
+)
+
+
+def printable(text: object) -> str:
+    """Control characters spelled out, so that text from a file cannot act on the terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def tell(message: str) -> None:
+    line = _PYTHON_SPELLING.sub(r"\1", re.sub(r"\s*\n\s*", " ", message))
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def step(message: str, advice: str) -> Iterator[None]:
+    """Announce work that can be long, and say how to shorten it if it turns out to be."""
+    tell(message)
+    timer = threading.Timer(_PATIENCE, tell, [f"Still working. {advice}"])
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each distinct warning once, without the source line that Python would add."""
+    seen = set()
+
+    def show(message: Warning | str, *_where: Any, **_more: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            tell(f"Warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = show
+        yield
+
+
+@contextmanager
+def compilation_notice() -> Iterator[None]:
+    """Explain the wait when Numba first compiles a kernel instead of loading it from its cache."""
+    from numba.core.event import Event, Listener, install_listener
+
+    class Notice(Listener):
+        given = False
+
+        def on_start(self, event: Event) -> None:
+            if not self.given:
+                self.given = True
+                tell(_COMPILING)
+
+        def on_end(self, event: Event) -> None:
+            """Nothing more to say."""
+
+    with install_listener("numba:compile", Notice()):
+        yield

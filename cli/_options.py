@@ -1,0 +1,133 @@
+"""The groups of options that several commands share. Nothing heavy may be imported here."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+_data = partial(Option, rich_help_panel="Data")
+_file = partial(Option, rich_help_panel="Reading the file (only needed if it is ambiguous)")
+_tuning = partial(Option, rich_help_panel="Estimator settings")
+
+
+def _check_level(level: float) -> float:
+    if not 0 < level < 1:
+        raise BadParameter(f"{level:g} is not between 0 and 1; for 90% give 0.9.")
+    return level
+
+
+Seed = Annotated[int, Option(min=0, metavar="N", help="Seeds every random draw.")]
+Level = Annotated[
+    float, Option(metavar="P", callback=_check_level, help="The level of intervals and checks.")
+]
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="N", help="Processes; -1 for all cores. Changes no result."),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimating:
+    """Which models to fit, and how."""
+
+    models: Annotated[
+        list[str] | None,
+        Option(
+            "--model",
+            "-m",
+            metavar="SPEC",
+            help="inar:1 (the default), inar:1:negbin, inar:1,6,12, inma:1, inarma:1:1:bell, "
+            "latent:1, ingarch:1:1:negbin:log, inarch:1, aci:1:1, iid:negbin or gaussian:1:1.",
+        ),
+    ] = None
+    estimators: Annotated[
+        list[str] | None,
+        Option(
+            "--estimator",
+            "-e",
+            metavar="NAME",
+            help="yw, cls, cml or emm; or a baseline: naive, mean, seasonal:12, lagged:2.",
+        ),
+    ] = None
+    aux_lags: Annotated[
+        int | None, _tuning(min=1, metavar="N", help="EMM: the auxiliary autoregression's order.")
+    ] = None
+    use_variance: Annotated[
+        bool | None,
+        _tuning(
+            "--variance/--no-variance",
+            help="EMM: also match the variance's score. By default if the law needs it.",
+        ),
+    ] = None
+    n_sim: Annotated[
+        int | None,
+        _tuning(
+            min=1,
+            metavar="H",
+            help="EMM: replace exact moments by those of a path H times the series' length.",
+        ),
+    ] = None
+    unconstrained: Annotated[
+        bool,
+        _tuning("--unconstrained", help="YW, CLS: report estimates outside the parameter space."),
+    ] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Where the counts come from."""
+
+    file: Annotated[
+        str | None,
+        Argument(metavar="FILE", help="A CSV, TSV, text or xlsx file; - is standard input."),
+    ] = None
+    dataset: Annotated[
+        str | None,
+        _data(
+            metavar="NAME",
+            help="A bundled series instead: strikes, discoveries, van_deaths or cycling_deaths.",
+        ),
+    ] = None
+    column: Annotated[
+        str | None, _data(metavar="NAME", help="The column of counts, by name or number from 1.")
+    ] = None
+    all_columns: Annotated[bool, _data("--all-columns", help="Take every numeric column.")] = False
+    covariates: Annotated[
+        list[str] | None,
+        _data("--covariate", "-x", metavar="NAME", help="A column of covariates. Repeat for more."),
+    ] = None
+    date_column: Annotated[
+        str | None, _file(metavar="NAME", help="The dates; parts as in year,week; or none.")
+    ] = None
+    sheet: Annotated[str | None, _file(metavar="NAME", help="The sheet of a workbook.")] = None
+    encoding: Annotated[str | None, _file(metavar="NAME", help="Such as cp1250.")] = None
+    separator: Annotated[
+        str | None, _file(metavar="CHAR", help="A character, tab, space or none.")
+    ] = None
+    decimal: Annotated[str | None, _file(metavar="CHAR", help="A point or a comma.")] = None
+    dayfirst: Annotated[
+        bool | None, _file("--dayfirst/--monthfirst", help="How to read 01/02/2024.")
+    ] = None
+    header: Annotated[
+        bool | None, _file("--header/--no-header", help="Whether the first row holds names.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Writing:
+    """Where the results go."""
+
+    out: Annotated[
+        str | None, Option("--out", "-o", metavar="DIR", help="The folder to write files to.")
+    ] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace existing files.")] = False
+    json: Annotated[bool, Option("--json", help="Print JSON, and nothing else.")] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysing(Writing, Reading, Estimating):
+    """What every command that fits a series takes."""
+
+    level: Level = 0.95
+    seed: Seed = 0

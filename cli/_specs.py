@@ -1,0 +1,158 @@
+"""From words such as ``inar:1:negbin`` and ``cml`` to models and estimators."""
+
+import re
+from collections.abc import Callable, Collection
+from difflib import get_close_matches
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..estimators import (
+    CLS,
+    CML,
+    EMM,
+    YW,
+    CountEstimator,
+    LaggedRegressor,
+    MeanForecast,
+    Naive,
+    SeasonalNaive,
+)
+from ..models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, LatentINARMA, Model
+from ..models._laws import LAWS
+from ._options import Estimating
+
+
+class _Family(NamedTuple):
+    build: Callable[..., Model]
+    orders: tuple[str, ...]
+    words: dict[str, str]  # each word that may follow the orders, and the argument that it sets
+    example: str
+
+
+_INNOVATIONS = dict.fromkeys(LAWS, "innovation")
+_DISTRIBUTIONS = dict.fromkeys(("poisson", "negbin"), "distribution")
+_LINKED = _DISTRIBUTIONS | dict.fromkeys(("identity", "log", "softplus"), "link")
+_FAMILIES = {
+    "inar": _Family(INAR, ("p",), _INNOVATIONS, "inar:1:negbin"),
+    "inma": _Family(INMA, ("q",), _INNOVATIONS, "inma:1"),
+    "inarma": _Family(INARMA, ("p", "q"), _INNOVATIONS, "inarma:1:1:bell"),
+    "latent": _Family(LatentINARMA, ("p",), _INNOVATIONS, "latent:1"),
+    "ingarch": _Family(INGARCH, ("p", "q"), _LINKED, "ingarch:1:1:negbin:log"),
+    "inarch": _Family(partial(INGARCH, q=0), ("p",), _LINKED, "inarch:1"),
+    "aci": _Family(partial(INGARCH, allow_negative=True), ("p", "q"), _DISTRIBUTIONS, "aci:1:1"),
+    "iid": _Family(IID, (), _INNOVATIONS, "iid:negbin"),
+    "gaussian": _Family(GaussianARMA, ("p", "q"), {}, "gaussian:1:1"),
+}
+_ESTIMATORS = {"yw": YW, "cls": CLS, "cml": CML, "emm": EMM}
+_BASELINES = {
+    "naive": Naive,
+    "mean": MeanForecast,
+    "seasonal": SeasonalNaive,
+    "lagged": LaggedRegressor,
+}
+_GROUPS = {"all": list(_ESTIMATORS), "baselines": ["naive", "mean"]}
+
+
+def choose(word: str, choices: Collection[str], what: str) -> str:
+    """The choice that `word` spells, in any case and with hyphens for underscores."""
+    plain = word.strip().lower().replace("-", "_")
+    if plain in choices:
+        return plain
+    guess = "".join(f" Did you mean {close}?" for close in get_close_matches(plain, choices, 1))
+    raise ValueError(f"{word!r} is not {what}.{guess} Choose from {', '.join(choices)}.")
+
+
+def parse_model(spec: str) -> Model:
+    try:
+        model = _build_model(*spec.split(":"))
+        model.label  # noqa: B018 (checks the orders)
+    except ValueError as error:
+        raise ValueError(f"--model {spec}: {error}") from None
+    return model
+
+
+def _build_model(name: str, *parts: str) -> Model:
+    name = choose(name, _FAMILIES, "a model")
+    family = _FAMILIES[name]
+    orders = [part for part in parts if not part.strip()[:1].isalpha()]
+    if orders and len(orders) != len(family.orders):
+        wanted = ("no order", "one order", "two orders")[len(family.orders)]
+        raise ValueError(f"{name} takes {wanted}, as in {family.example}.")
+    settings: dict[str, Any] = dict(zip(family.orders, map(_parse_order, orders), strict=False))
+    for part in parts:
+        if part in orders:
+            continue
+        if not family.words:
+            raise ValueError(f"{name} takes only orders, as in {family.example}.")
+        word = choose("negbin" if part.lower() == "nb" else part, family.words, f"known to {name}")
+        argument = family.words[word]
+        if argument in settings:
+            raise ValueError(f"Give one {argument}, not both {settings[argument]} and {word}.")
+        settings[argument] = word
+    return family.build(**settings)
+
+
+def _parse_order(text: str) -> int | tuple[int, ...]:
+    if not re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*,?", text.replace(", ", ",").strip()):
+        raise ValueError(f"{text!r} is neither an order such as 2 nor lags such as 1,6,12.")
+    return tuple(map(int, text.strip(" ,").split(","))) if "," in text else int(text)
+
+
+def build_estimators(options: Estimating, *default: str) -> list[Any]:
+    """Every estimator on every model, and then the baselines, without repeats."""
+    words = [word.strip().lower() for word in options.estimators or default]
+    words = [member for word in words for member in _GROUPS.get(word, [word])]
+    baselines = [_baseline(word) for word in words if word not in _ESTIMATORS]
+    kinds = [_ESTIMATORS[word] for word in words if word in _ESTIMATORS]
+    if options.models and not kinds:
+        raise ValueError("A baseline fits no --model. Add an --estimator such as cml.")
+    settings = _settings(options, kinds)
+    models = [parse_model(spec) for spec in options.models or ["inar:1"]]
+    fitters = [kind(model, **settings.get(kind, {})) for model in models for kind in kinds]
+    return list({repr(each): each for each in [*fitters, *baselines]}.values())
+
+
+def build_estimator(options: Estimating, seed: int) -> Any:
+    """The estimator of a command that fits just one."""
+    estimator, *others = build_estimators(options, "cml")
+    if others:
+        raise ValueError("Give one --model and one --estimator; 'countfit compare' takes several.")
+    if "random_state" in estimator.get_params():
+        estimator.set_params(random_state=seed)
+    return estimator
+
+
+def build_model_estimator(options: Estimating, seed: int, purpose: str) -> Any:
+    estimator = build_estimator(options, seed)
+    if not isinstance(estimator, CountEstimator):
+        raise ValueError(f"A baseline has no model to {purpose}. Use yw, cls, cml or emm.")
+    return estimator
+
+
+def _settings(options: Estimating, kinds: list[Any]) -> dict[type, dict[str, Any]]:
+    emm = {
+        name: value
+        for name in ("aux_lags", "use_variance", "n_sim")
+        if (value := getattr(options, name)) is not None
+    }
+    if emm and EMM not in kinds:
+        raise ValueError("--aux-lags, --variance and --n-sim are settings of --estimator emm.")
+    if options.unconstrained and YW not in kinds and CLS not in kinds:
+        raise ValueError("--unconstrained is a setting of --estimator yw and cls.")
+    constraint = {"constrain": not options.unconstrained}
+    moments = {"moments": "simulated" if options.n_sim else "exact"}
+    return {YW: constraint, CLS: constraint, EMM: emm | moments}
+
+
+def _baseline(word: str) -> Any:
+    name, _, number = word.partition(":")
+    name = choose(name, [*_ESTIMATORS, *_BASELINES, *_GROUPS], "an estimator")
+    if name == "seasonal":
+        if not number.isdecimal():
+            raise ValueError("--estimator seasonal needs its period, as in seasonal:12.")
+        return SeasonalNaive(int(number))
+    if name == "lagged":
+        return LaggedRegressor(lags=_parse_order(number or "1"))
+    if name not in _BASELINES or number:
+        raise ValueError(f"--estimator {name} takes nothing after it; orders belong to --model.")
+    return _BASELINES[name]()
