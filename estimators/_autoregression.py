@@ -36,7 +36,7 @@ class Autoregression(NamedTuple):
         return self.mean - (self.slopes * self.lag_means).sum(axis=1)
 
     def coefficient_metric(self) -> Floats:
-        """The rise in mean squared error is this quadratic form of a move in slopes and intercept."""
+        """The quadratic form by which a move in slopes and intercept raises the squared error."""
         centre = np.column_stack([self.lag_means, np.ones(len(self.mean))])
         metric = centre[:, :, None] * centre[:, None, :]
         metric[:, :-1, :-1] += self.lag_covariance
@@ -54,6 +54,14 @@ class Autoregression(NamedTuple):
         """The mean outer product of each series' `scores`."""
         arrays = (np.ascontiguousarray(a) for a in (self.slopes, self.mean, self.lag_means))
         return _score_products(counts, self.lags, *arrays, self.noise)
+
+    def gaussian_score_products(self) -> Floats:
+        """What `score_products` would expect, were the residuals normal with one variance."""
+        width = len(self.lags) + 2
+        products = np.zeros((len(self.mean), width, width))
+        products[:, 0, 0], products[:, -1, -1] = 1.0, 2 * self.noise
+        products[:, 1:-1, 1:-1] = self.lag_covariance
+        return self.noise[:, None, None] * products
 
     def scores(self, counts: Integers) -> tuple[Floats, Floats]:
         """The Gaussian scores, up to scale, and the centred lags; zero in incomplete rows.

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..models import (
     CountfitWarning,
     Forecast,
     InferenceWarning,
+    LimitError,
     Model,
     Process,
     UnsupportedError,
@@ -22,7 +23,7 @@ from ..models import (
 from ..models._checks import Seed, as_generator, check_choice, check_level
 from ..models._jit import Floats, Integers
 from ..models._series import GAP, CountSeries, as_values
-from ..models._structure import Structure, Supply
+from ..models._structure import Structure
 from ._estimates import Estimates, Task, check_covariates, screen
 from ._fitted import Fitted, Method
 from ._forecaster import Forecaster
@@ -48,7 +49,7 @@ class CountEstimator(Forecaster):
         The model with the estimates, inside the parameter space.
     model_ : Model
     loglik_, aic_, bic_ : float
-        At the estimates. NaN, with a warning, if the model has no likelihood.
+        At the estimates. NaN, with a warning, if the model has no likelihood within reach.
     converged_ : bool
     at_boundary_ : tuple of str
         The parameters that lie on the boundary of their space, or outside it.
@@ -62,13 +63,23 @@ class CountEstimator(Forecaster):
     ...         alpha = np.corrcoef(y[1:], y[:-1])[0, 1]
     ...         return {"alpha1": alpha, "lam": y.mean() * (1 - alpha)}
     >>> LagOne().fit([1, 2, 4, 3, 2, 0, 1, 1]).predict(1).round(2)
-    array([1.47])
+    array([1.41])
     """
 
     _default_method: ClassVar[str] = "bootstrap"
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        batched = cls._estimate_batch is not CountEstimator._estimate_batch
+        if batched and cls.estimate is not CountEstimator.estimate:
+            raise TypeError(
+                f"{cls.__name__}.estimate would never be called, since the built-in estimators "
+                "bypass it. Subclass CountEstimator, and call CML(self.model).estimate(y) or the "
+                "like from there."
+            )
 
     def estimate(self, y: Floats) -> Mapping[str, float]:
         """The parameters, by name, for the counts `y`: an array of floats with NaN in any gaps.
@@ -149,9 +160,9 @@ class CountEstimator(Forecaster):
 
         Parameters
         ----------
-        method : {"auto", "hessian", "sandwich", "subsampling", "bootstrap"}, Subsampling or Bootstrap
-            Auto is the Hessian for CML, the sandwich for YW and CLS, subsampling for EMM, and the
-            bootstrap for an estimator of your own.
+        method : str, Subsampling or Bootstrap
+            "hessian", "sandwich", "subsampling" or "bootstrap". "auto" is the Hessian for CML, the
+            sandwich for YW and CLS, subsampling for EMM, and the bootstrap for your own estimator.
         """
         return self._by_name(self._uncertainty(method).standard_errors[0])
 
@@ -184,6 +195,9 @@ class CountEstimator(Forecaster):
             values = counts[times] - forecast.mean
             if kind != "response":
                 values /= np.sqrt(np.maximum(forecast.var, 1e-300))
+        if not (np.abs(values) < _ABSURD_RESIDUAL).all():
+            message = "Some counts are all but impossible under the estimates; residuals explode."
+            warnings.warn(message, InferenceWarning, stacklevel=2)
         index = self.series_.index
         return self._labelled(values, None if index is None else index[times])
 
@@ -200,23 +214,31 @@ class CountEstimator(Forecaster):
                 uncertainty = self._uncertainty(method)
                 table["std_error"], method_name = uncertainty.standard_errors[0], uncertainty.method
                 table["lower"], table["upper"] = (b[0] for b in fitted.interval(uncertainty, level))
-            except UnsupportedError as error:
+            except (UnsupportedError, LimitError) as error:
                 if method != "auto":
                     raise
                 warnings.warn(str(error), InferenceWarning, stacklevel=1)
             criteria = self.information_criteria()
-        facts = {
-            "Counts": f"{self.n_obs_} observed, {self.n_used_} explained",
-            "Converged": "yes" if self.converged_ else "no",
-            "Standard errors": f"{method_name}; {100 * level:g}% intervals",
-        }
+        facts = {"Standard errors": f"{method_name}; {100 * level:g}% intervals"}
         if criteria.notna().all():
             facts["Log-likelihood" if self.model_.discrete else "Log density"] = (
                 f"{self.loglik_:.3f}"
             )
             facts |= {str(name).upper(): f"{value:.3f}" for name, value in criteria.items()}
-        title = f"{self.model_.label} by {type(self).__name__}"
-        return Summary(title, facts, table, tuple(dict.fromkeys(str(w.message) for w in caught)))
+        return self._summarise(table, facts, [str(warning.message) for warning in caught])
+
+    @property
+    def _repr_html_(self) -> Any:
+        """Once fitted, notebooks show the estimates; standard errors could take long."""
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_html_
+        notes = [message for message, _ in self._fit_warnings()]
+        return self._summarise(self.params_.to_frame("estimate"), {}, notes)._repr_html_
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        if not self.__sklearn_is_fitted__():
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     # What the built-in estimators override.
 
@@ -239,10 +261,10 @@ class CountEstimator(Forecaster):
                     raise
                 errors[row] = f"{type(error).__name__}: {error}"
                 continue
-            if set(params.keys()) != set(space.names):
+            if not hasattr(params, "keys") or set(params.keys()) != set(space.names):
                 raise ValueError(
-                    f"{type(self).__name__}.estimate must return {', '.join(space.names)}; "
-                    f"got {', '.join(map(str, params.keys()))}."
+                    f"{type(self).__name__}.estimate must return a dict with the keys "
+                    f"{', '.join(space.names)}; got {params!r}."
                 )
             raw[row] = [params[name] for name in space.names]
         estimates = Estimates.exact(space.project(raw))
@@ -252,8 +274,8 @@ class CountEstimator(Forecaster):
 
     def _hessian(self, task: Task, theta: Floats) -> Floats:
         raise UnsupportedError(
-            f"The Hessian gives standard errors for CML alone, since {type(self).__name__} does not "
-            f"maximise the likelihood. Use {self._default_method!r}."
+            f"The Hessian gives standard errors for CML alone, since {type(self).__name__} does "
+            f"not maximise the likelihood. Use {self._default_method!r}."
         )
 
     def _sandwich(self, task: Task, theta: Floats) -> Floats:
@@ -287,9 +309,8 @@ class CountEstimator(Forecaster):
         largest = max(int(counts.max()), 0) if model._grows_with_counts else 0
         structure = model._structure(series.covariate_names, largest)
         self._check(structure)
-        return self._resolved(structure, counts.shape[1]), Task(
-            structure, counts, series.covariates
-        )
+        task = Task(structure, counts, series.covariates)
+        return self._resolved(structure, counts.shape[1]), task
 
     def _fit(self, series: CountSeries) -> None:
         estimator, task = self._prepare(series.counts[None], series)
@@ -302,8 +323,6 @@ class CountEstimator(Forecaster):
         if estimates.errors:
             raise ValueError(estimates.errors[0])
         self._result = Fitted(estimator, task, estimates)
-        self.series_ = series
-        self._warn_of_fit()
 
     @property
     def _fitted(self) -> Fitted:
@@ -316,36 +335,62 @@ class CountEstimator(Forecaster):
     def _by_name(self, values: Floats) -> pd.Series:
         return pd.Series(values.copy(), self._fitted.task.structure.space.index.view(), copy=False)
 
+    def _summarise(self, table: pd.DataFrame, facts: dict[str, str], notes: list[str]) -> Summary:
+        leading = {
+            "Counts": f"{self.n_obs_} observed, {self.n_used_} explained",
+            "Converged": "yes" if self.converged_ else "no",
+        }
+        title = f"{self.model_.label} by {type(self).__name__}"
+        return Summary(title, leading | facts, table, tuple(dict.fromkeys(notes)))
+
     def _has_likelihood(self) -> bool:
-        structure = self._fitted.task.structure
-        if not structure.supplies(Supply.LIKELIHOOD):
-            warnings.warn(str(structure.refusal(Supply.LIKELIHOOD)), InferenceWarning, stacklevel=3)
-        return structure.supplies(Supply.LIKELIHOOD)
+        """Whether there is a log-likelihood; warns unless it is finite."""
+        fitted = self._fitted
+        try:
+            loglik = fitted.loglik[0] if fitted.n_used[0] else np.nan
+            reason = "No count has all its lags, or the estimates leave it undefined."
+        except (UnsupportedError, LimitError) as error:
+            loglik, reason = np.nan, str(error)
+        if np.isinf(loglik):
+            reason = "Some counts are impossible under the estimates."
+        if not np.isfinite(loglik):
+            warnings.warn(
+                f"The log-likelihood is {loglik}. {reason}", InferenceWarning, stacklevel=3
+            )
+        return not np.isnan(loglik)
+
+    def _warn_of_point_score(self) -> None:
+        warnings.warn(
+            f"{self.model_.label} gives no probabilities of counts, so its score is the negative "
+            "mean squared error. To rank it with count models, pass a scoring that suits both.",
+            InferenceWarning,
+            stacklevel=3,
+        )
 
     def _warn_of_fit(self) -> None:
-        fitted = self._result
+        for message, category in self._fit_warnings():
+            warnings.warn(message, category, stacklevel=3)
+
+    def _fit_warnings(self) -> Iterator[tuple[str, type[Warning]]]:
+        fitted, name = self._result, type(self).__name__
+        label = fitted.task.structure.label
         if not fitted.estimates.converged[0]:
-            warnings.warn(
-                f"{type(self).__name__} did not converge for {fitted.task.structure.label}; the "
-                "estimates are the best that it found. The model may not suit these counts.",
-                ConvergenceWarning,
-                stacklevel=4,
+            message = (
+                f"{name} did not converge for {label}; the estimates are the best that it found. "
+                "The model may not suit these counts."
             )
+            yield message, ConvergenceWarning
         if fitted.on_boundary.any():
             params, admissible = self.params_, self.process_.params
-            listed = ", ".join(f"{name} = {params[name]:.6g}" for name in self.at_boundary_)
+            listed = ", ".join(f"{key} = {params[key]:.6g}" for key in self.at_boundary_)
             where = "on the boundary of" if np.allclose(params, admissible) else "outside"
-            warnings.warn(
-                f"The {type(self).__name__} estimate of {fitted.task.structure.label} lies {where} "
-                f"the parameter space: {listed}.",
-                BoundaryWarning,
-                stacklevel=4,
-            )
+            message = f"The {name} estimate of {label} lies {where} the parameter space: {listed}."
+            yield message, BoundaryWarning
 
-    def _warn_of_boundary(self, consequence: str) -> None:
+    def _warn_of_boundary(self, consequence: str, stacklevel: int = 4) -> None:
         if names := self.at_boundary_:
             message = f"With {', '.join(names)} at the boundary, {consequence}."
-            warnings.warn(message, BoundaryWarning, stacklevel=4)
+            warnings.warn(message, BoundaryWarning, stacklevel=stacklevel)
 
     def _uncertainty(self, method: Method) -> Any:
         uncertainty = self._fitted.uncertainty(method)
@@ -355,5 +400,6 @@ class CountEstimator(Forecaster):
         return uncertainty
 
 
+_ABSURD_RESIDUAL = 1e9
 _DEFAULT_MODEL = INAR()
 _FITTED_STATE = frozenset(("_result", "series_", "n_features_in_", "feature_names_in_"))

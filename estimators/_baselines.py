@@ -18,6 +18,8 @@ from ..models._model import Order, lags_of
 from ..models._series import CountSeries, as_values
 from ._forecaster import Forecaster
 
+_DIVERGED = 1e30
+
 
 class _PointPredictor(Predictor):
     def __init__(self, means: Callable[[Integers], Floats]) -> None:
@@ -78,7 +80,8 @@ class SeasonalNaive(_Baseline):
     def _fit(self, series: CountSeries) -> None:
         if len(series) < check_integer(self.period, "period", 1, MAX_HORIZON):
             raise ValueError(
-                f"y is too short: it has {len(series)} counts of a period of {self.period}."
+                f"y is too short: it has {len(series)} count(s) (n_samples={len(series)}), less "
+                f"than the period of {self.period}."
             )
         super()._fit(series)
         self.period_ = int(self.period)
@@ -144,10 +147,8 @@ class LaggedRegressor(_Baseline):
                 f"(n_samples={len(series)})."
             )
         regressor: Any = LinearRegression() if self.regressor is None else clone(self.regressor)
-        self.regressor_, self.lags_ = (
-            regressor.fit(features[complete], values[times][complete]),
-            lags,
-        )
+        regressor.fit(features[complete], values[times][complete])
+        self.regressor_, self.lags_ = regressor, lags
         super()._fit(series)
 
     def _means(self, values: Floats, covariates: Floats | None, times: Integers) -> Floats:
@@ -157,7 +158,14 @@ class LaggedRegressor(_Baseline):
 
         def predict(at: Integers) -> Floats:
             features = _features(filled, padded, self.lags_, at)
-            return np.maximum(np.ravel(self.regressor_.predict(features)), 0)
+            with np.errstate(over="ignore"):
+                means = np.ravel(self.regressor_.predict(features))
+            if not (np.abs(means) < _DIVERGED).all():
+                raise ValueError(
+                    "The regressor's forecasts are NaN or grow without bound; forecast fewer "
+                    "steps, or use another regressor."
+                )
+            return np.maximum(means, 0)
 
         for gap in np.flatnonzero(np.isnan(filled[: lead + times.max()])):
             filled[gap] = predict(np.array([gap]))[0]

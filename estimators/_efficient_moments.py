@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models import Model, UnsupportedError
 from ..models._checks import Seed, as_generator, check_choice, check_flag, check_integer
-from ..models._jit import Floats, Integers
+from ..models._jit import Flags, Floats, Integers
 from ..models._limits import MAX_LAG
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, toeplitz
@@ -24,6 +24,15 @@ from ._matching import (
 )
 from ._simulated_moments import SimulatedMoments
 
+_COLLAPSED = (
+    "EMM's criterion is least for a process that is nearly always zero, which says nothing about "
+    "y. That happens when a series trends or is far from the model. Use fewer aux_lags, CLS or CML."
+)
+_NOISELESS = (
+    "y is an exact linear function of its lags, which leaves EMM no scores to weigh. Use fewer "
+    "lags, or another estimator."
+)
+
 
 class JTest(NamedTuple):
     """The test of over-identifying restrictions: a small p-value speaks against the model."""
@@ -38,7 +47,9 @@ class EMM(CountEstimator):
 
     A Gaussian autoregression is fitted to the data as an auxiliary model. The estimate is the
     process under which that model's expected scores are nearest to zero, weighted by the inverse of
-    the scores' outer product.
+    the scores' outer product; where that is singular, of its expectation under the auxiliary model.
+    With as many scores as parameters, and away from the boundary, it agrees with CLS, except that
+    the auxiliary variance has divisor T, as in the paper.
 
     Parameters
     ----------
@@ -46,8 +57,8 @@ class EMM(CountEstimator):
         ``INAR(1)`` by default.
     aux_lags : int, optional
         The auxiliary order. For a pure autoregression the default is its own longest lag, which has
-        the lowest RMSE in the paper; EMM is then just identified and agrees with CLS. Otherwise it is
-        one more than the least that identifies the model, and at least 3 unless the series is tiny.
+        the lowest RMSE in the paper. Otherwise it is one more than the least that identifies the
+        model, and at least 3 unless the series is tiny.
     use_variance : bool or "auto"
         Whether to use the variance's score: False is the paper's Aux.1 and True its Aux.2. "auto"
         uses it if the law has a second parameter.
@@ -115,11 +126,15 @@ class EMM(CountEstimator):
             raise UnsupportedError(
                 "The model is just identified, so there is nothing to test; raise aux_lags."
             )
-        spare = np.linalg.svd(by_parameter[0])[0][:, -df:]
-        covariance = spare.T @ summed_covariance(influence, has_correlated_scores(task))[0] @ spare
+        spare = np.linalg.svd(np.nan_to_num(by_parameter[0]))[0][:, -df:]
+        covariance = spare.T @ summed_covariance(influence, has_correlated_scores(task)) @ spare
+        if not (np.isfinite(by_parameter).all() and is_positive_definite(covariance)[0]):
+            raise UnsupportedError(
+                "The scores have a singular covariance, so there is no J test; lower aux_lags."
+            )
         left = spare.T @ scores[0]
-        statistic = float(left @ np.linalg.solve(covariance, left)) / fitted.estimator._inflation
-        self._warn_of_boundary("the chi-squared law of the J statistic does not hold")
+        statistic = float(left @ np.linalg.solve(covariance[0], left)) / fitted.estimator._inflation
+        self._warn_of_boundary("the chi-squared law of the J statistic does not hold", stacklevel=3)
         return JTest(statistic, df, float(chi2.sf(statistic, df)))
 
     def _check(self, structure: Structure) -> None:
@@ -181,7 +196,10 @@ class EMM(CountEstimator):
                     ),
                     estimates.theta[row],
                 )
-        return estimates.reject(~scores.regular, COLLINEAR)
+        if task.structure.supplies(Supply.MOMENTS):
+            estimates.reject(scores.collapsed(task.structure, estimates.theta), _COLLAPSED)
+        estimates.reject(~scores.regular, _NOISELESS)
+        return estimates.reject(~scores.regression.regular, COLLINEAR)
 
     def _simulator(self, task: Task, n_lags: int) -> SimulatedMoments:
         return SimulatedMoments(
@@ -215,11 +233,23 @@ class _AuxiliaryScores:
         share = self.regression.n_rows / np.maximum(self.regression.n_rows + n_lags, 1)
         self.regression = self.regression._replace(noise=share * self.regression.noise)
         self.targets = statistics(self.regression)
-        products = self.regression.score_products(task.counts)[:, : self.n_scores, : self.n_scores]
-        self.regular = self.regression.regular & is_positive_definite(products)
-        self.regular &= self.regression.noise > 1e-10
+        used = np.s_[:, : self.n_scores, : self.n_scores]
+        products = self.regression.score_products(task.counts)[used]
+        # In a sparse series, every residual after a positive count can be zero.
+        if (singular := ~is_positive_definite(products)).any():
+            products[singular] = self.regression.gaussian_score_products()[used][singular]
+        self.regular = self.regression.regular & (self.regression.noise > 1e-10)
         products[~self.regular] = np.eye(self.n_scores)
         self.whitening = np.linalg.inv(np.linalg.cholesky(products))
+
+    def collapsed(self, structure: Structure, theta: Floats) -> Flags:
+        """Where the scores are small only because they shrink with the process itself."""
+        mean, autocovariance = structure.moments(theta, self.n_lags)
+        flags = mean < 0.05 * self.regression.mean
+        if flags.any():
+            scores = self(mean, autocovariance, self.targets, np.arange(len(theta)))
+            flags &= np.abs(scores).max(axis=1) > 1e-5
+        return flags
 
     def __call__(self, mean: Floats, autocovariance: Floats, fit: Floats, rows: Integers) -> Floats:
         slopes, link = fit[:, 1:-1], autocovariance[:, 1:]

@@ -93,14 +93,16 @@ def estimate_all(estimate: Callable[[Task], Estimates], task: Task) -> Estimates
 
 
 def screen(task: Task) -> dict[int, str]:
-    """The series that are too short or constant, with the reason."""
+    """The series that cannot identify the model, with the reason."""
     structure = task.structure
     space = structure.space
     n_parameters = len(space) - len(space.simplex) + 2 * bool(space.simplex)
     needed = max(structure.n_conditioning, *structure.matched_lags, 0) + n_parameters + 1
-    summary, any_fault = _screen(task.counts, needed)
+    # A count that is never thinned into a later one leaves the last alpha free.
+    latest = task.counts.shape[1] - 1 - structure.n_conditioning
+    summary, any_fault = _screen(task.counts, needed, latest)
     errors = {}
-    for row, (n_observed, lowest, highest) in enumerate(summary.tolist() if any_fault else ()):
+    for row, (n_observed, lowest, highest, first) in enumerate(summary if any_fault else ()):
         if n_observed < needed:
             errors[row] = (
                 f"y is too short: it has {n_observed} observed count(s) (n_samples={n_observed}), "
@@ -109,12 +111,18 @@ def screen(task: Task) -> dict[int, str]:
         elif lowest == highest:
             what = "all zero" if highest == 0 else f"constant (every count is {highest})"
             errors[row] = f"y is {what}, so it says nothing about dependence or dispersion."
+        elif first > latest:
+            errors[row] = (
+                f"y has only zeros before position {first}, too near its end to say anything about "
+                f"the dependence in {structure.label}."
+            )
     return errors
 
 
 @kernel
-def _screen(counts: Integers, needed: int) -> tuple[Integers, bool]:
-    summary = np.empty((len(counts), 3), np.int64)
+def _screen(counts: Integers, needed: int, latest: int) -> tuple[Integers, bool]:
+    """Each series' observed counts, lowest, highest, and the time of its first positive count."""
+    summary = np.empty((len(counts), 4), np.int64)
     any_fault = False
     for i in range(len(counts)):
         n_observed, lowest, highest = 0, 2**62, 0
@@ -123,8 +131,12 @@ def _screen(counts: Integers, needed: int) -> tuple[Integers, bool]:
             n_observed += count >= 0
             lowest = count if 0 <= count < lowest else lowest
             highest = count if count > highest else highest
-        summary[i, 0], summary[i, 1], summary[i, 2] = n_observed, lowest, highest
-        any_fault |= n_observed < needed or lowest == highest
+        first = 0
+        while first < counts.shape[1] and counts[i, first] <= 0:
+            first += 1
+        summary[i, 0], summary[i, 1] = n_observed, lowest
+        summary[i, 2], summary[i, 3] = highest, first
+        any_fault |= n_observed < needed or lowest == highest or first > latest
     return summary, any_fault
 
 
@@ -140,7 +152,7 @@ def check_covariates(covariates: Floats, names: tuple[str, ...], observed: Flags
     if (constant := spread <= 1e-12 * np.abs(table).max(axis=0)).any():
         listed = ", ".join(repr(name) for name, flag in zip(names, constant, strict=True) if flag)
         raise ValueError(
-            f"The covariate(s) {listed} are constant; the model has its own intercept, so drop them."
+            f"The covariate(s) {listed} are constant; drop them, as the model has an intercept."
         )
     _, sizes, directions = np.linalg.svd((table - table.mean(axis=0)) / spread, full_matrices=False)
     if (null := sizes < 1e-7 * sizes[0]).any():

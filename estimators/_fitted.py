@@ -9,7 +9,7 @@ from ..models._checks import check_choice
 from ..models._jit import Flags, Floats, Integers
 from ..models._series import GAP
 from ..models._structure import Supply
-from ._estimates import Estimates, Task, estimate_all
+from ._estimates import Estimates, Task, check_covariates, estimate_all
 from ._resampling import Bootstrap, Subsampling
 from ._uncertainty import Uncertainty
 
@@ -63,6 +63,13 @@ class Fitted:
 
     def refit(self, counts: Integers, covariates: Floats | None) -> Floats:
         """The same estimator's estimates for other series; NaN rows where it fails."""
+        if covariates is not None:
+            observed = (counts != GAP).any(axis=0)
+            try:
+                check_covariates(covariates, self.task.structure.covariate_names, observed)
+            except ValueError:
+                # A dummy can be constant within a block; its coefficient would stay at its start.
+                return np.full((len(counts), len(self.names)), np.nan)
         task = Task(self.task.structure, counts, covariates)
         return estimate_all(self.estimator._estimate_batch, task).reported
 
@@ -89,9 +96,8 @@ class Fitted:
         if method == "subsampling":
             return Subsampling()._assess(self)
         if method == "bootstrap":
-            return Bootstrap(random_state=getattr(self.estimator, "random_state", None))._assess(
-                self
-            )
+            seed = getattr(self.estimator, "random_state", None)
+            return Bootstrap(random_state=seed)._assess(self)
         formula = self.estimator._hessian if method == "hessian" else self.estimator._sandwich
         theta = self.estimates.theta
         with np.errstate(all="ignore"):

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +11,13 @@ from sklearn.exceptions import NotFittedError
 
 from ..models import Forecast, LimitError
 from ..models._checks import check_integer
-from ..models._jit import Floats, Integers
+from ..models._jit import Flags, Floats, Integers
 from ..models._limits import MAX_HORIZON
 from ..models._process import select_covariates
 from ..models._series import (
     GAP,
     CountSeries,
+    _check_alignment,
     check_finite_covariates,
     check_series,
     has_named_columns,
@@ -40,6 +40,12 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
         """The forecast of each count from those before it, under the fitted parameters."""
 
+    def _warn_of_fit(self) -> None:
+        """Called once the fit is complete, so that a warning turned error leaves it whole."""
+
+    def _warn_of_point_score(self) -> None:
+        """Called when `score` has to fall back on squared errors."""
+
     def fit(self, X: Any = None, y: Any = None) -> Self:
         """Fit to a series: ``fit(y)``, or ``fit(X, y)`` with covariates.
 
@@ -47,7 +53,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         ----------
         X : array or DataFrame, optional
             Covariates, one to a column. It may be None or have no columns. Given alone, it is
-            taken as the series.
+            taken as the series. One covariate of whole numbers must come as a column, not flat.
         y : array or Series
             Counts, oldest first unless a time index orders them. NaN, and dates absent from the
             index, are gaps.
@@ -59,6 +65,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         vars(self).pop("feature_names_in_", None)
         if series.covariate_names and has_named_columns(X):
             self.feature_names_in_ = np.array(series.covariate_names, dtype=object)
+        self._warn_of_fit()
         return self
 
     def update(self, y_new: Any, X: Any = None) -> Self:
@@ -67,7 +74,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         Counts with a time index are placed by it. Standard errors, criteria and residuals go on
         describing the fit.
         """
-        counts, covariates, times = self._place(y_new, X)
+        _, counts, covariates, times = self._place(y_new, X)
         if times.min() < len(self._series):
             raise ValueError(
                 "y_new overlaps the history: its index must start after the last count seen. "
@@ -85,10 +92,10 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        X : int, array or DataFrame
-            A number of steps after the history, or a row of covariates for each. Rows with a pandas
-            index are placed by it: a stretch between the history and them is bridged, and rows
-            within the history get their one-step fitted values.
+        X : int, array, DataFrame or Index
+            A number of steps after the history, a row of covariates for each, or their times. Rows
+            with a pandas index are placed by it: a stretch between the history and them is bridged,
+            and rows within the history get their one-step fitted values.
 
         Returns
         -------
@@ -103,7 +110,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         return self._labelled(forecast.var, index)
 
     def predict_quantile(self, X: Any = 1, q: Any = 0.5) -> Any:
-        """The smallest counts whose cumulative probability reaches `q`; a column each, for a list."""
+        """The smallest counts whose cumulative probability reaches `q`; a list gives columns."""
         forecast, index = self._forecast(X)
         if np.ndim(q) == 0:
             return self._labelled(forecast.quantile(q), index)
@@ -138,14 +145,19 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         forecaster without probabilities of counts gives the negative mean squared error instead.
         """
         X, y = (None, X) if y is None else (X, y)
-        counts, covariates, times = self._place(y, X)
-        kept = counts[times] != GAP
+        new, counts, covariates, times = self._place(y, X)
+        kept = new != GAP
         if not kept.any():
             raise ValueError("y has no observed count to score.")
-        forecast, actual = self._one_step(counts, covariates).take(times[kept]), counts[times[kept]]
-        scores = forecast.log_prob(actual) if forecast.has_pmf else -((actual - forecast.mean) ** 2)
-        weights = None if sample_weight is None else np.asarray(sample_weight)[kept]
-        return float(np.average(scores, weights=weights))
+        weights = _read_weights(sample_weight, kept)
+        forecast, actual = self._one_step(counts, covariates).take(times[kept]), new[kept]
+        if forecast.has_pmf:
+            scores = forecast.log_prob(actual)
+        else:
+            self._warn_of_point_score()
+            scores = -((actual - forecast.mean) ** 2)
+        # An impossible count of weight 0 must not turn the mean into NaN.
+        return float(np.average(scores[weights > 0], weights=weights[weights > 0]))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "series_" in vars(self)
@@ -169,27 +181,25 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
     def _forecast(self, X: Any) -> tuple[Forecast, Any]:
         series = self._series
-        if isinstance(X, Integral) or np.isscalar(X) or X is None:
+        if isinstance(X, pd.Index):
+            X = pd.DataFrame(index=X)
+        if isinstance(X, np.ndarray) and not X.ndim:
+            X = X.item()
+        if np.isscalar(X) or X is None:
             n_rows, index, X = check_integer(X, "The number of steps", 1, MAX_HORIZON), None, None
         else:
-            n_rows, index = _n_rows(X), X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+            n_rows, index = _n_rows(X), _index_of(X)
         counts, covariates, times = self._extend(np.full(n_rows, GAP), index, X)
-        if len(counts) - len(series) > MAX_HORIZON:
-            raise LimitError(
-                f"The rows reach {len(counts) - len(series):,} steps past the history; the limit "
-                f"is {MAX_HORIZON:,}. Forecast fewer, or update the history first."
-            )
         if index is None and series.timeline is not None:
             index = series.timeline.labels(len(counts))[len(series) :]
         return self._one_step(counts, covariates).take(times), index
 
-    def _place(self, y: Any, X: Any) -> tuple[Integers, Floats | None, Integers]:
-        counts, index, _ = read_counts(y)
-        if X is not None and _n_rows(X) != len(counts):
-            raise ValueError(f"X has {_n_rows(X)} rows, but y has {len(counts)} counts.")
-        if index is None and isinstance(X, pd.DataFrame):
-            index = X.index
-        return self._extend(counts, index, X)
+    def _place(self, y: Any, X: Any) -> tuple[Integers, Integers, Floats | None, Integers]:
+        """The new counts as given, then what `_extend` makes of them."""
+        new, index, _ = read_counts(y)
+        if X is not None:
+            _check_alignment(len(new), index, _n_rows(X), _index_of(X))
+        return new, *self._extend(new, _index_of(X) if index is None else index, X)
 
     def _extend(
         self, new: Integers, index: Any, X: Any
@@ -198,16 +208,21 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         series, names = self._series, self._series.covariate_names
         rows = None
         if X is not None or names:
-            rows = read_covariates(select_covariates(X, names, "a row of X for each step"))[0]
+            argument = "a row of X for each step" if X is None else "X"
+            rows = read_covariates(select_covariates(X, names, argument))[0]
         labels = None if index is None or series.timeline is None else as_time_labels(index)
         times = len(series) + np.arange(len(new))
         if labels is not None and series.timeline is not None:
             Timeline.check_unique(labels)
             times = series.timeline.positions(labels)
-        counts = np.concatenate(
-            [series.counts, np.full(max(times.max() + 1 - len(series), 0), GAP)]
-        )
-        counts[times[new != GAP]] = new[new != GAP]
+        reach, observed = max(int(times.max()) + 1 - len(series), 0), new != GAP
+        if (unseen := reach - np.count_nonzero(observed)) > MAX_HORIZON:
+            raise LimitError(
+                f"The rows lie across {unseen:,} steps without a count; the limit is "
+                f"{MAX_HORIZON:,}. Forecast fewer, check the dates, or update the history first."
+            )
+        counts = np.concatenate([series.counts, np.full(reach, GAP)])
+        counts[times[observed]] = new[observed]
         if rows is None or series.covariates is None:
             return counts, None, times
         ahead = times >= len(series)
@@ -216,13 +231,13 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
                 "X has rows whose labels lie within the history, but whose covariates differ from "
                 "it. Give future rows an index that continues the history's, or none."
             )
-        unknown = len(counts) - len(series) - ahead.sum()
-        if (new == GAP).all():
+        unknown = reach - ahead.sum()
+        if not observed.any():
             check_finite_covariates(rows, names)
             if unknown:
                 raise ValueError(
-                    f"The covariates of {unknown} step(s) between the history and the rows of X are "
-                    "missing; a forecast needs them all."
+                    f"The covariates of {unknown} step(s) between the history and the rows of X "
+                    "are missing; a forecast needs them all."
                 )
         known = np.concatenate([np.arange(len(series)), times[ahead]])
         table = np.vstack([series.covariates, rows[ahead]])
@@ -230,10 +245,26 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
 
 def _n_rows(X: Any) -> int:
-    n_rows = X.shape[0] if hasattr(X, "shape") else len(np.asarray(X, dtype=object))
-    if not n_rows:
+    shape = X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape
+    if not shape:
+        raise TypeError(f"X must have a row for each step, got {type(X).__name__}.")
+    if not shape[0]:
         raise ValueError("X has no rows.")
-    return n_rows
+    return shape[0]
+
+
+def _index_of(X: Any) -> Any:
+    return X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+
+
+def _read_weights(sample_weight: Any, kept: Flags) -> Floats:
+    weights = np.ones(len(kept)) if sample_weight is None else np.asarray(sample_weight, float)
+    usable = weights.shape == kept.shape and ((weights >= 0) & (weights < np.inf)).all()
+    if not (usable and weights[kept].any()):
+        raise ValueError(
+            f"sample_weight must hold {len(kept)} finite weights, none negative and not all zero."
+        )
+    return weights[kept]
 
 
 def _read_arguments(X: Any, y: Any) -> CountSeries:
@@ -244,17 +275,31 @@ def _read_arguments(X: Any, y: Any) -> CountSeries:
             "The arguments look like fit(y, X). Covariates come first, as everywhere in "
             "scikit-learn: call fit(X, y). If the first one is a covariate, pass it as a column."
         )
-    return check_series(y, X)
+    series = check_series(y, X)
+    if series.covariates is not None:
+        copies = (series.covariates == series.counts[:, None])[series.observed].all(axis=0)
+        if copies.any() and series.observed.sum() > 1:
+            raise ValueError(
+                f"The covariate {series.covariate_names[copies.argmax()]!r} is y itself, so every "
+                "forecast would see its own outcome. Drop it; with no covariates, pass "
+                "pd.DataFrame(index=y.index) as X."
+            )
+    return series
 
 
 def _looks_swapped(first: Any, second: Any) -> bool:
-    """Whether the first argument is a series of counts, and the second could only be covariates."""
+    """Whether the first argument is counts, and is flat or comes before a table of other things.
+
+    Two flat series of whole numbers could be meant either way round, so they are refused too.
+    """
+    return _are_counts(first) and (
+        np.asarray(first).ndim == 1 or (np.asarray(second).ndim == 2 and not _are_counts(second))
+    )
+
+
+def _are_counts(data: Any) -> bool:
     try:
-        read_counts(first)
+        read_counts(data)
     except (TypeError, ValueError):
         return False
-    try:
-        read_counts(second)
-    except (TypeError, ValueError):
-        return np.ndim(first) == 1 or np.ndim(second) == 2
-    return np.ndim(first) == 1 and np.ndim(second) == 2
+    return True

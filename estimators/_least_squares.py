@@ -92,7 +92,7 @@ class CLS(CountEstimator):
 
 
 def _projection_mismatch(structure: Structure, regression: Autoregression) -> tuple[Mismatch, int]:
-    """Residuals whose squares sum to the rise in squared error under the model's linear predictor."""
+    """Residuals whose squares sum to the extra squared error of the model's linear predictor."""
     lags = regression.lags
     deviation = np.sqrt(regression.noise + 1e-8)
     roots = np.linalg.cholesky(regression.lag_covariance) / deviation[:, None, None]

@@ -79,7 +79,7 @@ class SimulatedMoments:
         return admissible(point)[0], bool(result.success and result.fun < 1e12)
 
     def slopes(self, theta: Floats) -> tuple[Floats, Floats]:
-        """Mean and autocovariances side by side, and their Jacobians by secants wider than a step."""
+        """Mean and autocovariances side by side, and their Jacobians by wide secants."""
 
         def moments(point: Floats) -> Floats:
             return np.column_stack(self(point))[0]

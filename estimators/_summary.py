@@ -28,11 +28,11 @@ class Summary:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        printable = self.table.rename(index=lambda name: repr(name)[1:-1])
+        printable = self.table.rename(index=_printable)
         table = printable.to_string(float_format=_number, na_rep="-", col_space=10).splitlines()
         facts = [f"{name:<17}{value}" for name, value in self.facts.items()]
         width = max(map(len, [self.title, *facts, *table]))
-        notes = [textwrap.fill(f"Note: {note}", max(width, 72)) for note in self.notes]
+        notes = [textwrap.fill(f"Note: {_printable(note)}", max(width, 72)) for note in self.notes]
         return "\n".join(
             [self.title, "=" * width, *facts, "-" * width, *table, "=" * width, *notes]
         )
@@ -43,6 +43,11 @@ class Summary:
         notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self.notes)
         heading = f"<p><strong>{escape(self.title)}</strong><br>{facts}</p>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{notes}</div>'
+
+
+def _printable(text: str) -> str:
+    """Column names come from users' files, and may hold line breaks or terminal codes."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _number(value: float) -> str:

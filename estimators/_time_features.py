@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..models._checks import check_integer
 from ..models._timeline import Timeline, as_time_labels
@@ -43,13 +43,14 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the start and spacing of the index."""
-        check_integer(self.trend + 0, "trend", 0, 10)
+        check_integer(self.trend, "trend", 0, 10)
         check_integer(self.harmonics, "harmonics", 1)
         if self.period is not None and not (
-            isinstance(self.period, Real) and 2 * self.harmonics <= self.period < np.inf
+            isinstance(self.period, Real) and 2 * self.harmonics <= float(self.period) < np.inf
         ):
             raise ValueError(f"period must be at least twice harmonics, got {self.period!r}.")
         frame, labels = _frame(X)
+        validate_data(self, frame, skip_check_array=True)
         self.timeline_ = Timeline.of(labels)
         self.length_ = int(self.timeline_.positions(labels).max()) + 1
         self.columns_ = self.transform(frame).columns
@@ -59,17 +60,19 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
         """The columns of X, then the new ones, for rows at or after the fitted start."""
         check_is_fitted(self)
         frame, labels = _frame(X)
+        validate_data(self, frame, reset=False, skip_check_array=True)
         time = self.timeline_.positions(labels) + 1
         columns = {
             "trend" if degree == 1 else f"trend{degree}": (time / self.length_) ** degree
             for degree in range(1, self.trend + 1)
         }
-        for k in range(1, self.harmonics + 1) if self.period else ():
-            angle = 2 * np.pi * k * time / self.period
-            # At half the period the sine is zero at every step.
-            if 2 * k != self.period:
-                columns[f"sin{k}"] = np.sin(angle)
-            columns[f"cos{k}"] = np.cos(angle)
+        if self.period is not None:
+            for k in range(1, self.harmonics + 1):
+                angle = 2 * np.pi * k * time / self.period
+                # At half the period the sine is zero at every step.
+                if 2 * k != self.period:
+                    columns[f"sin{k}"] = np.sin(angle)
+                columns[f"cos{k}"] = np.cos(angle)
         if taken := [name for name in columns if name in frame.columns]:
             raise ValueError(f"X already has a column named {taken[0]!r}.")
         return frame.assign(**columns)

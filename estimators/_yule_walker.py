@@ -72,7 +72,8 @@ class YW(CountEstimator):
         if not structure.supplies(Supply.AUTOREGRESSION):
             targets = np.column_stack([mean, autocovariance])
             mismatch = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
-            return match(task, mismatch, targets, int(lags.max(initial=0)), self.constrain)
+            estimates = match(task, mismatch, targets, int(lags.max(initial=0)), self.constrain)
+            return estimates.reject(np.isnan(autocovariance[:, lags]).any(axis=1), COLLINEAR)
 
         spread, link = toeplitz(autocovariance, lags), autocovariance[:, lags]
         regular = is_positive_definite(spread) & np.isfinite(link).all(axis=1)
