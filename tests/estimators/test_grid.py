@@ -1,0 +1,75 @@
+"""Every pairing of model and estimator fits and forecasts, or refuses, as the manual says."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from countfit import models
+from countfit.estimators import CLS, CML, EMM, YW
+from countfit.models import INAR, UnsupportedError
+
+pytestmark = [
+    pytest.mark.compiled,
+    pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning"),
+]
+
+ESTIMATORS = {
+    "YW": YW,
+    "CLS": CLS,
+    "CML": CML,
+    "EMM": EMM,
+    'EMM(moments="simulated")': lambda model: EMM(
+        model, moments="simulated", n_sim=5, random_state=0
+    ),
+}
+
+
+def documented_rows():
+    """Each model of the manual's grid as source text, whether it has covariates, and its cells."""
+    page = (Path(__file__).parents[2] / "docs" / "estimators.md").read_text(encoding="utf-8")
+    section = page.split("## Which estimator fits which model")[1].split("\n## ")[0]
+    header, _, *lines = (line for line in section.splitlines() if line.startswith("|"))
+    assert header == "| model | YW | CLS | CML | EMM | simulated EMM |"
+    for line in lines:
+        first, *cells = (cell.strip() for cell in line.strip("|").split("|"))
+        assert set(cells) <= {"yes", "no"}
+        for source in re.findall("`(.*?)`", first):
+            yield source, "with covariates" in first, [cell == "yes" for cell in cells]
+
+
+ROWS = list(documented_rows())
+
+
+def test_the_grid_shows_every_model():
+    classes = {name: getattr(models, name) for name in models.__all__}
+    built_in = {
+        n for n, c in classes.items() if isinstance(c, type) and issubclass(c, models.Model)
+    }
+    assert {source.split("(")[0] for source, *_ in ROWS} == built_in - {"Model", "CustomModel"}
+
+
+@pytest.mark.parametrize(
+    ("source", "has_covariates", "cells"), ROWS, ids=[row[0] + " X" * row[1] for row in ROWS]
+)
+def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, cells):
+    model = eval(source, vars(models))
+    y = INAR(1, "negbin").process(alpha1=0.5, lam=1.5, nu=1.5).simulate(100, random_state=0)
+    X = np.sin(np.arange(103))[:, None] if has_covariates else np.empty((103, 0))
+    able = [name for name, fits in zip(ESTIMATORS, cells, strict=True) if fits]
+    for name, Estimator in ESTIMATORS.items():
+        if name in able:
+            fit = Estimator(model).fit(X[:100], y)
+            mean, interval = fit.predict(X[100:]), fit.predict_interval(X[100:])
+            assert ((interval.lower < mean) & (mean < interval.upper)).all()
+            assert abs(mean[-1] - y.mean()) < y.std()
+            continue
+        with pytest.raises(UnsupportedError) as refusal:
+            Estimator(model).fit(X[:100], y)
+        if able:
+            reason, advice = str(refusal.value).split(". Use ")
+            assert reason.startswith(f"{name} cannot fit {model.label}: ")
+            # Where exact EMM works, the simulated kind is not worth naming.
+            assert advice == " or ".join(able[:-1] if "EMM" in able else able) + "."
+        else:
+            assert "takes no covariates" in str(refusal.value)

@@ -1,0 +1,135 @@
+"""Hard series through every model and estimator: a finite answer, or a clear error or warning."""
+
+import warnings
+
+import numpy as np
+import pytest
+from countfit.estimators import CLS, CML, EMM, YW
+from countfit.models import (
+    IID,
+    INAR,
+    INARMA,
+    INGARCH,
+    INMA,
+    ConvergenceWarning,
+    CountfitWarning,
+    GaussianARMA,
+    InferenceWarning,
+    LatentINARMA,
+    LimitError,
+    UnsupportedError,
+)
+
+pytestmark = pytest.mark.compiled
+
+
+def inar(alpha, lam, n_obs):
+    return INAR().process(alpha1=alpha, lam=lam).simulate(n_obs, random_state=1)
+
+
+def put(y, where, value):
+    y = y.astype(float)
+    y[where] = value
+    return y
+
+
+SERIES = {
+    "ten points": lambda rng: inar(0.4, 2, 10),
+    "one count": lambda rng: put(np.zeros(40), 17, 1),
+    "one count, near the end": lambda rng: put(np.zeros(40), 38, 3),
+    "negative correlation": lambda rng: np.tile([0, 6], 25) + rng.poisson(0.5, 50),
+    "alternating": lambda rng: np.tile([0, 1], 20),
+    "underdispersed": lambda rng: rng.binomial(5, 0.8, 60),
+    "Poisson": lambda rng: inar(0.4, 2, 60),
+    "outlier": lambda rng: put(inar(0.4, 2, 60), 30, 500),
+    "trend": lambda rng: rng.poisson(np.linspace(1, 40, 60)),
+    "straight line": lambda rng: np.arange(30),
+    "alpha near 1": lambda rng: inar(0.99, 0.2, 60),
+    "gaps": lambda rng: put(inar(0.4, 2, 60), rng.random(60) < 0.3, np.nan),
+    "every other missing": lambda rng: put(inar(0.4, 2, 60), np.s_[1::2], np.nan),
+    "thousands": lambda rng: inar(0.5, 1000, 12),
+}
+CORE = [INAR(1, "negbin"), INAR(2), INMA(1), INGARCH(1, 1, "negbin")]
+LAWS = "poisson geometric bell zip double_poisson generalized_poisson poisson_lindley nonparametric"
+OTHERS = [
+    *(INAR(1, law) for law in LAWS.split()),
+    *(IID(), IID("negbin"), INMA(2), INMA(3), INARMA(1, 1), INARMA(1, 1, "negbin")),
+    *(LatentINARMA(1), LatentINARMA(2), GaussianARMA(1, 1)),
+    *(INGARCH(1, 1), INGARCH(1, 0, "negbin"), INGARCH(allow_negative=True)),
+    *(INGARCH(link="log"), INGARCH(link="softplus")),
+]
+CLEAR = (
+    "y is too short",
+    "y has only zeros",
+    "y is an exact",
+    "The lagged counts",
+    "EMM's criterion",
+)
+
+
+def finite_or_explained(compute):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("error")
+        warnings.simplefilter("always", CountfitWarning)
+        values = np.asarray(compute(), float)
+    assert np.isfinite(values).all() or any(w.category is InferenceWarning for w in caught)
+
+
+def exercise(estimator, y):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("error")
+        warnings.simplefilter("always", CountfitWarning)
+        try:
+            fit = estimator.fit(y)
+        except (UnsupportedError, LimitError) as error:
+            assert "Use " in str(error)
+            return
+        except ValueError as error:
+            assert str(error).startswith(CLEAR)
+            return
+    assert fit.converged_ or any(w.category is ConvergenceWarning for w in caught)
+    fit.model_.process(**fit.params_)  # which refuses values outside the parameter space
+    interval, mean = fit.predict_interval(2), fit.predict(2)
+    assert np.isfinite([*interval.lower, *interval.upper, *mean, *fit.predict_var(2)]).all()
+    assert (interval.lower <= interval.upper).all()
+    assert (mean >= 0).all() or not fit.model_.discrete
+    finite_or_explained(fit.residuals)
+    finite_or_explained(fit.information_criteria)
+    finite_or_explained(lambda: fit.conf_int(method="hessian" if type(fit) is CML else "sandwich"))
+
+
+def cases():
+    for name in SERIES:
+        for model in CORE + OTHERS:
+            quick = model in CORE and (name != "thousands" or model in (CORE[0], CORE[-1]))
+            marks = [] if quick else [pytest.mark.slow]
+            yield pytest.param(name, model, marks=marks, id=f"{name}: {model.label}")
+
+
+@pytest.mark.parametrize(("name", "model"), list(cases()))
+def test_hard_series(name, model):
+    y = SERIES[name](np.random.default_rng(0))
+    for Estimator in (YW, CLS, CML, EMM):
+        exercise(Estimator(model), y)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize("model", [*CORE, INGARCH(link="log")], ids=lambda model: model.label)
+def test_hard_series_by_simulated_emm(name, model):
+    y = SERIES[name](np.random.default_rng(0))
+    exercise(EMM(model, moments="simulated", n_sim=10, random_state=0), y)
+
+
+@pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
+@pytest.mark.parametrize("model", [INAR(3), INMA(2), LatentINARMA(1)], ids=repr)
+def test_the_way_out_of_a_costly_likelihood_leads_to_forecasts(model):
+    y = inar(0.3, 10_000, 40)
+    with pytest.raises(LimitError, match="Use YW, CLS or EMM"):
+        CML(model).fit(y)
+    fit = YW(model).fit(y)
+    assert "past the limit" in " ".join(fit.summary().notes)
+    with pytest.warns(InferenceWarning, match="past the limit"):
+        assert np.isnan(fit.loglik_)
+    assert np.abs(fit.predict(2) - y.mean()).max() < 4 * y.std()
+    assert 0.5 < fit.residuals().std() < 2
