@@ -17,9 +17,11 @@ from ..models._jit import Floats, Integers
 from ._cells import computed
 from ._paper import Findings, Paper, Part, Run
 
-# The thesis states none of these three; the notes below say where they come from.
+# The thesis states none of these three; see the notes below.
 _REPS, _FITTED, _HELD_OUT = 1000, 150, 50
 _MEASURES = ["aic", "bic", "rmse"]
+# Unadjusted, INAR would gain on the others merely by explaining one count fewer.
+_CRITERIA = ["aic_adj", "bic_adj"]
 _METHODS = ["ARMA", "INAR", "Poisson", "ACI"]
 
 Range = tuple[float, float]
@@ -80,7 +82,7 @@ def _cross_fitting(run: Run) -> Findings:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No criterion can select")  # the notes say so
         result = run.simulate(
-            "A", _processes(), estimators, _FITTED, horizon=_HELD_OUT, criteria=["aic", "bic"]
+            "A", _processes(), estimators, _FITTED, horizon=_HELD_OUT, criteria=_CRITERIA
         )
     errors = _absolute_errors(result)
     measures = _criteria_and_rmse(result, errors)
@@ -107,7 +109,7 @@ def _criteria_and_rmse(result: MonteCarloResult, errors: dict[Any, Floats]) -> p
     for method in _METHODS:
         draws = {}
         for name in _processes():
-            per_count = criteria.get_group((name, method))[["aic", "bic"]].to_numpy() / _FITTED
+            per_count = criteria.get_group((name, method))[_CRITERIA].to_numpy() / _FITTED
             draws[name] = np.vstack([*per_count.T, np.sqrt((errors[name, method] ** 2).mean(1))])
         draws["average"] = np.mean(list(draws.values()), axis=0)
         cells += [
@@ -148,6 +150,8 @@ PAPER = Paper(
         "are assumed: 150 counts fitted, which the gap between its AIC and SIC implies; the next "
         "50 forecast from the end of those; and 1000 replications.",
         "Parameters are drawn uniformly for each replication, and lambda is the marginal mean.",
+        "Criteria are the adjusted ones, divided by 150. The printed ARMA criteria are a third "
+        "higher, as they are if ARMA alone is fitted to all 200 counts. Ours sees 150.",
         "The ARMA criteria come from a density, so they do not compare with the others. Table 2 "
         "ranks them together only because the thesis does. It gives no rule; here methods are "
         "ordered by their summed ranks on AIC, SIC and RMSE.",

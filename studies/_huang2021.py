@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..comparisons import Holdout, compare, rmse
 from ..estimators import CLS, CML, YW
+from ..figures import plot_overview, plot_qq, plot_residuals
 from ..models import INAR
 from ._cells import computed, of_parameters
 from ._paper import Findings, Paper, Part, PublishedSeries, Run
@@ -49,8 +50,8 @@ def _simulation(table: str, run: Run) -> Findings:
     }
     result = run.simulate(table, processes, estimators, _LENGTHS)
     cells = {table: of_parameters(result.table, ["mean", "mse"], _REPS)}
-    figures = {}
-    return Findings.of(result, cells, figures)
+    figures = {"figure_1": partial(plot_qq, result, process="alpha1=0.5 theta=1.5")}
+    return Findings.of(result, cells, figures if table == "2" else None)
 
 
 def _stoppages(run: Run) -> Findings:
@@ -63,7 +64,12 @@ def _stoppages(run: Run) -> Findings:
         rows.append(computed("strikes", len(y), name, values))
     cells = pd.concat(rows)
     cells["added"] = cells["quantity"] == "holdout rmse"
-    figures = {}
+    figures = {
+        "figure_4": partial(plot_overview, y),
+        "figure_5": partial(
+            plot_residuals, comparison.fits["BL-INAR"], ["acf", "pacf", "qq_pearson"]
+        ),
+    }
     n_unconverged = sum(not fit.converged_ for fit in comparison.fits.values())
     return Findings({"4": cells}, figures, len(comparison.failures), n_unconverged)
 

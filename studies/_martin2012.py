@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..diagnostics import envelope
 from ..estimators import CLS, CML, EMM, Subsampling
+from ..figures import plot_correlogram, plot_series
 from ..models import INAR, INMA, LatentINARMA, Model, Process
 from ._cells import computed, of_parameters
 from ._paper import Findings, Paper, Part, PublishedSeries, Run
@@ -120,7 +121,14 @@ def _downloads(run: Run) -> Findings:
                 errors = fit.standard_errors("hessian" if method == "MLE" else papers_recipe)
                 values |= errors.add_suffix(" se").to_dict()
             cells.append(computed(name, len(y), method, values))
-    figures = {}
+    preferred = fits["INMA(1)", "EMM Aux.1 lag 3"]
+    figures = {
+        "figure_4": partial(plot_series, y),
+        "figure_5": partial(plot_correlogram, y, 20),
+        "figure_6": partial(
+            plot_correlogram, preferred, 20, n_boot=_REPS, random_state=run.seed_for("figure 6")
+        ),
+    }
     n_unconverged = sum(not fit.converged_ for fit in fits.values())
     return Findings({"9": pd.concat(cells)}, figures, n_unconverged=n_unconverged)
 

@@ -1,18 +1,24 @@
 """Weiß, Feld, Mamode Khan and Sunecher (2019): estimating, selecting and misfitting INARMA."""
 
+from functools import partial
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ..comparisons import MonteCarloResult
 from ..diagnostics import envelope
 from ..diagnostics._sample import acf_by_row
 from ..estimators import CML
+from ..figures import plot_boxes
 from ..models import INAR, INARMA, Model, Process
 from ..models._jit import Floats
 from ._cells import computed, of_parameters, simulated
 from ._paper import Findings, Paper, Part, PublishedSeries, Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _REPS = 1000
 _BOOTSTRAP_REPS = 10_000
@@ -67,8 +73,24 @@ def _simulation(run: Run) -> Findings:
         "B.2": simulated(selection, "frequency", selection["criterion"], _REPS, out_of=_REPS),
         "B.3": pd.concat([simulated(fitted, "mean", fitted["property"], _REPS), *truths]),
     }
-    figures = {}
+    figures = {
+        f"figure_B.1.{number}": partial(_boxes, result, name)
+        for number, name in enumerate(_MODELS, 1)
+    }
     return Findings.of(result, cells, figures)
+
+
+def _boxes(result: MonteCarloResult, name: str) -> "Figure":
+    """One model on its own processes. The legend names it, so the panels' titles need not."""
+    titles = {
+        label: label.removeprefix(f"{name} ").replace(" ", ", ") for label in _processes(name)
+    }
+    tables = {}
+    for table in ("table", "estimates", "processes", "failures"):
+        own = result.tables[table].loc[lambda frame: frame["process"].isin(titles)]
+        tables[table] = own.assign(process=own["process"].astype(str).map(titles))
+    study = MonteCarloResult(tables, result.n_reps, result.seed, result.level, result.versions)
+    return plot_boxes(study, estimators=name)
 
 
 def _burglaries(run: Run) -> Findings:

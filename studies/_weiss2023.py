@@ -1,10 +1,16 @@
 """Weiß, Aleksandrov, Faymonville and Jentsch (2023): size and power of PACF tests."""
 
 from functools import partial
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
 
 from ..comparisons import MonteCarloResult
+from ..comparisons._measures import average, spread
 from ..diagnostics import PacfTest
 from ..estimators import CML, YW
+from ..figures import plot_bars
 from ..models import INAR, INGARCH, Process
 from ._cells import simulated
 from ._paper import Drawings, Findings, Paper, Part, Run
@@ -67,9 +73,47 @@ def _model_based(table: str, run: Run) -> Findings:
     true_order, *fitted = _DESIGNS[table]
     processes, tests = _three_families(true_order), _tests(*fitted)
     series = f"order {true_order}"
-    return _rates(
-        table, run.simulate(table, processes, [], _LENGTHS, series_of=series, tests=tests)
-    )
+    result = run.simulate(table, processes, [], _LENGTHS, series_of=series, tests=tests)
+    return _rates(table, result, _figure_1(run) if table == "1" else None)
+
+
+def _figure_1(run: Run) -> Drawings:
+    test = partial(PacfTest, 6, "refined")
+    tests = {
+        "counts": test(),
+        "CML residuals": test(CML(INAR(1)), "residuals"),
+        "MM residuals": test(YW(INAR(1)), "residuals"),
+    }
+    moments = _pacf_moments(_simulate_inar("figure_1", tests, [1000], run).decisions)
+    layout = {"row": "measure", "column": "test", "error": "mcse"}
+    return {"figure_1": partial(plot_bars, moments, "lag", "value", "source", **layout)}
+
+
+def _pacf_moments(decisions: pd.DataFrame) -> pd.DataFrame:
+    """The mean and standard deviation of the sample PACF: simulated, and by equation (11)."""
+    rows, width = [], 2 * NormalDist().inv_cdf(0.975)
+    for _, group in decisions.groupby(["test", "lag"], observed=True, sort=False):
+        test, lag, lower, upper = group[["test", "lag", "lower", "upper"]].iloc[0]
+        sources = {}
+        for process, draws in group.groupby("process", observed=True):
+            values = np.asarray(draws["pacf"])
+            sources[f"α = {str(process).rpartition('=')[2]}"] = average("mean", values) | spread(
+                values
+            )
+        sources["refined asymptotics"] = {
+            "mean": (lower + upper) / 2,
+            "sd": (upper - lower) / width,
+        }
+        rows += [
+            (test, lag, source, label, moments[key], moments.get(f"{key}_mcse", np.nan))
+            for source, moments in sources.items()
+            for key, label in (("mean", "mean"), ("sd", "standard deviation"))
+        ]
+    columns = ["test", "lag", "source", "measure", "value", "mcse"]
+    frame = pd.DataFrame(rows, columns=pd.Index(columns))
+    off_scale = (frame["test"] == "counts") & (frame["lag"] == 1) & (frame["measure"] == "mean")
+    frame.loc[off_scale, ["value", "mcse"]] = np.nan
+    return frame
 
 
 def _block_tests(lengths: list[int], on: str) -> dict[str, PacfTest]:
