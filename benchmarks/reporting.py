@@ -1,10 +1,22 @@
-"""Timing, and tables as the docs show them."""
+"""Reading, timing, and tables as the docs show them."""
 
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
+
+
+def read_series(file: Path) -> np.ndarray:
+    return pd.read_csv(file).iloc[:, -1].to_numpy()
+
+
+def seconds_of(job: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
 
 
 def warm_seconds(job: Callable[[], object], budget: float = 1.0) -> float:
@@ -12,9 +24,7 @@ def warm_seconds(job: Callable[[], object], budget: float = 1.0) -> float:
     job()
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
+        times.append(seconds_of(job))
     return statistics.median(times)
 
 

@@ -60,7 +60,7 @@ class BatchFit(ABC):
 
 def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
     """Fit each row of counts. A series that cannot be fitted is recorded; nothing warns."""
-    counts = np.require(counts, np.int64, "CW")
+    counts = np.require(counts, np.int64, ["C", "W"])
     if isinstance(estimator, CountEstimator) and type(estimator).fit is CountEstimator.fit:
         return _VectorisedFit(estimator, counts, X)
     return _LoopedFit(estimator, counts, X)
@@ -73,7 +73,8 @@ class _VectorisedFit(BatchFit):
             check_covariates(covariates, covariate_names, np.ones(len(covariates), np.bool_))
         template = CountSeries(counts[0], None, covariates, covariate_names)
         n = len(counts)
-        self.errors, self.groups = [None] * n, []
+        self.errors = [None] * n
+        self.groups: list[tuple[Integers, Fitted]] = []
         self.converged, self.at_boundary = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
         # Where the largest count sets the parameter list, series that share it are fitted together.
         keys = counts.max(axis=1) if estimator._model._grows_with_counts else np.zeros(n)
@@ -134,7 +135,13 @@ class _VectorisedFit(BatchFit):
     def forecast_mean(self, horizon: int) -> Floats:
         if self.structure.covariate_names:
             raise UnsupportedError("Forecasts need future covariates, which a batch does not hold.")
-        return self._gather(lambda f: _moments(f, horizon, self.length)[:, 0], horizon)
+
+        def means(fitted: Fitted) -> Floats:
+            structure, counts, _ = fitted.task
+            ahead = structure.linear_forecasts(fitted.estimates.theta, counts, horizon)
+            return _moments(fitted, horizon, self.length)[:, 0] if ahead is None else ahead
+
+        return self._gather(means, horizon)
 
     def pearson_residuals(self) -> Floats:
         first = self.structure.n_conditioning
@@ -190,7 +197,8 @@ class _LoopedFit(BatchFit):
         self.fits: list[Any] = []
         self.errors = []
         for series in counts if counts.min() != GAP else as_values(counts):
-            fit, arguments = clone(estimator, safe=False), [] if X is None else [X]
+            fit: Any = clone(estimator, safe=False)
+            arguments = [] if X is None else [X]
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", CountfitWarning)

@@ -10,12 +10,12 @@ def sample_autocovariance(values: Floats, n_lags: int) -> tuple[Floats, Floats]:
 
     With gaps, each lag averages over its complete pairs and is scaled by (n - lag) / n.
     """
-    return _sample_autocovariance(np.require(values, np.float64, "CW"), n_lags)
+    return _sample_autocovariance(np.require(values, np.float64, ["C", "W"]), n_lags)
 
 
 def partial_autocorrelation(autocovariance: Floats) -> Floats:
     """Partial autocorrelations from lag 0, for each row of autocovariances."""
-    return levinson(np.require(autocovariance, np.float64, "CW"))[0]
+    return levinson(np.require(autocovariance, np.float64, ["C", "W"]))[0]
 
 
 @kernel

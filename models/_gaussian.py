@@ -53,7 +53,9 @@ class GaussianARMA(CustomModel):
     def parameters(self) -> tuple[Parameter, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
         """The parameters and their ranges."""
         coefficients = [
-            Parameter(f"{name}{lag}", *((-bound, bound) if len(lags) == 1 else ()))
+            Parameter(f"{name}{lag}", -bound, bound)
+            if len(lags) == 1
+            else Parameter(f"{name}{lag}")
             for name, lags, bound in zip(("alpha", "beta"), self._lags, (0.9999, 1), strict=True)
             for lag in lags
         ]

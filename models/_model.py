@@ -159,8 +159,8 @@ def _solve_moments(
         }
         return np.column_stack([(reached[n] - t) / (abs(t) + 0.1) for n, t in targets.items()])
 
-    lags = np.arange(max(structure.matched_lags, default=1) + 1)
-    autocovariance = mean * targets.get("dispersion", 1.2) * acf1 ** lags[None]
+    lags = np.arange(max(structure.matched_lags, default=1) + 1, dtype=np.float64)
+    autocovariance = mean * targets.get("dispersion", 1.2) * np.power(acf1, lags[None])
     guesses = structure.starts(Sample(np.array([mean], float), autocovariance, 0)).theta[:, free]
     space = structure.space.select(free)
     # Fixed coefficients take up part of the room that stationarity leaves.

@@ -6,7 +6,8 @@ objectives that are compiled or not.
 
 The objective supplies a positive semi-definite curvature C (an outer product of scores, or a
 Gauss-Newton matrix). With C = L L', the step uses L M L', where M starts as the identity and
-learns by BFGS how the true Hessian differs from C.
+learns by BFGS how the true Hessian differs from C. With few distinct terms, C can turn singular at
+the optimum; so a search that drags on keeps one well-conditioned C, and becomes plain BFGS.
 """
 
 import numpy as np
@@ -21,6 +22,7 @@ _FACTOR, _CORRECTION = range(2)
 N_SCALARS, N_VECTORS, N_MATRICES = 6, 3, 2
 
 _MAX_ITERATIONS = 600
+_PATIENCE = 60  # iterations after which the curvature is kept, and refreshed only as often
 _ACCEPTABLE_GAIN = 1e-5  # a search that can go no further has converged if it expects less
 
 
@@ -100,7 +102,7 @@ def _quadratic_step(
     work: Floats,
     sets: Integers,
 ) -> None:
-    """Minimise g'd + d'Hd/2 over low <= d <= high and caps (point + d) <= limits, by active sets."""
+    """Minimise g'd + d'Hd/2 over low <= d <= high and caps (point + d) <= limits; active sets."""
     k, n_caps = len(point), len(limits)
     side, free, binding = sets[0], sets[1], sets[2]
     factor, normals, gram = work[0], work[1], work[2]
@@ -288,7 +290,7 @@ def advance(
     """Take one step in each active search, and return how many still run.
 
     A row of `evaluations` is the value, gradient and flattened curvature at a row of `trials`.
-    The searches that go on, and their next trial points, move to the front of `active` and `trials`.
+    Searches that go on, and their next trial points, move to the front of `active` and `trials`.
     """
     k = trials.shape[1]
     low, high = work[6, 0], work[7, 0]
@@ -302,7 +304,6 @@ def advance(
         first = state[_ITERATIONS] == 0
         expected = state[_LENGTH] * state[_SLOPE]
         rounding = 1e-14 * abs(state[VALUE])
-        forget = first
         if first or value <= state[VALUE] + 1e-4 * expected + rounding:
             for i in range(k):
                 low[i], high[i] = trials[slot, i] - point[i], evaluation[1 + i] - gradient[i]
@@ -311,18 +312,25 @@ def advance(
                 for j in range(k):
                     hessian[i, j] = evaluation[1 + k + i * k + j]
             state[VALUE] = value
-            if value == np.inf or not _factor(factor, hessian, sets[0], k):
+            forget = state[_ITERATIONS] % _PATIENCE == 0
+            for i in range(k if forget and not first else 0):
+                hessian[i, i] *= 1.001
+            fresh = forget or state[_ITERATIONS] < _PATIENCE
+            if value == np.inf or (fresh and not _factor(factor, hessian, sets[0], k)):
                 state[STATUS] = UNDEFINED if first else STALLED
                 continue
-            if not first:
+            if not forget:
                 _learn(correction, factor, low, high, work)
                 state[_LEARNT] = 1.0
             plan = True
         else:
             plan = -expected < 1e-3 * tolerance + 10 * rounding or state[_LENGTH] < 1e-12
             if plan and state[_LEARNT] == 0:
-                state[STATUS] = CONVERGED if -state[_SLOPE] < _ACCEPTABLE_GAIN else STALLED
-                continue
+                if -state[_SLOPE] < _ACCEPTABLE_GAIN or state[_ITERATIONS] >= _PATIENCE:
+                    state[STATUS] = CONVERGED if -state[_SLOPE] < _ACCEPTABLE_GAIN else STALLED
+                    continue
+                # Evaluating the point itself again brings the well-conditioned curvature.
+                state[_ITERATIONS], state[_LENGTH], plan = _PATIENCE, 0.0, False
             forget = plan
             shrink = -expected / (2 * (value - state[VALUE] - expected))
             state[_LENGTH] *= _clip(shrink, 0.1, 0.5)

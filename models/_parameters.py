@@ -159,12 +159,10 @@ class Space:
             identity = np.tile(np.eye(len(self)), (len(origin), 1, 1))
             weights = identity if metric is None else metric[moved]
             gradient = np.einsum("nij,nj->ni", weights, origin - theta[moved])
-            arrays = (np.ascontiguousarray(array) for array in (origin, gradient, weights))
-            solutions, bounds = (
-                np.empty(origin.shape),
-                (self.lower, self.upper, self.caps, self.limits),
-            )
-            solve_quadratics(solutions, *arrays, *bounds, *workspace(len(self)))
+            origin, gradient, weights = map(np.ascontiguousarray, (origin, gradient, weights))
+            solutions, bounds = np.empty(origin.shape), (self.lower, self.upper, self.caps)
+            work = workspace(len(self))
+            solve_quadratics(solutions, origin, gradient, weights, *bounds, self.limits, *work)
             nearest[moved] = solutions
         return nearest
 

@@ -56,8 +56,9 @@ def check_series(y: Any, X: Any = None) -> CountSeries:
     if X is None and index is None:
         return CountSeries(counts)
     covariates, names, covariate_index = read_covariates(X)
-    if covariates is not None:
-        _check_alignment(len(counts), index, len(covariates), covariate_index)
+    if X is not None:
+        n_rows = len(np.asarray(X) if covariates is None else covariates)
+        _check_alignment(len(counts), index, n_rows, covariate_index)
     if index is None:
         index = covariate_index
     timeline, positions = None, np.arange(len(counts))
@@ -90,7 +91,9 @@ def place(
         if absent.all():
             raise ValueError(f"The covariate {name!r} has no values.")
         if absent.any():
-            column[absent] = np.interp(*map(np.flatnonzero, (absent, ~absent)), column[~absent])
+            column[absent] = np.interp(
+                np.flatnonzero(absent), np.flatnonzero(~absent), column[~absent]
+            )
             warnings.warn(
                 f"The covariate {name!r} is unknown at {absent.sum()} gap(s) in the counts, and "
                 "was interpolated linearly there.",
@@ -185,7 +188,7 @@ def _as_array(data: Any, name: str) -> Any:
     if hasattr(data, "toarray"):
         raise TypeError(f"{name} is sparse; convert it with its toarray method.")
     if isinstance(data, np.ma.MaskedArray):
-        return data.astype(float).filled(np.nan)
+        return np.ma.filled(data.astype(float), np.nan)
     if isinstance(data, str | bytes | dict | set) or data is None:
         raise TypeError(f"{name} must be a sequence of numbers, got {type(data).__name__}.")
     try:

@@ -121,6 +121,10 @@ class Structure(ABC):
         """One-step means and variances, NaN where the counts they need are missing."""
         raise self.refusal(Supply.CONDITIONAL_MOMENTS)
 
+    def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
+        """The means of every series' next counts at once, if a plain recursion gives them."""
+        return None
+
     def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
         """The parameters that give this linear mean and this average conditional variance."""
         raise self.refusal(Supply.AUTOREGRESSION)

@@ -136,12 +136,11 @@ def _calendar_spacing(dates: Any) -> Any:
             return pd.offsets.MonthEnd(_common_step(months))
         if local.day.nunique() == 1 and local.day[0] <= 28:
             return pd.DateOffset(months=_common_step(months))
+    if (inferred := pd.DatetimeIndex(dates.copy(), freq="infer").freq) is not None:
+        return inferred
     days = np.asarray((local - local[0]).days)
-    if _common_step(days) == 1 and days[-1] >= 12 and (local.dayofweek < 5).all():
+    if _common_step(days) == 1 and days[-1] >= 12 and (local.day_of_week < 5).all():
         return pd.offsets.BDay()
-    inferred = pd.infer_freq(dates) if len(dates) > 2 else None
-    if inferred is not None:
-        return pd.tseries.frequencies.to_offset(inferred)
     return (
         pd.DateOffset(days=_common_step(days)) if dates.tz else pd.offsets.Day(_common_step(days))
     )

@@ -54,13 +54,14 @@ class Recursion:
         self, theta: Floats, past: Floats, uniforms: Floats, covariates: Floats | None
     ) -> tuple[Integers, Floats]:
         """Counts and means of paths; `past`, shaped (2, path, memory), moves on in place."""
+        sizes = self.inverse_sizes(theta)
         counts, means = run_paths(
-            theta, self.inverse_sizes(theta), *past, uniforms, _table(covariates), *self._shape
+            theta, sizes, past[0], past[1], uniforms, _table(covariates), *self._shape
         )
         if means[-1, -1] == np.inf:
             raise LimitError(
-                f"A simulated mean passed {LARGEST_MEAN:.0e}: the process explodes or is too large. "
-                "Keep the sum of the alphas and betas further below 1."
+                f"A simulated mean passed {LARGEST_MEAN:.0e}: the process explodes or is too "
+                "large. Keep the sum of the alphas and betas further below 1."
             )
         return counts, means
 

@@ -11,7 +11,7 @@ from .._parameters import Parameter, Space
 
 
 class Local(NamedTuple):
-    """The parameters in force, shaped (series, time, ...); time has length 1 if they are constant."""
+    """The parameters in force, shaped (series, time, ...); time has length 1 if constant."""
 
     probabilities: Floats  # the alphas, then the betas
     law: Floats
@@ -133,7 +133,7 @@ class Layout:
         return mean, variance
 
     def with_covariates(self, constant: Floats) -> Floats:
-        """Parameters under which the covariates have no effect, from those of the constant model."""
+        """Parameters under which covariates have no effect, from those of the constant model."""
         if not self.covariate_names:
             return constant
         theta = np.zeros((len(constant), len(self.space)))

@@ -25,7 +25,7 @@ class Particles(NamedTuple):
             return self
         codes = self.states @ (radix.cumprod() / radix).round().astype(np.int64)
         _, first, groups = np.unique(codes, return_index=True, return_inverse=True)
-        return Particles(self.states[first], np.bincount(groups, self.weights))
+        return Particles(self.states[first], np.bincount(groups, self.weights).astype(float))
 
     def resampled(self, size: int, rng: np.random.Generator) -> Integers:
         cumulative = self.weights.cumsum()
@@ -37,7 +37,7 @@ class Particles(NamedTuple):
 
 def survivor_pmf(particles: Particles, chances: Floats) -> Floats:
     """The law of the sum of each state's entries, thinned by `chances`."""
-    states, weights = (np.ascontiguousarray(array) for array in particles)
+    states, weights = np.ascontiguousarray(particles.states), particles.weights.copy()
     return _mix_binomials(states, weights, np.array(chances, dtype=float))
 
 

@@ -101,7 +101,7 @@ class ThinningPredictor(Predictor):
             states, weights = self.states.after(max(time - 1 - layout.latent, -1))
             return Particles(states[:, layout.thinned], weights).merged(), chances
         states, weights = self.states.after(time - 1)
-        if not layout.has_filter:
+        if not self.states.has_filter:
             # A state of next to no weight keeps counts below every particle possible.
             states, weights = np.vstack([states, 0 * states[:1]]), np.append(weights, 1e-14)
         return Particles(states[:, :1], weights).merged(), np.ones(1)

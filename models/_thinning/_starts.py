@@ -38,7 +38,7 @@ def thinning_starts(layout: Layout, sample: Sample) -> Starts:
 
 
 def _follow_the_sample(theta: Floats, layout: Layout, sample: Sample, rows: Integers) -> None:
-    """Where thinning adds little noise, start free probabilities at the implied arrivals' shares."""
+    """Where thinning adds little noise, start free probabilities at the implied arrivals."""
     assert sample.counts is not None
     alphas, size = theta[:, : layout.p], theta.shape[1] - layout.p
     sharp = np.flatnonzero((alphas * (1 - alphas)).sum(axis=1) * sample.mean[rows] < 0.75)

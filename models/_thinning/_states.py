@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._exceptions import LimitError
 from .._forecast import last_true
 from .._jit import Floats, Integers
 from .._series import GAP
@@ -17,7 +18,7 @@ _LONGEST_MEMORY = 256  # counts that the particle filter looks back on
 
 
 class HiddenStates:
-    """Exact where the model has a filter and enough counts precede; else by a particle filter."""
+    """Exact where there is an affordable filter and enough counts precede; else by particles."""
 
     def __init__(
         self,
@@ -30,8 +31,15 @@ class HiddenStates:
         self.layout, self.theta, self.simulation = layout, theta, simulation
         self.counts, self.covariates = counts, covariates
         self.local = layout.local(theta[None], covariates)
-        self.known = (run_lengths(counts) >= layout.n_conditioning) & layout.has_filter
-        self.n_hidden = (1 if layout.latent else layout.n_past_arrivals) * layout.has_filter
+        self.has_filter = layout.has_filter
+        if layout.has_filter and layout.ma_lags:
+            try:
+                likelihood = ThinningLikelihood(layout, counts[None], covariates)
+                self._filtered = likelihood.filtered_states(theta)
+            except LimitError:
+                self.has_filter = False
+        self.known = (run_lengths(counts) >= layout.n_conditioning) & self.has_filter
+        self.n_hidden = (1 if layout.latent else layout.n_past_arrivals) * self.has_filter
         self.latest: tuple[int, Integers] | None = None
         self._arrivals: tuple[int, Floats] = (0, np.empty(0))
 
@@ -68,7 +76,7 @@ class HiddenStates:
         ]
 
         def expected(values: Floats | Integers) -> Floats:
-            return np.bincount(times, weights * values, length)
+            return np.bincount(times, weights * values, length).astype(float)
 
         mean = np.column_stack([expected(entry) for entry in entries])
         centred = [entry - mean[times, i] for i, entry in enumerate(entries)]
@@ -97,11 +105,6 @@ class HiddenStates:
     @cached_property
     def _last_known(self) -> Integers:
         return last_true(self.known)
-
-    @cached_property
-    def _filtered(self) -> tuple[Floats, Integers, Integers]:
-        likelihood = ThinningLikelihood(self.layout, self.counts[None], self.covariates)
-        return likelihood.filtered_states(self.theta)
 
     def _rng(self, time: int) -> np.random.Generator:
         return np.random.default_rng([self.simulation.seed, time, 1])

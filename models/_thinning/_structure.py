@@ -7,7 +7,7 @@ from .._forecast import Predictor
 from .._jit import Floats, Integers
 from .._likelihood import Likelihood
 from .._optimize import Starts
-from .._series import as_values
+from .._series import GAP, as_values
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
 from ._layout import Layout
 from ._likelihood import ThinningLikelihood, explained_counts
@@ -94,6 +94,19 @@ class ThinningStructure(Structure):
             mean += alpha * lagged
             variance += alpha * (1 - alpha) * lagged
         return mean, variance
+
+    def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
+        layout = self.layout
+        past = counts[:, counts.shape[1] - layout.n_past_counts :]
+        if not self.supplies(Supply.AUTOREGRESSION) or (past == GAP).any():
+            return None
+        arrivals = layout.law._mean_and_variance(theta[:, layout.first_law :])[0]
+        path = np.hstack([past, np.zeros((len(past), horizon))]).astype(float)
+        for t in range(layout.n_past_counts, path.shape[1]):
+            path[:, t] = arrivals + (theta[:, : layout.p] * path[:, t - layout.ar_array]).sum(
+                axis=1
+            )
+        return path[:, layout.n_past_counts :]
 
     def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
         variance = fit.noise - (fit.slopes * (1 - fit.slopes) * fit.lag_means).sum(axis=1)

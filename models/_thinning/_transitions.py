@@ -1,5 +1,7 @@
 """The INAR likelihood of small counts, from tables over the distinct transitions."""
 
+from typing import Any
+
 import numpy as np
 
 from .._jit import Flags, Floats, Integers, bare_kernel, inner, kernel
@@ -117,7 +119,8 @@ def _tabulated_terms(
     rest, grown = tables[size], tables[size + 1]
     n_pending = 0
     for i in range(len(rows)):
-        y, top = counts[rows[i]], largest[rows[i]]
+        y: Any = counts[rows[i]]
+        top = largest[rows[i]]
         pending[i] = top >= size
         if pending[i]:
             n_pending += 1

@@ -70,7 +70,7 @@ def test_pmfs_have_the_closed_form_moments(process):
 
 
 def assert_pmfs_refine_the_linear_predictor(process):
-    """Over many histories, its error is the pmf's variance plus its distance from the pmf's mean."""
+    """On average, its error is the pmf's variance plus its distance from the pmf's mean."""
     paths = process.simulate(8, 3, n_paths=200)
     forecasts = [process.forecast(y, 2, n_paths=2000, random_state=i) for i, y in enumerate(paths)]
     mean, variance = np.array([pmf_moments(f.pmf()) for f in forecasts]).transpose(1, 0, 2)

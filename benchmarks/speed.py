@@ -1,0 +1,39 @@
+"""Every figure of docs/performance.md, in one run. Use a machine that does nothing else.
+
+    python benchmarks/speed.py --data DIR [--only PART]
+
+DIR holds burglaries.csv, iceberg_orders.csv, campylobacter.csv, ip_counts.csv and influenza.csv.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import scaling
+import side_by_side
+import whole_runs
+from reporting import print_table
+from threadpoolctl import threadpool_limits
+
+from countfit.models import BoundaryWarning
+
+
+def main() -> None:
+    parts = {
+        "peers": side_by_side.table,
+        "runs": lambda data: whole_runs.table(),
+        "length": lambda data: scaling.tenfold(),
+        "counts": scaling.by_count_size,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, required=True)
+    parser.add_argument("--only", choices=parts)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", BoundaryWarning)
+    with threadpool_limits(1):
+        for name in [options.only] if options.only else parts:
+            print_table(parts[name](options.data))
+
+
+if __name__ == "__main__":
+    main()

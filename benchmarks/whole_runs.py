@@ -1,0 +1,61 @@
+"""Jobs that are timed as whole processes: studies on two cores, and the command's start."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import psutil
+from reporting import figure, seconds_of
+
+from countfit.comparisons import monte_carlo
+from countfit.estimators import CLS, CML, EMM, YW
+from countfit.models import INAR
+
+
+def command(*arguments: str, cache: str | None = None) -> tuple[float, float]:
+    """Seconds, and the peak of the megabytes that the command and its workers hold together."""
+    environment = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with tempfile.TemporaryDirectory() as folder:
+        start, peak = time.perf_counter(), 0
+        program = Path(sys.executable).with_name("countfit")
+        process = psutil.Popen([program, *arguments], cwd=folder, env=environment, **quiet)
+        while process.poll() is None:
+            with suppress(psutil.Error):  # a process may end while it is measured
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.02)
+        if process.returncode:
+            raise SystemExit(f"countfit {' '.join(arguments)} failed.")
+        return time.perf_counter() - start, peak / 1e6
+
+
+def rows() -> Iterator[tuple[str, str]]:
+    model = INAR(1, "negbin")
+    truth = model.process(alpha1=0.5, lam=2.0, nu=1.5)
+    estimators = [estimator(model) for estimator in (YW, CLS, CML, EMM)]
+    study = partial(monte_carlo, truth, estimators, [100, 500], random_state=0)
+    study(n_reps=10)
+    one, two = (seconds_of(partial(study, n_reps=100_000, n_jobs=jobs)) for jobs in (1, 2))
+    yield (
+        f"800,000 fits of {model.label}, on one core and on two",
+        f"{figure(one)} s and {figure(two)} s: {one / two:.2f} times as fast",
+    )
+    seconds, memory = command("reproduce", "martin2012", "--tables", "2", "--jobs", "2")
+    yield "martin2012 Table 2 (120,000 fits), two cores", f"{figure(seconds)} s, {memory:.0f} MB"
+    with tempfile.TemporaryDirectory() as cache:
+        for which in ("first, compilation included", "later"):
+            seconds, _ = command("compare", "--dataset", "strikes", cache=cache)
+            yield f"`countfit compare --dataset strikes`, {which}", f"{figure(seconds)} s"
+    yield "`countfit --help`", f"{command('--help')[0]:.2f} s"
+
+
+def table() -> pd.DataFrame:
+    return pd.DataFrame(rows(), columns=["job", "measured"])
