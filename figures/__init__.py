@@ -1,0 +1,70 @@
+"""Figures and tables for publication, and the HTML report.
+
+Every ``plot_`` function returns its Matplotlib figure, leaves the global settings as they were,
+and takes these two keywords:
+
+ax : Axes or array of Axes, optional
+    Where to draw: an Axes for each panel, or one empty subplot to be divided among them.
+width : {"single", "double"} or float, optional
+    Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default, one
+    column for one panel and two for several.
+"""
+
+from ._bars import plot_bars
+from ._comparison_tables import comparison_table, fit_table, pairwise_table
+from ._comparisons import plot_estimates, plot_pairwise, plot_scores
+from ._correlations import plot_acf, plot_correlogram, plot_pacf
+from ._decisions import plot_rejection_rates, plot_selection
+from ._forecasts import plot_forecast, plot_forecast_pmf
+from ._headline import plot_comparison
+from ._likelihood import plot_likelihood
+from ._residuals import plot_residuals
+from ._series import plot_histogram, plot_overview, plot_series
+from ._sheet import new_figure, save_figure
+from ._simulations import plot_bias, plot_boxes, plot_coverage, plot_qq, plot_rmse
+from ._study_tables import monte_carlo_table, rejection_table, selection_table
+from ._style import estimator_styles
+from ._subsampling import plot_subsampling
+from ._table import Table, frame_table
+
+# isort: split
+# The report is made of the names above.
+from ._report import write_report
+
+__all__ = [
+    "Table",
+    "comparison_table",
+    "estimator_styles",
+    "fit_table",
+    "frame_table",
+    "monte_carlo_table",
+    "new_figure",
+    "pairwise_table",
+    "plot_acf",
+    "plot_bars",
+    "plot_bias",
+    "plot_boxes",
+    "plot_comparison",
+    "plot_correlogram",
+    "plot_coverage",
+    "plot_estimates",
+    "plot_forecast",
+    "plot_forecast_pmf",
+    "plot_histogram",
+    "plot_likelihood",
+    "plot_overview",
+    "plot_pacf",
+    "plot_pairwise",
+    "plot_qq",
+    "plot_rejection_rates",
+    "plot_residuals",
+    "plot_rmse",
+    "plot_scores",
+    "plot_selection",
+    "plot_series",
+    "plot_subsampling",
+    "rejection_table",
+    "save_figure",
+    "selection_table",
+    "write_report",
+]

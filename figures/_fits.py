@@ -1,0 +1,63 @@
+"""Several fits, whether they come as a comparison, a dict or a list."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..comparisons import Comparison
+from ..comparisons._adapter import final_step
+from ..comparisons._comparison import _uncertainty
+from ..comparisons._running import named_estimators
+from ..comparisons._tabulation import parameter_column
+from ..models._checks import check_level
+
+_COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
+
+
+def check_comparison(comparison: Any) -> Comparison:
+    if not isinstance(comparison, Comparison):
+        raise TypeError(f"The result of compare() is needed; got {type(comparison).__name__}.")
+    return comparison
+
+
+def has_many_series(comparison: Comparison) -> bool:
+    return isinstance(comparison.series, pd.DataFrame)
+
+
+def named_fits(source: Any) -> dict[str, Any]:
+    """The estimators inside any pipelines, by name; none for a comparison loaded from a file."""
+    if isinstance(source, Comparison):
+        if has_many_series(source):
+            raise ValueError("Estimates belong to one series; pass comparison.for_series(name).")
+        return {name: final_step(fit)[0] for name, fit in source.fits.items()}
+    fits = {name: final_step(fit)[0] for name, fit in named_estimators(source).items()}
+    for name, fit in fits.items():
+        if not hasattr(fit, "params_"):
+            raise ValueError(f"{name!r} has no estimates; call its fit method first.")
+    return fits
+
+
+def all_names(source: Any) -> list[str]:
+    return list(source.estimators if isinstance(source, Comparison) else named_fits(source))
+
+
+def estimates_of(source: Any, level: float, method: Any) -> pd.DataFrame:
+    """The frame of `Comparison.estimates`; without standard errors if `method` is None."""
+    level, fits = check_level(level), named_fits(source)
+    if isinstance(source, Comparison):
+        if method is not None:
+            return source.estimates(level, method)
+        values = {
+            name: row.dropna() for name, row in source.table[source.parameter_names].iterrows()
+        }
+    else:
+        values = {name: pd.Series(fit.params_).rename(index=str) for name, fit in fits.items()}
+    rows = []
+    for name, params in values.items():
+        spread = np.full((len(params), 3), np.nan)
+        if method is not None and len(params):
+            found = _uncertainty(str(name), fits[str(name)], level, method, 0)
+            spread = found.reindex([parameter_column(str(key)) for key in params.index]).to_numpy()
+        rows += [(name, *pair, *ends) for pair, ends in zip(params.items(), spread, strict=True)]
+    return pd.DataFrame(rows, columns=_COLUMNS)
