@@ -4,14 +4,15 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from matplotlib.figure import Figure
+from PIL import Image
+
 from countfit import figures
 from countfit.comparisons import RollingOrigin, compare, monte_carlo
 from countfit.datasets import load_strikes
 from countfit.diagnostics import PacfTest, diagnose, pacf_test
 from countfit.estimators import CLS, CML, EMM, YW, MeanForecast
 from countfit.models import IID, INAR, INARMA, INGARCH
-from matplotlib.figure import Figure
-from PIL import Image
 
 Gallery = Iterator[tuple[str, Figure]]
 DPI = 160

@@ -142,7 +142,13 @@ class Sheet:
         for number in range(0, len(self.axes), stride):
             letter = f"({ascii_lowercase[number // stride % 26]})" * (len(self.axes) > 1)
             title = f"{letter} {texts[number] if texts else ''}".strip()
-            self.axes[number].set_title(title, loc="left")
+            ax = self.axes[number]
+            if stride > 1:
+                # The layout would widen the gap after a panel for a title that reaches past it.
+                above = {"xycoords": "axes fraction", "textcoords": "offset points"}
+                ax.annotate(title, (0, 1), (0, 5), in_layout=False, gid="title", **above)
+                title = "\n".join(" " * (title.count("\n") + 1))
+            ax.set_title(title, loc="left")
         if self.is_own and (n_extra := max((text.count("\n") for text in texts), default=0)):
             self._grow(n_extra * ceil(len(self.axes) / self.n_columns))
 

@@ -3,13 +3,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
+
 from countfit.comparisons import RollingOrigin, compare, monte_carlo, process_grid
 from countfit.datasets import load_strikes
 from countfit.diagnostics import PacfTest
 from countfit.estimators import CLS, CML, YW, Naive
 from countfit.models import INAR, CountfitWarning, GaussianARMA
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.text import Text
 
 AWKWARD_NAMES = [
     "<b>$x_1$ & 50%",

@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+
 from countfit import figures
 from countfit.comparisons import Holdout, RollingOrigin, compare, load_result
 from countfit.estimators import CML, YW, MeanForecast, Naive
 from countfit.models import INAR, CountfitWarning, InferenceWarning, UnsupportedError
-from scipy import stats
 
 
 def panels(figure):

@@ -1,16 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from countfit import figures
-from countfit.datasets import load_strikes
-from countfit.diagnostics import diagnose, envelope, marginal_calibration, pacf_test, pit
-from countfit.estimators import CLS, CML, YW, Naive, Subsampling
-from countfit.models import IID, INAR, GaussianARMA, UnsupportedError
 from matplotlib.dates import date2num
 from scipy import stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from statsmodels.tsa import stattools
+
+from countfit import figures
+from countfit.datasets import load_strikes
+from countfit.diagnostics import diagnose, envelope, marginal_calibration, pacf_test, pit
+from countfit.estimators import CLS, CML, YW, Naive, Subsampling
+from countfit.models import IID, INAR, GaussianARMA, UnsupportedError
 
 
 @pytest.fixture

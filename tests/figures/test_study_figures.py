@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit import figures
 from countfit.comparisons import RandomProcess, monte_carlo
 from countfit.estimators import CML, YW
@@ -27,7 +28,10 @@ def test_boxes_hold_the_replications_and_mark_the_truth(small_study, drawn):
     assert [drawn(ax, "truth").get_ydata()[0] for ax in axes] == [0.3, 2, 0.6, 2]
     expected = [replications(small_study, "CLS", "lam", n)["estimate"].median() for n in (40, 80)]
     assert medians(axes[3], "CLS") == pytest.approx(expected)
-    assert axes[2].get_title("left") == r"(b) Poisson INAR(1): $\alpha_{1}$ = 0.6, $\lambda$ = 2"
+    assert (
+        drawn(axes[2], "title").get_text()
+        == r"(b) Poisson INAR(1): $\alpha_{1}$ = 0.6, $\lambda$ = 2"
+    )
 
 
 def test_fitted_properties_are_drawn_by_name(small_study, drawn):

@@ -9,11 +9,12 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from countfit import figures
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
+
+from countfit import figures
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.CountfitWarning")
 Y = [3, 1, 0, 2, 5, 4, 4, 1, 0, 2, 3, 6]

@@ -8,6 +8,7 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit import figures
 from countfit.estimators import CLS, CML, YW
 from countfit.models import IID, INAR, GaussianARMA
