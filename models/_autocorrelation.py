@@ -111,6 +111,9 @@ def arma_autocovariance(ar: Floats, ma: Floats, n_lags: int) -> Floats:
 
 def spread_over_lags(coefficients: Floats, lags: tuple[int, ...], width: int = 0) -> Floats:
     """Coefficients at the given lags as a dense array over lags 1, 2, ..."""
-    dense = np.zeros((*coefficients.shape[:-1], max(width, *lags, 0)))
+    width = max(width, *lags, 0)
+    if width == len(lags):
+        return coefficients.astype(float, order="C")
+    dense = np.zeros((*coefficients.shape[:-1], width))
     dense[..., [lag - 1 for lag in lags]] = coefficients
     return dense

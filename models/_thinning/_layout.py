@@ -139,7 +139,7 @@ class Layout:
         theta = np.zeros((len(constant), len(self.space)))
         alphas, law = constant[:, : self.p], constant[:, self.p + self.q :]
         if self.thinning_columns:
-            alphas = np.log(alphas / (1 - alphas.sum(axis=1, keepdims=True)))
+            alphas = np.log(np.maximum(alphas, 0.01) / (1 - alphas.sum(axis=1, keepdims=True)))
         theta[:, : self.first_beta : 1 + len(self.thinning_columns)] = alphas
         theta[:, self.first_beta : self.first_law] = constant[:, self.p : self.p + self.q]
         theta[:, self.first_shape :] = law[:, 1:]

@@ -64,7 +64,7 @@ def _candidates(
 ) -> tuple[Floats, Floats, Floats, Integers]:
     """Thinning probabilities, with the mean and variance that they leave to the arrivals."""
     p, q = len(ar_lags), len(ma_lags)
-    most = 8 + len(_GRID) + p
+    most = 8 + len(_GRID) + p + q
     dynamics = np.empty((len(means) * most, p + q))
     arrival_mean, arrival_variance = np.empty(len(dynamics)), np.empty(len(dynamics))
     rows = np.empty(len(dynamics), np.int64)
@@ -98,7 +98,7 @@ def _candidates(
         options = (
             (alpha if q == 0 else 0.8 * alpha, 0.2 if p else beta, -1.0, True),
             (0.3 * alpha, 0.85, -1.0, q > 0 and (p > 0 or wide or length < 300)),
-            (0.03, 0.03, -1.0, wide and p + q > 0),
+            (0.0, 0.0, -1.0, wide and p + q > 0),
             (0.5 + 0.45 * alpha, 0.05, -1.0, wide and p > 0),
             (0.5 * alpha + 0.15, 0.5, -1.0, wide and q > 0 and (freedom == 3 or p > 0)),
             (0.75 * alpha + 0.24, 0.97, -1.0, wide and q > 0),
@@ -123,20 +123,26 @@ def _candidates(
         for a in range(p if 1 < p < 5 and (short or misfit) else 0):
             totals[count, 0], totals[count, 1], totals[count, 2] = 0.8, 0.1, a
             count += 1
+        for b in range(q if 1 < q < 5 and (short or misfit) else 0):
+            totals[count, 0], totals[count, 1], totals[count, 2] = 0.3 * alpha, 0.9, p + b
+            count += 1
 
         for c in range(count):
             thinning, passing, favoured = totals[c, 0] if p else 0.0, totals[c, 1], totals[c, 2]
             for a in range(p):
                 share = (
-                    slopes[a] / total if favoured < 0 else 0.02 + (1 - 0.02 * p) * (a == favoured)
+                    0.02 + (1 - 0.02 * p) * (a == favoured)
+                    if 0 <= favoured < p
+                    else slopes[a] / total
                 )
                 dynamics[n, a] = thinning * share
             for b in range(q):
-                dynamics[n, p + b] = passing
-            gain = 1 / (1 - thinning) + passing if latent else (1 + q * passing) / (1 - thinning)
-            excess = (ratio - 1) * (1 + thinning)
+                dynamics[n, p + b] = passing if favoured < p or favoured == p + b else 0.05
+            carried = passing + (q - 1) * (passing if favoured < p else 0.05) if q else 0.0
+            gain = 1 / (1 - thinning) + passing if latent else (1 + carried) / (1 - thinning)
+            excess, least = (ratio - 1) * (1 + thinning), 0.05 if thinning + carried else 1e-6
             arrival_mean[n] = means[i] / gain
-            arrival_variance[n] = arrival_mean[n] * (1 + (excess if excess > 0.05 else 0.05))
+            arrival_variance[n] = arrival_mean[n] * (1 + (excess if excess > least else least))
             rows[n] = i
             n += 1
     return dynamics[:n], arrival_mean[:n], arrival_variance[:n], rows[:n]
