@@ -14,16 +14,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..models import Process
 
-def fingerprint(value: Any) -> str:
-    """A digest that changes with any number in ``value``, and with the user's own code in it."""
-    return hashlib.sha256(json.dumps(_Describer().describe(value)).encode()).hexdigest()
+
+def fingerprint(value: Any, with_estimates: bool = False) -> str:
+    """A digest that changes with any number in ``value``, and with the user's own code in it.
+
+    What fitted estimators have learnt counts only ``with_estimates``.
+    """
+    description = _Describer(with_estimates).describe(value)
+    return hashlib.sha256(json.dumps(description).encode()).hexdigest()
 
 
 class _Describer:
     """Turns objects into nested lists of text, free of addresses and of hash order."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_estimates: bool = False) -> None:
+        self._with_estimates = with_estimates
         self._open: list[int] = []
         self._code_seen: set[int] = set()
 
@@ -45,6 +52,8 @@ class _Describer:
 
     def _compound(self, value: Any) -> Any:
         match value:
+            case Process():
+                return self._each(value.model, value.params.to_dict())
             case Mapping():
                 return [self._each(*item) for item in value.items()]
             case list() | tuple() | range():
@@ -73,6 +82,8 @@ class _Describer:
                 return self._each(value.co_code, value.co_consts, value.co_names)
             case FunctionType() | type():
                 return self._definition(value)
+        if self._with_estimates and hasattr(value, "params_"):
+            return self._each(type(value), _state(value), value.params_)
         return self._each(type(value), _state(value))
 
     def _definition(self, value: FunctionType | type) -> Any:

@@ -117,14 +117,9 @@ class Study:
     def fingerprints(self) -> dict[str, str]:
         """A digest for each argument in use, so that a refusal can name the one that differs."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        given["processes"] = {
-            name: (process.model, process.params.to_dict())
-            if isinstance(process, Process)
-            else process.draw
-            for name, process in self.processes.items()
-        }
         return {"countfit's seeding scheme": str(SCHEME)} | {
-            name: fingerprint(value)
+            # A RandomProcess may draw around a fit; elsewhere, estimators are fitted anew.
+            name: fingerprint(value, with_estimates=name == "processes")
             for name, value in given.items()
             if isinstance(value, pd.DataFrame) or value
         }

@@ -5,7 +5,7 @@ from ._diagnose import diagnose
 from ._diagnosis import Diagnosis
 from ._envelope import Envelope, envelope
 from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
-from ._pacf_test import PacfTest, pacf_test
+from ._pacf import PacfTest, pacf_test
 from ._sample import acf, describe, pacf
 
 __all__ = [

@@ -1,5 +1,6 @@
 """The usual checks of a fit, in one call."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ from ._fitted import (
     residuals_in_place,
 )
 from ._hypotheses import CheckResult, bootstrap_check, ljung_box, ljung_box_by_row
-from ._pacf_test import normal_bounds, pacf_frame
+from ._pacf import normal_bounds, pacf_frame
 from ._sample import acf_by_row, check_correlatable, count_pairs, describe, pacf_by_row
 
 _Check = tuple[CheckResult, str]  # with the method behind its critical values
@@ -216,10 +217,17 @@ def _normality(quantile_residuals: Floats, level: float) -> _Check:
 
     values = quantile_residuals[~np.isnan(quantile_residuals)]
     test: Any = stats.ks_1samp(values, stats.norm.cdf)
-    upper = float(stats.kstwo.ppf(level, len(values)))
+    upper = _kolmogorov_critical_value(len(values), level)
     name = "Normality of quantile residuals"
     result = CheckResult(name, float(test.statistic), float(test.pvalue), -np.inf, upper, level)
     return result, "Kolmogorov-Smirnov"
+
+
+@lru_cache
+def _kolmogorov_critical_value(n: int, level: float) -> float:
+    from scipy import stats
+
+    return float(stats.kstwo.ppf(level, n))
 
 
 def _reproduced(name: str, feature: Envelope) -> _Check:

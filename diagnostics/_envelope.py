@@ -183,7 +183,7 @@ class Measure:
 
     def check_lags(self, series: CountSeries) -> None:
         if self._by_lag:
-            check_correlatable(series.values, self._n_lags)
+            check_correlatable(series.values, self._n_lags, "the series")
 
     def observe(self, series: CountSeries) -> Floats:
         self.check_lags(series)

@@ -43,7 +43,7 @@ def stalling_mean(y):
 
 truth = INAR(1).process(alpha1=0.5, lam=2.0)
 study = monte_carlo(
-    truth, CML(), 50, 2000, None, int(sys.argv[1]), "kept", statistics={"mean": stalling_mean}
+    truth, CML(), 50, 600, None, int(sys.argv[1]), "kept", statistics={"mean": stalling_mean}
 )
 study.save("result.countfit")
 """
@@ -121,6 +121,7 @@ def test_fingerprints_see_what_a_repr_hides():
         (CML(INAR((*lags[:40], 70, *lags[41:]))), CML(INAR((*lags[:40], 71, *lags[41:])))),
         (weights, np.where(np.arange(5000) == 2500, 1e-300, weights)),
         (uniform(0.5), uniform(0.6)),
+        (INAR(1).process(alpha1=0.5, lam=1), INAR(1).process(alpha1=0.6, lam=1)),
         (lambda y: y.mean(), lambda y: y.var()),
         (defined("k = 1\nmade = lambda y: y[k]"), defined("k = 2\nmade = lambda y: y[k]")),
         tuple(defined(f"class A:\n def fit(self, y): return {k}\nmade = A()") for k in (1, 2)),
@@ -128,6 +129,17 @@ def test_fingerprints_see_what_a_repr_hides():
         assert fingerprint(one) != fingerprint(other)
     assert fingerprint(uniform(0.5)) == fingerprint(uniform(0.5))
     assert fingerprint(CML()) == fingerprint(CML().fit([1, 2, 4, 3, 2, 0, 1, 1]))
+
+
+def test_a_draw_around_another_fit_is_another_study(tmp_path):
+    def around_a_fit(seed):
+        fit = CML().fit(STUDY["processes"].simulate(100, seed))
+        return RandomProcess(lambda rng: fit.process_)
+
+    run(checkpoint=tmp_path, processes=around_a_fit(0), tests=None)
+    run(checkpoint=tmp_path, processes=around_a_fit(0), tests=None)
+    with pytest.raises(ValueError, match="differs in processes"):
+        run(checkpoint=tmp_path, processes=around_a_fit(1), tests=None)
 
 
 @pytest.mark.parametrize("damage", [lambda b: b[:-30], lambda b: b[:900] + bytes(9) + b[909:]])
@@ -213,7 +225,7 @@ def test_a_stopped_run_resumes_to_the_numbers_of_an_unbroken_one(tmp_path, signa
     (tmp_path / "go").touch()
     subprocess.run([*command, "1"], cwd=tmp_path, check=True, timeout=300)
     unbroken = monte_carlo(
-        STUDY["processes"], CML(), 50, 2000, first_seed, statistics={"mean": np.mean}
+        STUDY["processes"], CML(), 50, 600, first_seed, statistics={"mean": np.mean}
     )
     assert_equal_results(load_result(tmp_path / "result.countfit"), unbroken)
 

@@ -1,0 +1,78 @@
+"""Saving, loading and showing a comparison."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from countfit.comparisons import RollingOrigin, compare, load_result
+from countfit.datasets import load_strikes
+from countfit.estimators import CLS, CML
+from countfit.models import INMA, CountfitWarning, InferenceWarning
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+FRAMES = ("table", "by_horizon", "by_series", "mean_ranks", "forecasts", "failures", "warnings")
+Y = load_strikes()
+
+
+def troubled_comparison(y):
+    """What samples/comparison-1.countfit holds, after a call of `estimates`."""
+    estimators = {"CLS": CLS(), "CML": CML(), "refused": CML(INMA(5))}
+    with pytest.warns(CountfitWarning, match="refused"):
+        return compare(estimators, y, cv=RollingOrigin(100, horizon=2), level=0.8, random_state=5)
+
+
+@pytest.mark.parametrize(
+    "y", [Y, Y.to_numpy(), pd.DataFrame({"a": Y, 7: Y.shift(3)})], ids=["dated", "array", "wide"]
+)
+def test_a_saved_result_comes_back_whole(y, tmp_path):
+    result = troubled_comparison(y)
+    estimates = result.estimates()
+    result.save(tmp_path / "result.countfit")
+    loaded = load_result(tmp_path / "result.countfit")
+    for name in FRAMES:
+        assert_frame_equal(getattr(loaded, name), getattr(result, name), check_exact=True)
+    assert_frame_equal(loaded.estimates(), estimates)
+    assert_frame_equal(loaded.pairwise(), result.pairwise())
+    assert loaded.series.equals(result.series)
+    assert (loaded.random_state, loaded.versions["numpy"]) == (5, np.__version__)
+    assert (repr(loaded), loaded.fits) == (repr(result), {})
+    with pytest.warns(InferenceWarning, match="before it was saved"):
+        other_level = loaded.estimates(level=0.5)
+    assert other_level["estimate"].equals(estimates["estimate"])
+    assert other_level["std_error"].isna().all()
+
+
+def test_a_file_of_the_first_format_opens_whole():
+    stored = load_result(Path(__file__).parent / "samples" / "comparison-1.countfit")
+    fresh = troubled_comparison(Y)
+    varying = ["fit_time", "error", "message"]
+    for name in FRAMES:
+        old, new = (
+            getattr(r, name).drop(columns=varying, errors="ignore") for r in (stored, fresh)
+        )
+        assert_frame_equal(old, new, check_dtype=False, check_index_type=False, rtol=1e-4)
+    assert stored.series.equals(fresh.series)
+    assert_allclose(stored.estimates()["upper"], fresh.estimates()["upper"], rtol=1e-4)
+    assert_allclose(stored.pairwise()["p_value"], fresh.pairwise()["p_value"], rtol=1e-3)
+    assert (stored.random_state, stored.level, stored.cv) == (5, 0.8, fresh.cv)
+    assert stored.versions["countfit"] == "0.1.0"
+
+
+def test_displays_show_the_scores_and_the_failures():
+    result = troubled_comparison(Y)
+    for text in (repr(result), result._repr_html_()):
+        assert f"{result.table.loc['CML', 'rmse']:.4f}" in text
+        assert "80% intervals" in text
+        assert "see `failures`: refused" in text
+        assert "NaN" not in text
+
+
+def test_names_stay_text():
+    with pytest.warns(CountfitWarning):
+        result = compare({"<b>$x_1$ & 50%": CML(INMA(5)), "a\x1b[2Jb": CLS()}, Y)
+    page = result._repr_html_()
+    assert "<b>" not in page
+    assert page.count("&lt;b&gt;$x_1$ &amp; 50%") == 2
+    assert "\x1b" not in repr(result)
