@@ -115,6 +115,7 @@ class Comparison(SavedResult, kind="comparison"):
 
     @property
     def fits(self) -> dict[str, Any]:
+        """The estimators fitted to the whole series."""
         return self._fits if self._many else next(iter(self._fits.values()), {})
 
     def for_series(self, name: Any) -> "Comparison":

@@ -72,8 +72,9 @@ def report_warnings(records: pd.DataFrame) -> None:
 
 
 def first_failures(failures: pd.DataFrame) -> str:
-    """For each estimator, how often it failed and the first reason."""
-    return " ".join(
-        f"{name} failed {len(group)} time(s), first with {group['error'].iloc[0].rstrip('.')}."
-        for name, group in failures.groupby("estimator", sort=False)
-    )
+    """Each first reason once, with the estimators that met it and how often they failed."""
+    tallies: dict[str, list[str]] = {}
+    for name, group in failures.groupby("estimator", sort=False):
+        reason = group["error"].iloc[0].rstrip(".")
+        tallies.setdefault(reason, []).append(f"{name} failed {len(group)} time(s)")
+    return " ".join(f"{', '.join(who)}, first with {reason}." for reason, who in tallies.items())

@@ -58,7 +58,8 @@ class Diagnosis:
     def _repr_html_(self) -> str:
         remarks = "".join(f"<p>{escape(remark)}</p>" for remark in self._remarks())
         return (
-            f"<div><p><strong>{escape(self.title)}</strong><br>{escape(self._sample_line())}</p>"
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(self.title)}</strong><br>{escape(self._sample_line())}</p>"
             f"{self._printable().to_html(border=0, escape=True)}{remarks}</div>"
         )
 

@@ -122,7 +122,7 @@ class INAR(_ThinningModel):
     Examples
     --------
     >>> INAR((1, 12), "bell").process(alpha1=0.4, alpha12=0.2, theta=1.0).acf(1).round(3)
-    array([1. , 0.4])
+    array([1.  , 0.42])
     """
 
     def __init__(
