@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models._jit import Flags, Floats, Integers, kernel
-from ..models._structure import LinearFit
+from ..models._structure import LinearFit, Structure
 
 
 class Autoregression(NamedTuple):
@@ -27,7 +27,7 @@ class Autoregression(NamedTuple):
         spread, link = covariance[:, 1:, 1:], covariance[:, 1:, 0]
         regular = is_positive_definite(spread)
         safe = np.where(regular[:, None, None], spread, np.eye(len(lags)))
-        slopes = np.linalg.solve(safe, link[:, :, None])[:, :, 0]
+        slopes = np.asarray(np.linalg.solve(safe, link[:, :, None])[:, :, 0], np.float64)
         noise = np.maximum(covariance[:, 0, 0] - (slopes * link).sum(axis=1), 0)
         return cls(lag_array, slopes, means[:, 0], noise, means[:, 1:], safe, n_rows, regular)
 
@@ -50,10 +50,19 @@ class Autoregression(NamedTuple):
         explained = np.einsum("ni,nij,nj->n", slopes, self.lag_covariance, slopes)
         return LinearFit(slopes, intercept, noise, self.lag_means, explained)
 
+    def parameters(self, structure: Structure, constrain: bool) -> Floats:
+        """The least-squares estimates of a model whose conditional mean is this regression."""
+        best = np.column_stack([self.slopes, self.intercept])
+        if constrain:
+            best = structure.regression_space.project(best, self.coefficient_metric())
+        return structure.from_regression(self.moved_to(best), constrain)
+
     def score_products(self, counts: Integers) -> Floats:
         """The mean outer product of each series' `scores`."""
-        arrays = (np.ascontiguousarray(a) for a in (self.slopes, self.mean, self.lag_means))
-        return _score_products(counts, self.lags, *arrays, self.noise)
+        slopes, mean, lag_means = map(
+            np.ascontiguousarray, (self.slopes, self.mean, self.lag_means)
+        )
+        return _score_products(counts, self.lags, slopes, mean, lag_means, self.noise)
 
     def gaussian_score_products(self) -> Floats:
         """What `score_products` would expect, were the residuals normal with one variance."""
@@ -91,6 +100,15 @@ def is_positive_definite(matrices: Floats) -> Flags:
     return finite & (
         np.linalg.eigvalsh(np.where(finite[:, None, None], correlation, 0))[:, 0] > 1e-10
     )
+
+
+def solve_each(matrices: Floats, vectors: Floats) -> Floats:
+    """Solve each system; a singular one gives NaN and leaves the others alone."""
+    singular = ~(np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)
+    matrices[singular] = np.eye(vectors.shape[1])
+    solutions = np.asarray(np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0], np.float64)
+    solutions[singular] = np.nan
+    return solutions
 
 
 def toeplitz(autocovariance: Floats, lags: Integers) -> Floats:

@@ -134,11 +134,11 @@ class CountEstimator(Forecaster):
 
     @property
     def aic_(self) -> float:
-        return float(self.information_criteria()["aic"])
+        return self._criterion("aic") if self._has_likelihood() else np.nan
 
     @property
     def bic_(self) -> float:
-        return float(self.information_criteria()["bic"])
+        return self._criterion("bic") if self._has_likelihood() else np.nan
 
     def information_criteria(self, adjusted: bool = False) -> pd.Series:
         """AIC, BIC, CAIC and HQIC, with n the number of observed counts.
@@ -268,7 +268,7 @@ class CountEstimator(Forecaster):
                 )
             raw[row] = [params[name] for name in space.names]
         estimates = Estimates.exact(space.project(raw))
-        estimates.reject(~np.isfinite(raw).all(axis=1), "The estimate is NaN or infinite.")
+        estimates.reject(~np.isfinite(raw.sum(axis=1)), "The estimate is NaN or infinite.")
         estimates.errors |= errors
         return estimates
 
@@ -342,6 +342,9 @@ class CountEstimator(Forecaster):
         }
         title = f"{self.model_.label} by {type(self).__name__}"
         return Summary(title, leading | facts, table, tuple(dict.fromkeys(notes)))
+
+    def _criterion(self, name: str) -> float:
+        return float(self._fitted.information_criteria(adjusted=False)[name][0])
 
     def _has_likelihood(self) -> bool:
         """Whether there is a log-likelihood; warns unless it is finite."""

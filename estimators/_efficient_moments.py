@@ -1,5 +1,6 @@
 """The efficient method of moments."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..models import Model, UnsupportedError
 from ..models._checks import Seed, as_generator, check_choice, check_flag, check_integer
 from ..models._jit import Flags, Floats, Integers
 from ..models._limits import MAX_LAG
+from ..models._optimize import Starts
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, toeplitz
 from ._base import CountEstimator
@@ -183,7 +185,9 @@ class EMM(CountEstimator):
     def _estimate_batch(self, task: Task) -> Estimates:
         scores = _AuxiliaryScores(task, int(self.aux_lags or 0), bool(self.use_variance))
         if self.moments == "exact" or task.structure.supplies(Supply.MOMENTS):
-            estimates = match(task, scores, scores.targets, scores.n_lags)
+            estimates = match(
+                task, scores, scores.targets, scores.n_lags, starts=scores.starts(task)
+            )
         else:
             estimates = Estimates.exact(task.structure.starts_for(task.counts).first())
         if self.moments == "simulated":
@@ -191,9 +195,7 @@ class EMM(CountEstimator):
             estimates.errors = {}
             for row in np.flatnonzero(scores.regular):
                 estimates.theta[row], estimates.converged[row] = simulator.search(
-                    lambda *moments, row=row: scores(
-                        *moments, scores.targets[[row]], np.array([row])
-                    ),
+                    partial(scores, fit=scores.targets[[row]], rows=np.array([row])),
                     estimates.theta[row],
                 )
         if task.structure.supplies(Supply.MOMENTS):
@@ -241,6 +243,26 @@ class _AuxiliaryScores:
         self.regular = self.regression.regular & (self.regression.noise > 1e-10)
         products[~self.regular] = np.eye(self.n_scores)
         self.whitening = np.linalg.inv(np.linalg.cholesky(products))
+
+    def starts(self, task: Task) -> Starts:
+        """The model's own starts, and least squares where the auxiliary model is the true one.
+
+        Near a unit root the criterion has a long flat valley, which the others can stop in.
+        """
+        structure = task.structure
+        same_lags = len(structure.matched_lags) == self.n_lags
+        if not (same_lags and structure.supplies(Supply.AUTOREGRESSION)):
+            return structure.starts_for(task.counts)
+        theta = self.regression.parameters(structure, True)
+        # With no scores to spare, an interior least-squares estimate already sets them to zero.
+        unsolved = structure.space.on_boundary(theta).any(axis=1) | (self.n_scores > theta.shape[1])
+        if not unsolved.any():
+            return Starts.single(theta)
+        rows = np.flatnonzero(unsolved)
+        others = structure.starts_for(task.counts[rows])
+        return Starts(
+            np.vstack([theta, others.theta]), np.append(np.arange(len(theta)), rows[others.rows])
+        )
 
     def collapsed(self, structure: Structure, theta: Floats) -> Flags:
         """Where the scores are small only because they shrink with the process itself."""

@@ -8,7 +8,7 @@ from ..models._jit import Floats, Integers
 from ..models._optimize import Starts, differentiate, least_squares
 from ..models._series import GAP
 from ..models._structure import Structure, Supply
-from ._autoregression import Autoregression, toeplitz
+from ._autoregression import Autoregression, solve_each, toeplitz
 from ._base import CountEstimator
 from ._estimates import Estimates, Task, require
 from ._matching import (
@@ -75,13 +75,9 @@ class CLS(CountEstimator):
             mismatch, n_lags = _projection_mismatch(structure, regression)
             estimates = match(task, mismatch, statistics(regression), n_lags, self.constrain)
         else:
-            best = np.column_stack([regression.slopes, regression.intercept])
-            admissible = structure.regression_space.project(best, regression.coefficient_metric())
-            estimates = Estimates.exact(
-                structure.from_regression(regression.moved_to(admissible), True)
-            )
+            estimates = Estimates.exact(regression.parameters(structure, True))
             if not self.constrain:
-                raw = structure.from_regression(regression.moved_to(best), False)
+                raw = regression.parameters(structure, False)
                 estimates.raw = np.where(np.isfinite(raw), raw, estimates.theta)
         return estimates.reject(~regression.regular | (regression.n_rows < 2), COLLINEAR)
 
@@ -99,7 +95,7 @@ def _projection_mismatch(structure: Structure, regression: Autoregression) -> tu
 
     def mismatch(mean: Floats, autocovariance: Floats, fit: Floats, rows: Integers) -> Floats:
         spread, link = toeplitz(autocovariance, lags), autocovariance[:, lags]
-        slopes = _solve_each(spread, link)
+        slopes = solve_each(spread, link)
         move = slopes - fit[:, 1:-1]
         shift = mean * (1 - slopes.sum(axis=1)) - fit[:, 0]
         columns = [
@@ -113,15 +109,6 @@ def _projection_mismatch(structure: Structure, regression: Autoregression) -> tu
         return np.column_stack(columns)
 
     return mismatch, int(lags.max(initial=0))
-
-
-def _solve_each(matrices: Floats, vectors: Floats) -> Floats:
-    """Solve each system; a singular one gives NaN and leaves the others alone."""
-    singular = ~(np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)
-    matrices[singular] = np.eye(vectors.shape[1])
-    solutions = np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]
-    solutions[singular] = np.nan
-    return solutions
 
 
 def projection_sandwich(task: Task, theta: Floats) -> Floats:

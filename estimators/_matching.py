@@ -31,7 +31,12 @@ def statistics(regression: Autoregression) -> Floats:
 
 
 def match(
-    task: Task, mismatch: Mismatch, targets: Floats, n_lags: int, constrain: bool = True
+    task: Task,
+    mismatch: Mismatch,
+    targets: Floats,
+    n_lags: int,
+    constrain: bool = True,
+    starts: Starts | None = None,
 ) -> Estimates:
     structure = task.structure
 
@@ -42,7 +47,7 @@ def match(
         space = structure.space.relaxed() if relaxed else structure.space
         return least_squares(residuals, starts, len(series), space)
 
-    optimum = search(structure.starts_for(task.counts), np.arange(len(task.counts)))
+    optimum = search(starts or structure.starts_for(task.counts), np.arange(len(task.counts)))
     estimates = Estimates.found(optimum, "moment criterion")
     if constrain:
         return estimates

@@ -53,7 +53,7 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
         validate_data(self, frame, skip_check_array=True)
         self.timeline_ = Timeline.of(labels)
         self.length_ = int(self.timeline_.positions(labels).max()) + 1
-        self.columns_ = self.transform(frame).columns
+        self.columns_ = self._with_features(frame, labels).columns
         return self
 
     def transform(self, X: Any) -> pd.DataFrame:
@@ -61,6 +61,14 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         frame, labels = _frame(X)
         validate_data(self, frame, reset=False, skip_check_array=True)
+        return self._with_features(frame, labels)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The names of the columns that `transform` returns."""
+        check_is_fitted(self)
+        return np.asarray(self.columns_, dtype=object)
+
+    def _with_features(self, frame: pd.DataFrame, labels: Any) -> pd.DataFrame:
         time = self.timeline_.positions(labels) + 1
         columns = {
             "trend" if degree == 1 else f"trend{degree}": (time / self.length_) ** degree
@@ -77,13 +85,8 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
             raise ValueError(f"X already has a column named {taken[0]!r}.")
         return frame.assign(**columns)
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The names of the columns that `transform` returns."""
-        check_is_fitted(self)
-        return np.asarray(self.columns_, dtype=object)
 
-
-def _frame(X: Any) -> tuple[pd.DataFrame, Any]:
+def _frame(X: Any) -> tuple[Any, Any]:
     frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else X
     labels = as_time_labels(frame.index) if isinstance(frame, pd.DataFrame) else None
     if labels is None or not len(labels):

@@ -29,9 +29,7 @@ class Uncertainty:
         if not variances.min() >= 0:
             missing = ~(variances >= 0)
             variances = np.where(missing, np.nan, variances)
-            listed = ", ".join(
-                n for n, flag in zip(names, missing.any(axis=0), strict=True) if flag
-            )
+            listed = ", ".join(names[i] for i in np.flatnonzero(missing.any(axis=0)))
             notes += (
                 f"The {method} method gives no standard error for {listed}: the estimate is at a "
                 "boundary, or the data do not identify it.",

@@ -8,7 +8,7 @@ from ..models._checks import check_flag
 from ..models._jit import Floats, Integers
 from ..models._series import as_values
 from ..models._structure import LinearFit, Structure, Supply
-from ._autoregression import Autoregression, is_positive_definite, toeplitz
+from ._autoregression import Autoregression, is_positive_definite, solve_each, toeplitz
 from ._base import CountEstimator
 from ._estimates import Estimates, Task, require
 from ._least_squares import projection_sandwich
@@ -73,7 +73,7 @@ class YW(CountEstimator):
             targets = np.column_stack([mean, autocovariance])
             mismatch = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
             estimates = match(task, mismatch, targets, int(lags.max(initial=0)), self.constrain)
-            return estimates.reject(np.isnan(autocovariance[:, lags]).any(axis=1), COLLINEAR)
+            return estimates.reject(np.isnan(autocovariance[:, lags].sum(axis=1)), COLLINEAR)
 
         spread, link = toeplitz(autocovariance, lags), autocovariance[:, lags]
         regular = is_positive_definite(spread) & np.isfinite(link).all(axis=1)
@@ -87,7 +87,7 @@ class YW(CountEstimator):
             fit = LinearFit(slopes, mean * (1 - slopes.sum(axis=1)), noise, levels, explained)
             return structure.from_regression(fit, constrain)
 
-        slopes = np.linalg.solve(spread, link[:, :, None])[:, :, 0]
+        slopes = solve_each(spread, link)
         admissible = structure.slope_space.project(slopes, spread) if len(lags) else slopes
         theta = parameters(admissible, True)
         raw = None if self.constrain else parameters(slopes, False)

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.estimators import CLS, LaggedRegressor, MeanForecast, Naive, SeasonalNaive
-from countfit.models import INAR, UnsupportedError
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.tree import DecisionTreeRegressor
+
+from countfit.estimators import CLS, LaggedRegressor, MeanForecast, Naive, SeasonalNaive
+from countfit.models import INAR, UnsupportedError
 
 GAPPY = [1, 5, 2, 8, np.nan, 4, np.nan]
 every_baseline = pytest.mark.parametrize(

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
 from countfit.estimators import CLS, CML, EMM, YW, Naive, Subsampling
 from countfit.estimators._batch import fit_batch
 from countfit.models import INAR, INARMA, INGARCH, INMA, LatentINARMA, UnsupportedError
-from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.base import clone
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.CountfitWarning")
 

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.estimators import CLS, CML, EMM, YW, TimeFeatures
-from countfit.models import IID, INAR, DataWarning, UnsupportedError
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
+
+from countfit.estimators import CLS, CML, EMM, YW, TimeFeatures
+from countfit.models import IID, INAR, DataWarning, UnsupportedError
 
 
 @pytest.fixture
@@ -120,8 +121,9 @@ def test_time_features_count_steps_from_the_fitted_start(X):
     assert list(X) == ["rain", "heat"]
 
 
-def test_time_features_in_a_pipeline_forecast_from_an_index(monthly):
-    pipeline = make_pipeline(TimeFeatures(period=12), CML())
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_time_features_in_a_pipeline_forecast_from_an_index(output, monthly):
+    pipeline = make_pipeline(TimeFeatures(period=12), CML()).set_output(transform=output)
     table = TimeFeatures(period=12).fit_transform(monthly.index)
     expected = CML().fit(table[:100], monthly[:100]).predict(table[100:])
     forecast = pipeline.fit(monthly.index[:100], monthly[:100]).predict(monthly.index[100:])
@@ -142,6 +144,7 @@ def test_time_features_in_a_pipeline_forecast_from_an_index(monthly):
         (lambda X: TimeFeatures(trend="linear").fit(X), TypeError, "trend must be an integer"),
         (lambda X: TimeFeatures().fit(X.assign(trend=1)), ValueError, "already has"),
         (lambda X: TimeFeatures().fit(X[5:]).transform(X), ValueError, "not among"),
+        (lambda X: TimeFeatures().fit(X).transform(X[["rain"]]), ValueError, "names should match"),
         (lambda X: TimeFeatures().transform(X), NotFittedError, "not fitted"),
     ],
 )

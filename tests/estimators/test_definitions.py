@@ -2,6 +2,10 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import solve_toeplitz
+from scipy.optimize import minimize, nnls
+
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import (
     IID,
@@ -13,9 +17,6 @@ from countfit.models import (
     GaussianARMA,
     Nonparametric,
 )
-from numpy.testing import assert_allclose
-from scipy.linalg import solve_toeplitz
-from scipy.optimize import minimize, nnls
 
 ALTERNATING = np.tile([1, 6, 0, 5, 2, 7], 10)
 
@@ -160,6 +161,7 @@ def test_the_gaussian_baseline_is_that_of_statsmodels(counts):
     assert_allclose(ours.predict_interval(3), theirs.get_forecast(3).conf_int(), atol=0.01)
 
 
+@pytest.mark.compiled
 def test_the_roughness_penalty_trades_likelihood_for_smoothness(counts):
     fits = [CML(INAR(1, Nonparametric(penalty))).fit(counts) for penalty in (0, 1, 10)]
     roughness = np.array([np.square(np.diff(fit.params_.iloc[1:])).sum() for fit in fits])

@@ -1,6 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize
+from scipy.stats import chi2, poisson
+
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, EMM, YW, Subsampling
 from countfit.estimators._batch import fit_batch
@@ -16,9 +20,6 @@ from countfit.models import (
     Parameter,
     UnsupportedError,
 )
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy.optimize import minimize
-from scipy.stats import chi2, poisson
 
 
 def gaussian_scores(y, coefficients, variance):
@@ -74,6 +75,16 @@ def test_exact_emm_minimises_the_papers_criterion(use_variance):
 def test_just_identified_emm_is_cls(model, truth, aux_lags):
     y = model.process(**truth).simulate(5000, random_state=0)
     assert_allclose(EMM(model, aux_lags).fit(y).params_, CLS(model).fit(y).params_, rtol=1e-5)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize(("alpha", "lam", "n_obs"), [(0.95, 5.0, 50), (0.7, 1.5, 20)])
+def test_it_is_cls_on_every_short_series_with_an_interior_estimate(alpha, lam, n_obs):
+    paths = INAR().process(alpha1=alpha, lam=lam).simulate(n_obs, random_state=0, n_paths=2000)
+    cls, emm = fit_batch(CLS(), paths), fit_batch(EMM(), paths)
+    interior = ~cls.at_boundary & ~cls.failed
+    assert interior.sum() > 1900
+    assert_allclose(emm.params[interior], cls.params[interior], atol=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")

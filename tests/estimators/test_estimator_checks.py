@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.utils.estimator_checks import check_estimator
+
 from countfit.estimators import (
     CLS,
     CML,
@@ -14,7 +16,6 @@ from countfit.estimators import (
     SeasonalNaive,
     TimeFeatures,
 )
-from sklearn.utils.estimator_checks import check_estimator
 
 pytestmark = [pytest.mark.compiled, pytest.mark.filterwarnings("ignore::UserWarning")]
 

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import binom, poisson
+from sklearn.base import clone
+
 from countfit.comparisons import RollingOrigin, compare, monte_carlo
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, CountEstimator
 from countfit.estimators._batch import fit_batch
@@ -14,9 +18,6 @@ from countfit.models import (
     Parameter,
     UnsupportedError,
 )
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import binom, poisson
-from sklearn.base import clone
 
 
 class Binomial(Innovation):

@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.estimators import CLS, CML, EMM, YW
-from countfit.models import INAR, INARMA, INGARCH, INMA
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import binom, poisson
+
+from countfit.estimators import CLS, CML, EMM, YW
+from countfit.models import INAR, INARMA, INGARCH, INMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 

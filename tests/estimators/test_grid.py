@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from countfit import models
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import INAR, UnsupportedError

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import (
     IID,

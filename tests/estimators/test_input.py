@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
+
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import INAR, INGARCH, INMA
-from numpy.testing import assert_array_equal
 
 every_estimator = pytest.mark.parametrize("Estimator", [YW, CLS, CML, EMM])
 GOOD = [3, 1, 0, 2, 4, 5, 3, 2, 2, 1, 0, 1, 3, 4]

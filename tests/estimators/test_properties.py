@@ -5,10 +5,11 @@ import copy
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.estimators import CLS, CML, EMM, YW
-from countfit.models import IID, INAR, INARMA, INGARCH, INMA, LatentINARMA
 from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
+
+from countfit.estimators import CLS, CML, EMM, YW
+from countfit.models import IID, INAR, INARMA, INGARCH, INMA, LatentINARMA
 
 pytestmark = [
     pytest.mark.compiled,

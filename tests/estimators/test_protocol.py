@@ -5,6 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import binom, kstest, norm, poisson
+from sklearn.exceptions import NotFittedError
+
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import (
     INAR,
@@ -19,9 +23,6 @@ from countfit.models import (
     Parameter,
     UnsupportedError,
 )
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import binom, kstest, norm, poisson
-from sklearn.exceptions import NotFittedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 

@@ -7,6 +7,7 @@ that a wild standard error cannot pass a wild estimate, each must be below a qua
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, LatentINARMA
 

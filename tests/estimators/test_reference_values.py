@@ -5,10 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+
 from countfit.comparisons import compare
 from countfit.estimators import CLS, CML, EMM, YW, TimeFeatures
 from countfit.models import INAR, INARMA, INGARCH, INMA, LatentINARMA
-from numpy.testing import assert_allclose
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::countfit.models.BoundaryWarning", "error::countfit.models.ConvergenceWarning"

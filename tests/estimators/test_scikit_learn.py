@@ -3,6 +3,15 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
+from sklearn.base import clone, is_regressor
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score, cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
+
 from countfit.datasets import load_van_deaths
 from countfit.estimators import (
     CLS,
@@ -16,14 +25,6 @@ from countfit.estimators import (
     TimeFeatures,
 )
 from countfit.models import INAR, INARMA, INGARCH, GaussianARMA, Nonparametric
-from numpy.testing import assert_allclose, assert_array_equal
-from sklearn import config_context
-from sklearn.base import clone, is_regressor
-from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score, cross_validate
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.utils.validation import check_is_fitted
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 
@@ -100,6 +101,7 @@ def test_cross_validate_with_empty_covariates(Estimator, counts, monthly):
 
 
 @every_estimator
+@pytest.mark.compiled
 @pytest.mark.parametrize("with_X", [False, True])
 def test_grid_search_over_order_and_law(Estimator, with_X, counts, monthly):
     search = GridSearchCV(Estimator(), GRID, cv=SPLITS, scoring=RMSE if with_X else None)
@@ -158,7 +160,7 @@ def test_metadata_routing_and_worker_threads_change_nothing(counts):
 
     expected = cross_val_score(CML(), counts, cv=SPLITS)
     with config_context(enable_metadata_routing=True), parallel_config("threading"):
-        assert_array_equal(cross_val_score(CML(), counts, cv=SPLITS, n_jobs=2), expected)
+        assert_array_equal(cross_val_score(CML(), counts, cv=SPLITS, n_jobs=2, params={}), expected)
 
 
 def test_the_names_of_the_features_follow_the_latest_fit(counts):

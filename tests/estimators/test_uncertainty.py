@@ -1,6 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tools.numdiff import approx_fprime, approx_hess
+
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, Subsampling
 from countfit.estimators._batch import fit_batch
 from countfit.models import (
@@ -13,10 +18,6 @@ from countfit.models import (
     InferenceWarning,
     UnsupportedError,
 )
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import norm
-from statsmodels.regression.linear_model import OLS
-from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 METHODS = ["hessian", "sandwich", "subsampling", "bootstrap"]
 quiet_boundary = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
@@ -36,6 +37,7 @@ def process_at(fit, theta):
     ],
     ids=repr,
 )
+@pytest.mark.compiled
 def test_cml_covariances_against_numerical_derivatives(model, truth):
     y = model.process(**truth).simulate(300, random_state=0)
     fit = CML(model).fit(y)
@@ -85,6 +87,7 @@ def block_variances(estimator, y, sizes):
 
 
 @quiet_boundary
+@pytest.mark.compiled
 @pytest.mark.filterwarnings("ignore:The regression on 1/B")
 @pytest.mark.parametrize("estimator", [CLS(), CML(), EMM(INMA(1), aux_lags=2)], ids=repr)
 def test_the_papers_subsampling_recipe_against_a_plain_loop(estimator, counts):
