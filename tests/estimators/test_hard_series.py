@@ -1,5 +1,6 @@
 """Hard series through every model and estimator: a finite answer, or a clear error or warning."""
 
+import signal
 import warnings
 
 import numpy as np
@@ -22,6 +23,19 @@ from countfit.models import (
 )
 
 pytestmark = pytest.mark.compiled
+
+
+@pytest.fixture(autouse=True)
+def no_hang():
+    """Turn a hang into a failure. The cap is on processor time, and far above any sound case."""
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    previous = signal.signal(signal.SIGPROF, lambda *_: pytest.fail("no end in sight"))
+    signal.setitimer(signal.ITIMER_PROF, 180)
+    yield
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.signal(signal.SIGPROF, previous)
 
 
 def inar(alpha, lam, n_obs):

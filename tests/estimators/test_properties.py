@@ -5,7 +5,7 @@ import copy
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, given, reject, settings
+from hypothesis import HealthCheck, assume, given, reject, settings
 from hypothesis import strategies as st
 
 from countfit.estimators import CLS, CML, EMM, YW
@@ -85,6 +85,9 @@ NESTED = [
 @given(y=series)
 def test_a_nested_model_never_has_a_higher_likelihood(larger, nested, skipped, y):
     smaller, fit = fit_or_reject(CML(nested), y[skipped:]), fit_or_reject(CML(larger), y)
+    if getattr(larger, "allow_negative", False):
+        # It nests the plain model only where the means clear the floor that keeps its own positive.
+        assume(smaller.process_.one_step(y).mean.min() > 0.01)
     assert fit.n_used_ == smaller.n_used_
     assert fit.loglik_ >= smaller.loglik_ - 1e-4
 
