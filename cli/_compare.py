@@ -92,7 +92,7 @@ def _show(findings: Findings, data: Data) -> None:
     lines = ["", *findings.verdict, *findings.remarks]
 
     show_title(f"{data.title}: {findings.sample}")
-    show_table(fits.loc[(fits != "").any(axis=1)], title)
+    show_table(fits, title)
     show_table(scores, "Forecasts of counts left out of the fit, best first")
     show_lines(lines)
 

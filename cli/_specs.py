@@ -30,8 +30,8 @@ class _Family(NamedTuple):
 
 
 _INNOVATIONS = dict.fromkeys(LAWS, "innovation")
-_DISTRIBUTIONS = dict.fromkeys(("poisson", "negbin"), "distribution")
-_LINKED = _DISTRIBUTIONS | dict.fromkeys(("identity", "log", "softplus"), "link")
+_DISTRIBUTIONS: dict[str, str] = dict.fromkeys(("poisson", "negbin"), "distribution")
+_LINKED: dict[str, str] = _DISTRIBUTIONS | dict.fromkeys(("identity", "log", "softplus"), "link")
 _FAMILIES = {
     "inar": _Family(INAR, ("p",), _INNOVATIONS, "inar:1:negbin"),
     "inma": _Family(INMA, ("q",), _INNOVATIONS, "inma:1"),

@@ -56,7 +56,10 @@ def show_lines(lines: Iterable[str]) -> None:
 
 
 def show_table(cells: pd.DataFrame, title: str = "") -> None:
-    """Print a frame of text, after a blank line. Columns that do not fit continue below."""
+    """Print a frame of text, after a blank line. Columns that do not fit continue below.
+
+    A row is left out wherever it is empty.
+    """
     if cells.empty:
         return
     console = _console()
@@ -74,7 +77,8 @@ def show_table(cells: pd.DataFrame, title: str = "") -> None:
                 Text(column[0]), justify="right", width=_width(column), overflow="fold"
             )
         for row in list(zip(labels, *block, strict=True))[1:]:
-            table.add_row(*map(Text, row))
+            if any(row[1:]):
+                table.add_row(*map(Text, row))
         with console.capture() as drawn:
             console.print(table, crop=False)
         print(*(line.rstrip() for line in drawn.get().splitlines()), sep="\n")

@@ -1,5 +1,6 @@
 """What a comparison shows, in sentences and tables. The report and the terminal share them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -51,7 +52,9 @@ class Findings:
         try:
             self.pairs = result.pairwise(score=score)
         except UnsupportedError as error:
-            self.pairs, self.untested = pd.DataFrame(columns=_PAIR_COLUMNS), str(error)
+            self.pairs = pd.DataFrame(columns=_PAIR_COLUMNS)
+            # The reason, without the advice to a caller in Python that follows it.
+            self.untested = re.split(r"; use |\.(?: Compare |$)", str(error))[0] + "."
 
     @property
     def _order(self) -> str:
@@ -79,7 +82,7 @@ class Findings:
         """Who forecast best, and whether the lead is more than chance."""
         leader = self.best[0]
         rank, value = self.ranking.loc[leader]
-        if self.ranking["rank"].count() == 1:
+        if len(self.ranking.dropna()) == 1:
             return [f"Only {leader} has this score: its {self.score_name} is {value:.4g}."]
         verb = "has" if len(self.best) == 1 else "share"
         lead = f"the lowest {self.score_name}, {value:.4g}"
@@ -122,7 +125,7 @@ class Findings:
             f"Scores rest on {counted(table['n_scored'].max(), 'forecast')} {ahead} ahead, from "
             f"{counted(scored['fold'].nunique(), 'origin')}{refits}; lower is better."
         ]
-        if table["coverage"].count():
+        if len(table["coverage"].dropna()):
             remarks.append(
                 f"Coverage is the share of counts in the {percent(result.level)} intervals."
             )
@@ -164,7 +167,7 @@ class Findings:
     def tables(self) -> dict[str, Table]:
         result = self.result
         wanted = dict.fromkeys([self.score, *_USUAL_COLUMNS])
-        columns = [name for name in wanted if result.table[name].count()]
+        columns = [name for name in wanted if len(result.table[name].dropna())]
         order = [result.by_series.index.unique("series"), self.ranking.index]
         ranked = replace(result, by_series=result.by_series.loc[pd.MultiIndex.from_product(order)])
         # The table's mean rank is by RMSE, whatever the score.

@@ -115,7 +115,7 @@ def significance_section(findings: Findings) -> Section:
         section.paragraphs.append(f"The differences could not be tested. {findings.untested}")
         return section
     size = 1 - findings.result.level
-    n_significant = int((findings.pairs["p_holm"] <= size).sum())
+    n_significant = sum(p <= size for p in findings.pairs["p_holm"])
     section.paragraphs.append(
         f"Pairs whose losses differ significantly at {percent(size)}, after Holm's adjustment for "
         f"their number: {n_significant} of {len(findings.pairs)}. A large p-value does not show "

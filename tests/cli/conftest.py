@@ -2,6 +2,7 @@ import json
 from typing import NamedTuple
 
 import pytest
+
 from countfit.cli import main
 from countfit.datasets import load_strikes
 

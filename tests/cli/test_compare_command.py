@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.comparisons import RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, EMM, YW
@@ -176,9 +177,10 @@ def test_a_name_comes_through_every_output_as_text(countfit, no_pictures, name):
     page = Path("results/report.html").read_text("utf-8")
     assert f"<h1>{html.escape(name)} in named.csv</h1>" in page
     assert "<b>" not in page
-    # Matplotlib notes each text in a comment; only with its dollars escaped is it no formula.
+    # Matplotlib notes each text in a comment. As a formula, it would lose glyphs.
     figure = Path("results/comparison.svg").read_text("utf-8")
-    assert html.escape(name.replace("$", r"\$")) in figure
+    glyphs = figure.split(f"<!-- {html.escape(name)} -->")[1].split("</g>")[0]
+    assert glyphs.count("<use ") == len(name)
     assert_repeats("results")
     cells = [
         cell
@@ -208,7 +210,10 @@ def test_every_published_series(countfit, shared_file, published_series, name):
     assert max(map(len, run.out.splitlines())) <= 80
     table = pd.read_csv("countfit-output/comparison.csv", index_col=0)
     assert list(table.index) == ["YW", "CLS", "CML", "EMM"]
-    assert (table["n_scored"] == min(len(counts) // 3, 200)).all()
+    # An origin goes unscored only where an estimator says why it failed.
+    assert (table["n_scored"] + table["n_failed"].max() == min(len(counts) // 3, 200)).all()
+    for estimator, n_failed in table["n_failed"].items():
+        assert (f"Warning: {estimator} failed at {n_failed} origin" in run.err) == (n_failed > 0)
     assert np.isfinite(table[["rmse", "log_score", "rps"]]).all(axis=None)
     slope = np.polyfit(counts[:-1], counts[1:], 1)[0]
     assert table.loc["CLS", "alpha1"] == pytest.approx(slope)

@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import pytest
+
 from countfit.cli import _interrupts, _messages, main
 from countfit.cli._specs import parse_model
 from countfit.cli._terminal import number

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.datasets import load_discoveries, load_strikes
 from countfit.diagnostics import diagnose
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap

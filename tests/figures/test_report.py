@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.comparisons import Holdout, RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, YW, MeanForecast, Naive
