@@ -7,4 +7,4 @@ MAX_LAGS = 60
 MAX_HORIZON = 10_000
 MAX_NONPARAMETRIC_COUNT = 150
 MAX_CELLS = 100_000_000  # in any one simulated array or table of probabilities
-MAX_LIKELIHOOD_TERMS = 2e9  # summed in one evaluation of a likelihood
+MAX_LIKELIHOOD_TERMS = 2e9  # weighted so that a fit at the limit takes a minute or two

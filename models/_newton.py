@@ -351,7 +351,8 @@ def advance(
             state[_LENGTH], state[_SLOPE] = 1.0, _dot(gradient, direction, k)
             state[_ITERATIONS] += 1
             if -state[_SLOPE] < tolerance + 100 * rounding:
-                state[STATUS] = CONVERGED
+                # A value so large that rounding hides a real gain has no minimum in sight.
+                state[STATUS] = CONVERGED if -state[_SLOPE] < 1e-3 else STALLED
                 # A last tiny step needs no check, and lands exactly on a bound that is near.
                 if _dot(direction, direction, k) < 1e-8:
                     for i in range(k):

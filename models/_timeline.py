@@ -94,7 +94,8 @@ class Timeline:
         if isinstance(self.first, pd.Period):
             return (last - self.first).n // self.step
         if isinstance(self.step, pd.offsets.Tick):
-            return int((last - self.first) / pd.Timedelta(self.step))
+            # One more, since before pandas 3 a day is a Tick, and a clock change can shorten it.
+            return int((last - self.first) / pd.Timedelta(self.step)) + 1
         if isinstance(self.first, pd.Timestamp | pd.Timedelta):
             step: Any = self.step
             shortest = min(

@@ -22,8 +22,8 @@ from scipy.special import gammaln
 
 from .._jit import Flags, Floats, bare_kernel, inlined, inner
 
-_LARGEST_PLAIN = 120  # the factorials that thinning uses must stay far from overflow
-_FACTORIALS = np.append(1.0, np.arange(1.0, _LARGEST_PLAIN).cumprod())
+LARGEST_PLAIN = 120  # the factorials that thinning uses must stay far from overflow
+_FACTORIALS = np.append(1.0, np.arange(1.0, LARGEST_PLAIN).cumprod())
 _SMALLEST_PLAIN_TERM = -140.0
 _NEGLIGIBLE = -60.0  # log ratio to the largest summand; a probability of 1e-10 must still count
 
@@ -222,7 +222,7 @@ def _record(states: Floats, at: int, a: Floats, n: int, log: bool) -> int:
 
 def workspace(depth: int, size: int, log: bool, square: bool) -> tuple[Floats, Any, Floats]:
     """Six distributions, the helpers' scratch space, and if `square` two joint distributions."""
-    size = size if log else min(size, _LARGEST_PLAIN)
+    size = size if log else min(size, LARGEST_PLAIN)
     factorials = gammaln(np.arange(1.0, size + 1)) if log else _FACTORIALS[:size]
     scratch = (np.empty((3, depth, size)), np.empty(size), factorials)
     return np.empty((6, depth, size)), scratch, np.empty((2, size * square, depth, size))

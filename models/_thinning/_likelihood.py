@@ -146,13 +146,17 @@ class ThinningLikelihood(Likelihood):
         return sizes + reach
 
     def _check_work(self) -> None:
-        layout, sizes = self.layout, self.counts + 1.0
+        """Terms are weighted by their measured cost in a whole fit; log space costs the most."""
+        layout, sizes, large = self.layout, self.counts + 1.0, self.size > _filters.LARGEST_PLAIN
+        squares = (sizes**2).sum(axis=1)
         if layout.n_past_arrivals == 2:
-            work = 3 * (sizes**3).sum(axis=1)
+            work = 15 * (sizes**3).sum(axis=1)
         elif layout.latent:
-            work = 30 * (sizes**2).sum(axis=1) if self.size > 100 else (sizes**2).sum(axis=1)
-        elif layout.q or layout.p > 1:
-            work = max(layout.p + layout.q - 1, 1) * (sizes**2).sum(axis=1)
+            work = (300 if self.size > 100 else 10) * squares
+        elif layout.q:
+            work = (5 if large else 1) * max(layout.p, 1) * squares
+        elif layout.p > 1:
+            work = (layout.p - 1) * squares
         else:
             n_gaps = (sizes == 0).sum(axis=1) if self.longest_gap else 0
             work = 20 * sizes.sum(axis=1) + 4.0 * n_gaps * self.size**2
@@ -167,8 +171,8 @@ def _longest_inner_gap(y: Integers) -> int:
 def _check_terms(n_terms: float, searching: bool = False) -> None:
     if n_terms > MAX_LIKELIHOOD_TERMS and not searching:
         raise LimitError(
-            f"With counts this large, one evaluation of the likelihood would sum {n_terms:.1e} "
-            f"terms, past the limit of {MAX_LIKELIHOOD_TERMS:.0e}. Use YW, CLS or EMM, a lower "
+            f"With counts this large, the likelihood would take {n_terms:.1e} units of "
+            f"work, past the limit of {MAX_LIKELIHOOD_TERMS:.0e}. Use YW, CLS or EMM, a lower "
             "order, or INGARCH, whose cost does not grow with the counts."
         )
 
