@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.comparisons import RandomProcess, _monte_carlo, _storage, load_result, monte_carlo
 from countfit.comparisons._fingerprint import fingerprint
 from countfit.diagnostics import PacfTest

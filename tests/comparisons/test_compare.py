@@ -3,6 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal, assert_series_equal
+from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
+
 from countfit.comparisons import AutoSelect, Holdout, RollingOrigin, candidate_grid, compare
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, EMM, YW
@@ -16,13 +24,6 @@ from countfit.models import (
     InferenceWarning,
     LatentINARMA,
 )
-from joblib import parallel_config
-from numpy.testing import assert_allclose, assert_array_equal
-from pandas.testing import assert_frame_equal, assert_series_equal
-from sklearn.compose import make_column_transformer
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 Y = load_strikes()

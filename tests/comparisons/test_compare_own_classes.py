@@ -4,6 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
+from joblib import parallel_config
+from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.linear_model import PoissonRegressor
+
 from countfit.comparisons import Holdout, RollingOrigin, compare
 from countfit.datasets import load_strikes
 from countfit.estimators import (
@@ -16,10 +21,6 @@ from countfit.estimators import (
     SeasonalNaive,
 )
 from countfit.models import IID, INMA, ConvergenceWarning, CountfitWarning
-from joblib import parallel_config
-from numpy.testing import assert_allclose
-from scipy import stats
-from sklearn.linear_model import PoissonRegressor
 
 Y = load_strikes().to_numpy()
 CV = RollingOrigin(100)

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
 from countfit.comparisons import RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML
 from countfit.models import INMA, CountfitWarning, InferenceWarning
-from numpy.testing import assert_allclose
-from pandas.testing import assert_frame_equal
 
 FRAMES = ("table", "by_horizon", "by_series", "mean_ranks", "forecasts", "failures", "warnings")
 Y = load_strikes()

@@ -4,6 +4,7 @@ import signal
 import joblib
 import pandas as pd
 import pytest
+
 from countfit.comparisons import monte_carlo
 from countfit.diagnostics import PacfTest
 from countfit.estimators import CML, YW, Bootstrap

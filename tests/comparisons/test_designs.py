@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from countfit.comparisons import monte_carlo, process_grid
 from countfit.comparisons._running import named_estimators
 from countfit.estimators import CLS, CML, EMM, YW

@@ -1,6 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from sklearn.base import BaseEstimator
+
 from countfit.comparisons import MonteCarloResult, RandomProcess, load_result, monte_carlo
 from countfit.diagnostics import PacfTest
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, CountEstimator, Naive
@@ -14,8 +17,6 @@ from countfit.models import (
     LimitError,
     UnsupportedError,
 )
-from scipy import stats
-from sklearn.base import BaseEstimator
 
 AR1 = INAR(1).process(alpha1=0.5, lam=2.0)
 NOISE = IID().process(lam=4.0)

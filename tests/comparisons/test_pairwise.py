@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
 from countfit.comparisons import Holdout, RollingOrigin, compare, diebold_mariano, sign_test
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import INAR, InferenceWarning, UnsupportedError
-from numpy.testing import assert_allclose
-from scipy import stats
 
 FIRST, SECOND = np.random.default_rng(0).gamma(2.0, size=(2, 40))
 

@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
-from countfit import comparisons as cc
-from countfit.datasets import load_strikes
-from countfit.estimators import CML
-from countfit.models import IID, INAR, INGARCH, UnsupportedError
 from numpy.testing import assert_allclose
 from scipy import special, stats
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+
+from countfit import comparisons as cc
+from countfit.datasets import load_strikes
+from countfit.estimators import CML
+from countfit.models import IID, INAR, INGARCH, UnsupportedError
 
 NAMES = [
     "rmse",

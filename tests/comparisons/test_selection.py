@@ -3,10 +3,6 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.comparisons import AutoSelect, Holdout, RollingOrigin, candidate_grid, compare
-from countfit.datasets import load_strikes
-from countfit.estimators import CLS, CML
-from countfit.models import INAR, INARMA, INGARCH, INMA, BoundaryWarning, CountfitWarning
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 from sklearn.base import clone
@@ -14,6 +10,11 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+
+from countfit.comparisons import AutoSelect, Holdout, RollingOrigin, candidate_grid, compare
+from countfit.datasets import load_strikes
+from countfit.estimators import CLS, CML
+from countfit.models import INAR, INARMA, INGARCH, INMA, BoundaryWarning, CountfitWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 LAWS = candidate_grid(innovation=["poisson", "negbin", "bell"])

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit, cross_val_score
+
 from countfit.comparisons import Holdout, RollingOrigin, compare
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS
-from numpy.testing import assert_allclose
-from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit, cross_val_score
 
 
 def listed(cv, n_obs):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.comparisons import _storage
 from countfit.comparisons._storage import SavedResult, load_result, read_archive, write_archive
 

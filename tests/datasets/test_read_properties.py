@@ -3,9 +3,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.datasets import read_counts
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from countfit.datasets import read_counts
 
 quick = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -3,9 +3,10 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.datasets import read_counts
 from numpy import nan
 from numpy.testing import assert_array_equal
+
+from countfit.datasets import read_counts
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -2,10 +2,11 @@ import datetime as dt
 import io
 
 import pytest
-from countfit.datasets import read_counts
 from numpy import nan
 from numpy.testing import assert_array_equal
 from openpyxl import Workbook
+
+from countfit.datasets import read_counts
 
 
 def workbook(**sheets):

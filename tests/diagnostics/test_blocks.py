@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from countfit.diagnostics._blocks import politis_white_length, resample_blocks
 
 # b.star(y)[, "BstarCB"] in R's np 0.70-4

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
+
 from countfit.diagnostics import marginal_calibration, pit
 from countfit.estimators import CML
 from countfit.models import IID, INAR, GaussianARMA, UnsupportedError
-from scipy import stats
 
 PROCESS = INAR(1).process(alpha1=0.4, lam=1.5)
 Y = PROCESS.simulate(60, random_state=0)

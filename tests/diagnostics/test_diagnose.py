@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.exceptions import NotFittedError
+
 from countfit.diagnostics import diagnose, ljung_box, pacf_test
 from countfit.estimators import CLS, CML, EMM, YW, Naive
 from countfit.models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, UnsupportedError
-from sklearn.exceptions import NotFittedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 

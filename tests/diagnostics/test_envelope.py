@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
+
 from countfit.diagnostics import acf, envelope, pacf
 from countfit.estimators import CML
 from countfit.models import IID, INAR, InferenceWarning
-from scipy import stats
 
 PROCESS = INAR(1).process(alpha1=0.5, lam=1.0)
 Y = PROCESS.simulate(100, random_state=0)

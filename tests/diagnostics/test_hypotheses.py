@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from statsmodels.stats.diagnostic import acorr_ljungbox
+
 from countfit.diagnostics import dispersion_test, ljung_box, zero_inflation_test
 from countfit.estimators import CML
 from countfit.models import INAR
-from statsmodels.stats.diagnostic import acorr_ljungbox
 
 
 def poisson_paths(alpha, mean, n_obs, n_paths, missing=0.0):

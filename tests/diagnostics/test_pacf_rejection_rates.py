@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from countfit.diagnostics import PacfTest, pacf_test
 from countfit.estimators import CML
 from countfit.models import INAR

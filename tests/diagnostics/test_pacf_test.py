@@ -3,10 +3,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
+
 from countfit.diagnostics import PacfTest, pacf, pacf_test
 from countfit.estimators import CML, YW
 from countfit.models import INAR, CountfitWarning, InferenceWarning
-from sklearn.base import clone
 
 PROCESS = INAR(1).process(alpha1=0.5, lam=2.5)
 Y = PROCESS.simulate(96, random_state=0)

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from countfit.diagnostics import acf, describe, pacf
 from statsmodels.tsa import stattools
+
+from countfit.diagnostics import acf, describe, pacf
 
 COUNTS = np.random.default_rng(0).poisson(3, 80)
 
