@@ -31,6 +31,11 @@ class Fitted:
             self.on_boundary |= task.structure.space.on_boundary(estimates.raw)
         self._uncertainties: dict[str, Uncertainty] = {}
 
+    def take(self, rows: slice) -> "Fitted":
+        found = self.estimates
+        estimates = Estimates(found.theta[rows], found.converged[rows], found.reported[rows])
+        return Fitted(self.estimator, self.task.take(rows), estimates)
+
     @property
     def n_obs(self) -> Integers:
         return (self.task.counts != GAP).sum(axis=1)

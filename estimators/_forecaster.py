@@ -71,11 +71,11 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
     def update(self, y_new: Any, X: Any = None) -> Self:
         """Append counts to the history, keeping the parameters; forecasts then start after them.
 
-        Counts with a time index are placed by it. Standard errors, criteria and residuals go on
-        describing the fit.
+        Counts with a time index are placed by it, and may fill gaps at the end of the history.
+        Standard errors, criteria and residuals go on describing the fit.
         """
-        _, counts, covariates, times = self._place(y_new, X)
-        if times.min() < len(self._series):
+        _, counts, covariates, times = self._place([y_new] if np.isscalar(y_new) else y_new, X)
+        if self._series.observed[times.min() :].any():
             raise ValueError(
                 "y_new overlaps the history: its index must start after the last count seen. "
                 "To append it whatever its labels, pass its values alone."

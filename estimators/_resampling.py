@@ -28,6 +28,7 @@ class Subsampling:
     Parameters
     ----------
     block_sizes : sequence of int, optional
+        The observed counts in a block; gaps keep their places, but add to neither B nor T.
         By default T/6 and T/4 for "corrected", no longer than 4 and 6 times the square root of T.
         For "regression" they double from about T/14, which gives the paper's choices.
     method : {"corrected", "regression"}
@@ -62,10 +63,14 @@ class Subsampling:
             object.__setattr__(self, "block_sizes", sizes)
 
     def _assess(self, fitted: "Fitted") -> Uncertainty:
-        length = fitted.task.counts.shape[1]
+        gaps = fitted.task.counts == GAP
+        if (gaps != gaps[0]).any():  # then the series have different blocks
+            return _joined([self._assess(fitted.take(slice(i, i + 1))) for i in range(len(gaps))])
+        length = len(_observed_times(fitted))
         sizes = self._sizes(length, fitted.estimator._shortest_block(fitted.task.structure))
         blocks = [_block_estimates(fitted, size) for size in sizes.tolist()]
-        notes = _failure_note(blocks, "blocks")
+        notes = _failure_note(blocks, "blocks") + _slow_covariate_note(fitted, int(sizes[0]))
+        notes += _pile_up_note(fitted, blocks[0][0])
         factors = sizes / _visible_share(sizes, length) / length
         corrected = np.tensordot(factors / len(sizes), [_tamed(b, fitted) for b in blocks], 1)
         if self.method == "corrected":
@@ -113,6 +118,12 @@ class Subsampling:
         return sizes
 
 
+def _joined(parts: list[Uncertainty]) -> Uncertainty:
+    covariance = np.concatenate([part.covariance for part in parts])
+    df = None if parts[0].df is None else np.array([[part.df] for part in parts], dtype=float)
+    return Uncertainty(parts[0].method, covariance, parts[0].names, df=df)
+
+
 def _visible_share(sizes: Integers, length: int) -> Floats:
     """The expected variance among overlapping block means, over the variance of one of them."""
     n_blocks = length - sizes + 1
@@ -149,19 +160,57 @@ def _tamed(estimates: Floats, fitted: "Fitted") -> Floats:
 def _block_estimates(fitted: "Fitted", size: int) -> Floats:
     """Shaped (series, block, parameter), with NaN where a block could not be fitted."""
     _, counts, covariates = fitted.task
-    n_blocks = counts.shape[1] - size + 1
-    windows = sliding_window_view(counts, size, axis=1)
+    times = _observed_times(fitted)
+    starts, stops = times[: len(times) - size + 1], times[size - 1 :] + 1
     if covariates is not None:
-        return np.stack(
-            [fitted.refit(windows[:, b], covariates[b : b + size]) for b in range(n_blocks)], axis=1
-        )
-    series, first = np.divmod(np.arange(len(counts) * n_blocks), n_blocks)
-    stride = max(_BATCH_COUNTS // size, 1)
-    parts = [
-        fitted.refit(windows[series[at : at + stride], first[at : at + stride]], None)
-        for at in range(0, len(series), stride)
-    ]
-    return np.concatenate(parts).reshape(len(counts), n_blocks, -1)
+        spans = map(slice, starts, stops)
+        return np.stack([fitted.refit(counts[:, at], covariates[at]) for at in spans], axis=1)
+    estimates = np.empty((len(counts), len(starts), len(fitted.names)))
+    for width in np.unique(stops - starts).tolist():  # gaps make some blocks wider
+        windows = sliding_window_view(counts, width, axis=1)
+        alike = np.flatnonzero(stops - starts == width)
+        series, blocks = np.arange(len(counts)).repeat(len(alike)), np.tile(alike, len(counts))
+        stride = max(_BATCH_COUNTS // width, 1)
+        for at in range(0, len(series), stride):
+            rows, own = series[at : at + stride], blocks[at : at + stride]
+            estimates[rows, own] = fitted.refit(windows[rows, starts[own]], None)
+    return estimates
+
+
+def _observed_times(fitted: "Fitted") -> Integers:
+    return np.flatnonzero(fitted.task.counts[0] != GAP)
+
+
+def _pile_up_note(fitted: "Fitted", estimates: Floats) -> tuple[str, ...]:
+    """Estimates that a bound holds in place vary less than the whole series' estimate does."""
+    space = fitted.task.structure.space
+    held = (estimates == space.lower) | (estimates == space.upper)
+    piled = (held.mean(axis=0) > 0.5) & ~fitted.on_boundary[0]
+    piled[space.simplex] = False
+    if not piled.any():
+        return ()
+    return (
+        f"Most blocks put {', '.join(np.array(fitted.names)[piled])} on the boundary, so the "
+        "subsampling standard error is too small. Use 'sandwich' or 'bootstrap'.",
+    )
+
+
+def _slow_covariate_note(fitted: "Fitted", size: int) -> tuple[str, ...]:
+    """A block is a small copy of the series only if the covariates vary as much within it."""
+    structure, _, covariates = fitted.task
+    if covariates is None:
+        return ()
+    table = covariates[_observed_times(fitted)]
+    blocks = sliding_window_view(table, size, axis=0)[:: max(size // 2, 1)]
+    slow = np.median(blocks.var(axis=2), axis=0) < table.var(axis=0) / 2
+    if not slow.any():
+        return ()
+    listed = ", ".join(map(repr, np.array(structure.covariate_names)[slow].tolist()))
+    return (
+        f"The covariate(s) {listed} vary far less within a block than over the series, as a trend "
+        "or a step does, so subsampling can overstate standard errors several times. Use "
+        "'sandwich' or 'bootstrap'.",
+    )
 
 
 @dataclass(frozen=True)

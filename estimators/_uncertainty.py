@@ -22,9 +22,10 @@ class Uncertainty:
         names: tuple[str, ...],
         notes: tuple[str, ...] = (),
         draws: Floats | None = None,
-        df: float | None = None,
+        df: float | Floats | None = None,
     ) -> None:
         self.method, self.covariance, self.draws, self.df = method, covariance, draws, df
+        self.names = names
         variances = covariance.diagonal(0, 1, 2)
         if not variances.min() >= 0:
             missing = ~(variances >= 0)

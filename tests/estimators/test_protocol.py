@@ -135,6 +135,14 @@ def test_update_moves_the_history_and_nothing_else(model, monthly):
     assert fit.predict(1).index[0] == monthly.index[-1] + 1
 
 
+def test_update_fills_gaps_at_the_end_and_takes_a_single_count(monthly):
+    awaited = monthly[:103].astype(float).mask(np.arange(103) >= 100)
+    fit = CML().fit(awaited).update(monthly[100:103]).update(monthly.iloc[103])
+    assert_allclose(fit.predict(2), fit.process_.forecast(monthly[:104], 2).mean)
+    assert fit.predict(1).index[0] == monthly.index[104]
+    assert len(fit.residuals()) == 99
+
+
 def test_update_places_counts_by_their_index(monthly):
     fit = CML().fit(monthly[:100])
     with pytest.raises(ValueError, match="overlaps the history"):

@@ -8,6 +8,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, Subsampling
 from countfit.estimators._batch import fit_batch
+from countfit.estimators._resampling import _block_estimates
 from countfit.models import (
     INAR,
     INARMA,
@@ -128,8 +129,41 @@ def test_all_methods_agree_on_a_long_series():
 
 def test_blocks_in_which_a_covariate_is_constant_are_left_out(counts):
     X = pd.DataFrame({"law": np.arange(len(counts)) >= 60})
-    with pytest.warns(InferenceWarning, match="62 of 91 blocks could not be fitted"):
+    with (
+        pytest.warns(InferenceWarning, match="'law' vary far less"),
+        pytest.warns(InferenceWarning, match="62 of 91 blocks could not be fitted"),
+    ):
         CLS().fit(X, counts).standard_errors(Subsampling([30]))
+
+
+def test_subsampling_warns_of_a_trend_but_not_of_a_season(counts):
+    time = np.arange(len(counts))
+    X = pd.DataFrame({"season": np.sin(time), "trend": time / len(time)})
+    with pytest.warns(InferenceWarning, match=r"covariate\(s\) 'trend' vary far less"):
+        CLS().fit(X, counts).standard_errors("subsampling")
+    assert CLS().fit(X[["season"]], counts).standard_errors("subsampling").notna().all()
+
+
+def test_subsampling_warns_when_most_blocks_end_on_a_boundary():
+    # Steady counts, but for one burst: the whole is overdispersed, and few of its blocks are.
+    y = np.tile([4, 4, 5, 5, 6, 6, 5, 5], 20)
+    y[80:82] = 25
+    fit = CLS(INAR(1, "negbin")).fit(y)
+    assert not fit.at_boundary_
+    with pytest.warns(InferenceWarning, match="Most blocks put nu on the boundary"):
+        fit.standard_errors("subsampling")
+
+
+def test_gaps_around_a_series_leave_its_subsampling_errors_alone(counts):
+    padded = np.r_[np.full(300, np.nan), counts, np.full(40, np.nan)]
+    assert_allclose(*(CLS().fit(y).conf_int(method="subsampling") for y in (padded, counts)))
+
+
+def test_each_block_holds_as_many_observed_counts(counts):
+    y = np.insert(counts.astype(float), [7, 50, 50, 50, 90], np.nan)
+    times = np.flatnonzero(~np.isnan(y))
+    expected = [CLS().fit(y[a : b + 1]).params_ for a, b in zip(times, times[39:], strict=False)]
+    assert_allclose(_block_estimates(CLS().fit(y)._fitted, 40)[0], expected)
 
 
 @quiet_boundary
