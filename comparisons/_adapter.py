@@ -11,25 +11,12 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..estimators._forecaster import Forecaster
+from ..estimators._wrappers import final_step
 from ..models import UnsupportedError
 from ..models._jit import Floats
 
 # How much probability a table may leave out, or hold too much of, and still be a distribution.
 _PMF_TOLERANCE = 1e-4
-
-
-def final_step(fitted: Any, X: Any = None) -> tuple[Any, Any]:
-    """The estimator inside any pipelines and searches, and `X` as it reaches that estimator."""
-    while True:
-        if isinstance(fitted, Pipeline):
-            *transformers, fitted = (step for _, step in fitted.steps)
-            for transformer in transformers:
-                if X is not None and transformer not in (None, "passthrough"):
-                    X = transformer.transform(X)
-        elif hasattr(fitted, "best_estimator_"):
-            fitted = fitted.best_estimator_
-        else:
-            return fitted, X
 
 
 def fresh_copy(estimator: Any) -> Any:
@@ -72,6 +59,11 @@ def takes_covariates(estimator: Any) -> bool:
         return False
     required = second.default is second.empty and second.kind is second.POSITIONAL_OR_KEYWORD
     return required or second.name == "y"
+
+
+def wraps_estimators(estimator: Any) -> bool:
+    """Whether it is a pipeline or a search, fitted or not."""
+    return any(hasattr(estimator, name) for name in ("steps", "candidates", "estimator"))
 
 
 def transforms_rows(estimator: Any) -> bool:
@@ -173,7 +165,13 @@ class PlainForecast:
             return self._quantile((1 - level) / 2), self._quantile((1 + level) / 2)
         bounds = self._interval(level)
         lower, upper = bounds if isinstance(bounds, tuple) else np.asarray(bounds).T
-        return np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+        lower, upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+        if (lower > upper).any():
+            raise ValueError(
+                "predict_interval gave a lower end above the upper. It must return a row for each "
+                "step, or the tuple (lower, upper)."
+            )
+        return lower, upper
 
     def _quantile(self, share: float) -> Floats:
         return (self._table.cumsum(axis=1)[:, :-1] < share - 1e-12).sum(axis=1).astype(float)

@@ -80,6 +80,8 @@ def compare(
     {'CLS': 102, 'CML': 102}
     """
     named = named_estimators(estimators)
+    if hasattr(X, "get_n_splits"):
+        raise TypeError("The third argument is X, the covariates; pass the folds as cv=...")
     refit_every, level = check_integer(refit_every, "refit_every"), check_level(level)
     result = run_comparison(
         named, read_samples(y, X), cv, n_jobs, refit_every, level, as_seed(random_state)

@@ -272,7 +272,9 @@ class Comparison(SavedResult, kind="comparison"):
     def _heading(self) -> str:
         data = f"{len(self.series)} counts"
         if self._many:
-            data = f"{self.series.shape[1]} series of {data} (means over series)"
+            n_series, n_shared = self.series.shape[1], self.table["n_series"].max()
+            which = "series" if n_shared == n_series else f"the {n_shared} that all could forecast"
+            data = f"{n_series} series of {data} (means over {which})"
         refits = f", refitted every {self.refit_every}" if self.refit_every > 1 else ""
         return (
             f"{len(self.estimators)} estimator(s) on {data}; "
@@ -321,7 +323,9 @@ def _uncertainty(name: str, fit: Any, level: float, method: Any, seed: int) -> p
         return found
     chosen = getattr(fit, "_default_method", None) if method == "auto" else method
     if chosen == "bootstrap" and getattr(fit, "random_state", None) is None:
-        method = Bootstrap(random_state=seed)
+        method = Bootstrap()
+    if isinstance(method, Bootstrap) and method.random_state is None:
+        method = replace(method, random_state=seed)
     options = {} if method == "auto" else {"method": method}
     try:
         errors, bounds = fit.standard_errors(**options), fit.conf_int(level=level, **options)

@@ -8,12 +8,18 @@ from ..models._laws import NegativeBinomial, Nonparametric, Poisson, innovation_
 from ..models._thinning._models import _ThinningModel
 
 
-def true_parameters(truth: Process, fitted_model: Any) -> dict[str, float]:
+def true_parameters(
+    truth: Process, fitted_model: Any, transformed: bool = False
+) -> dict[str, float]:
     """The true values of the parameters that mean the same in both models.
 
     An estimator that names no model is taken at its word: its parameters match by name.
+    If it sees `transformed` covariates, their coefficients and the intercept mean something else.
     """
     values = dict(zip(truth._structure.space.names, truth._theta.tolist(), strict=True))
+    if transformed:
+        kept = set(truth.model._structure().space.names) - {"omega"}
+        values = {name: value for name, value in values.items() if name in kept}
     if not isinstance(fitted_model, Model):
         return values
     return {

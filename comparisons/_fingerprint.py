@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import keyword
 import re
 import sys
 from collections.abc import Mapping, Set
@@ -100,11 +101,7 @@ class _Describer:
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
         if _is_library(value.__module__):
             return [name, *self._each(*enclosed)] if "<locals>" in name else name
-        used = {
-            key: value.__globals__[key]
-            for key in _names(value.__code__)
-            if key in value.__globals__
-        }
+        used = _read_from(value.__globals__, _names(value.__code__))
         return self._each(value.__code__, value.__defaults__, value.__kwdefaults__, enclosed, used)
 
 
@@ -119,6 +116,15 @@ def _is_library(module: str | None) -> bool:
 def _names(code: CodeType) -> list[str]:
     inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return sorted(set(code.co_names).union(*inner))
+
+
+def _read_from(namespace: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """What code with these names can reach, through the user's own modules too."""
+    used = {name: namespace[name] for name in names if name in namespace}
+    for name, value in used.items():
+        if isinstance(value, ModuleType) and not _is_library(value.__name__):
+            used[name] = _read_from(vars(value), [other for other in names if other != name])
+    return used
 
 
 def _members(cls: type) -> dict[str, Any]:
@@ -143,6 +149,8 @@ def _state(value: Any) -> Any:
         }
     if hasattr(value, "py_func"):  # compiled by Numba
         return value.py_func
+    if hasattr(value, "cache_info"):  # memoised by functools
+        return value.__wrapped__
     hidden = "_" if _is_library(type(value).__module__) else "__"
     slots = [name for name in getattr(value, "__slots__", ()) if hasattr(value, name)]
     attributes = getattr(value, "__dict__", {}) | {name: getattr(value, name) for name in slots}
@@ -150,10 +158,19 @@ def _state(value: Any) -> Any:
         name: setting
         for name, setting in sorted(attributes.items())
         if not name.startswith(hidden)
-        and not name.endswith("_")
+        and not _is_learnt(value, name)
         and (name in slots or not hasattr(getattr(type(value), name, None), "__get__"))
     }
     return settings or re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def _is_learnt(owner: Any, name: str) -> bool:
+    """A final underscore marks what `fit` has set, but also settings such as ``lambda_``."""
+    if not name.endswith("_") or keyword.iskeyword(name[:-1]):
+        return False
+    if _is_library(type(owner).__module__):
+        return True
+    return hasattr(owner, "fit") and name not in inspect.signature(type(owner).__init__).parameters
 
 
 def _is_default(setting: Any, default: Any) -> bool:

@@ -139,6 +139,7 @@ def monte_carlo(
     tables["processes"] = describe_processes(study.processes)
     result = MonteCarloResult(tables, n_reps, seed, study.level, package_versions())
     _warn_of_trouble(result)
+    _warn_of_unmeasured(result, study)
     return result
 
 
@@ -184,6 +185,18 @@ def _whole_cells(
     for blocks in cells:
         pieces = [outcomes.pop(block) for block in blocks]
         yield blocks[0]._replace(size=n_reps), join_outcomes(pieces, [b.size for b in blocks])
+
+
+def _warn_of_unmeasured(result: MonteCarloResult, study: Study) -> None:
+    measured = set(result.table["estimator"])
+    absent = [name for name in study.estimators if name not in measured]
+    if absent and not (study.horizon or study.criteria or study.properties):
+        warnings.warn(
+            f"The study measures nothing of {', '.join(absent)}: fit leaves no estimates in "
+            "params_. Set that attribute, or pass horizon to measure forecasts.",
+            InferenceWarning,
+            stacklevel=3,
+        )
 
 
 def _warn_of_trouble(result: MonteCarloResult) -> None:

@@ -1,19 +1,20 @@
 """One block of replications: simulate the series, and apply every estimator and test to them."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from ..estimators import EMM, Bootstrap, CountEstimator
 from ..estimators._batch import BatchFit, fit_batch
 from ..models import Process, UnsupportedError
 from ..models._jit import Floats, Integers
-from ._adapter import final_step
+from ._adapter import fresh_copy, transforms_rows, wraps_estimators
 from ._blocks import Block, Failure, Outcome, Panel, block_generator, join_outcomes
 from ._counterparts import true_parameters
 from ._designs import (
@@ -69,9 +70,8 @@ class _Replications:
         parts = [self._estimator(*item) for item in study.estimators.items()]
         parts += [self._test(*item) for item in study.tests.items()]
         for name, statistic in study.statistics.items():
-            parts.append(
-                self._apply(partial(_one_number, statistic), "statistic", "statistic", name)
-            )
+            value = partial(_one_number, _with_stream(statistic, self.generator("test")))
+            parts.append(self._apply(value, "statistic", "statistic", name))
         for part in parts:
             outcome.panels |= part.panels
             outcome.failures += part.failures
@@ -131,9 +131,10 @@ class _Replications:
         return Outcome({(quantity, name): panel for quantity, panel in panels.items()}, failures)
 
     def _test(self, name: str, test: Any) -> Outcome:
-        if isinstance(test, PValueTest):
-            return self._apply(partial(_p_values, test.p_value), "draw p_value", "test", name)
         rng, size = self.generator("test"), self.block.size
+        if isinstance(test, PValueTest):
+            p_values = partial(_p_values, _with_stream(test.p_value, rng))
+            return self._apply(p_values, "draw p_value", "test", name)
         draws = _seeded(test, rng).draw(self.counts.copy(), rng)
         if not (
             isinstance(draws, Mapping)
@@ -179,12 +180,13 @@ def _numbered(rows: Any) -> Panel:
 
 def _open_seeds(estimator: Any) -> list[str]:
     """The `random_state` parameters, nested ones too, that do not fix their own draws."""
-    deterministic = isinstance(estimator, EMM) and estimator.moments == "exact"
-    if deterministic or not hasattr(estimator, "get_params"):
+    if isinstance(estimator, EMM) and estimator.moments == "exact":
         return []
+    plain = {"random_state": getattr(estimator, "random_state", 0)}
+    settings = estimator.get_params() if hasattr(estimator, "set_params") else plain
     return [
         name
-        for name, value in estimator.get_params().items()
+        for name, value in settings.items()
         if name.rpartition("__")[2] == "random_state"
         and (value is None or isinstance(value, np.random.Generator | np.random.RandomState))
     ]
@@ -192,14 +194,30 @@ def _open_seeds(estimator: Any) -> list[str]:
 
 def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
     seeds = {name: int(rng.integers(2**32)) for name in _open_seeds(estimator)}
-    return cast(Any, clone(estimator)).set_params(**seeds) if seeds else estimator
+    if not seeds:
+        return estimator
+    copy = fresh_copy(estimator)
+    if hasattr(copy, "set_params"):
+        copy.set_params(**seeds)
+    else:
+        vars(copy).update(seeds)
+    return copy
+
+
+def _with_stream(function: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
+    """A function whose `random_state` was left at None draws from the study's stream."""
+    with suppress(KeyError, ValueError):  # no such argument, or no signature
+        if inspect.signature(function).parameters["random_state"].default is None:
+            return partial(function, random_state=rng)
+    return function
 
 
 def _seeded_method(method: Any, estimator: Any, generator: Callable[[str], Any]) -> Any:
     """Bootstraps draw from the study's stream, which moves on from one series to the next."""
     if method == "auto" and isinstance(estimator, CountEstimator):
         method = estimator._default_method
-    if method == "bootstrap" and isinstance(estimator, CountEstimator):
+    takes_objects = isinstance(estimator, CountEstimator) or wraps_estimators(estimator)
+    if method == "bootstrap" and takes_objects:
         method = Bootstrap()
     if isinstance(method, Bootstrap):
         return replace(method, random_state=generator("intervals"))
@@ -210,12 +228,13 @@ def _true_values(truths: Sequence[Process], estimator: Any, fits: BatchFit) -> P
     if isinstance(estimator, CountEstimator):
         models = [estimator._model] * len(truths)
     else:  # it may choose its model from the data
-        finals = [final_step(estimator if fit is None else fit)[0] for fit in vars(fits)["fits"]]
+        finals = [estimator if fit is None else fit for fit in vars(fits)["fits"]]
         models = [getattr(fit, "model_", getattr(fit, "model", None)) for fit in finals]
     if isinstance(estimator, CountEstimator) and len(set(truths)) == 1:
         values = true_parameters(truths[0], models[0])
         return Panel(list(values), np.tile(list(values.values()), (len(truths), 1)))
-    rows = list(map(true_parameters, truths, models))
+    transformed = transforms_rows(estimator)
+    rows = [true_parameters(*pair, transformed) for pair in zip(truths, models, strict=True)]
     names = list(dict.fromkeys(name for row in rows for name in row))
     return Panel(names, np.array([[row.get(name, np.nan) for name in names] for row in rows]))
 

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence, ValuesView
 from contextlib import contextmanager
 from functools import partial
 from numbers import Integral
@@ -21,7 +21,9 @@ def named_estimators(estimators: Any, *, allow_empty: bool = False) -> dict[str,
     """A dict, a list or a single estimator as a dict with readable, distinct names."""
     if isinstance(estimators, Mapping):
         members = list(estimators.values())
-    elif isinstance(estimators, Sequence) and not isinstance(estimators, str):
+    elif isinstance(estimators, Sequence | ValuesView | Iterator) and not isinstance(
+        estimators, str
+    ):
         members = list(estimators)
     else:
         members = [estimators]

@@ -130,12 +130,22 @@ def estimator_table(
         for outcome in outcomes.values()
     ]
     keys = ["series", "estimator"]
-    names = [parameter_column(name) for each in outcomes.values() for name in each.params]
-    names = list(dict.fromkeys(names))
+    names = _merged([list(map(parameter_column, each.params)) for each in outcomes.values()])
     table = pd.DataFrame(rows, index=pd.MultiIndex.from_tuples(list(outcomes), names=keys))
     scores = score_frame(forecasts, keys).reindex(table.index).fillna({"n_scored": 0})
     table = pd.concat([table, scores], axis=1).reindex(columns=[*names, *COLUMNS])
     return table.astype(COLUMNS), names
+
+
+def _merged(orders: list[list[str]]) -> list[str]:
+    """All the names, each new one ahead of those that follow it in its own fit."""
+    merged: list[str] = []
+    for order in orders:
+        for place, name in enumerate(order):
+            if name not in merged:
+                followers = [merged.index(other) for other in order[place:] if other in merged]
+                merged.insert(min(followers, default=len(merged)), name)
+    return merged
 
 
 def event_frames(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..estimators._batch import fit_batch
+from ..estimators._wrappers import final_step
 from ..models._checks import Seed, as_generator, check_flag, check_integer
 from ..models._jit import Flags, Floats
 from ..models._series import CountSeries
@@ -80,6 +81,7 @@ def diagnose(
     >>> bool(checks.loc["Residual variance", "reject"])
     True
     """
+    fit = final_step(fit)[0]
     series = fitted_series(fit)
     level = check_test_level(level)
     n_boot, discrete = check_n_boot(n_boot, level), fit.model_.discrete

@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from ..estimators import CountEstimator
 from ..estimators._batch import BatchFit
+from ..estimators._wrappers import final_step
 from ..models import Process, UnsupportedError
 from ..models._jit import Flags, Floats, Integers
 from ..models._series import CountSeries
@@ -36,7 +37,8 @@ def process_and_series(fit_or_process: Any, y: Any, X: Any) -> tuple[Process, Co
         if y is None:
             raise ValueError("A process holds no data: pass the counts as y.")
         return fit_or_process, fit_or_process._series(y, X)
-    series, process = fitted_series(fit_or_process), fit_or_process.process_
+    fit, X = final_step(fit_or_process, X)
+    series, process = fitted_series(fit), fit.process_
     if y is None and X is not None:
         raise ValueError("X needs y beside it; a fit brings its own covariates.")
     return process, series if y is None else process._series(y, X)
@@ -84,8 +86,9 @@ def batch_residuals(fits: BatchFit, present: Flags | None = None) -> Floats:
     if present is None:
         return residuals
     placed = np.full((len(residuals), len(present)), np.nan)
-    if not fits.failed.all():
-        # An estimator with its own `fit` leaves the gaps out.
-        keeps_gaps = residuals.shape[1] == len(present)
-        placed[:, present] = residuals[:, present] if keeps_gaps else residuals
+    times = np.arange(len(present)) if fits.keeps_gaps else np.flatnonzero(present)
+    # A search may choose another order than for the data, so the rows are matched from the end.
+    if n := min(len(times), residuals.shape[1]):
+        placed[:, times[-n:]] = residuals[:, -n:]
+    placed[:, ~present] = np.nan
     return placed

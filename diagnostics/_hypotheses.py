@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..estimators._wrappers import final_step
 from ..models import INAR
 from ..models._checks import Seed, as_generator, check_choice, check_integer
 from ..models._jit import Flags, Floats
@@ -81,8 +82,9 @@ def ljung_box(
     """
     level = check_test_level(level)
     if is_estimator(y):
-        values, what = residuals_in_place(y, fitted_series(y)), "the series of residuals"
-        default = n_dependence_parameters(y)
+        fit = final_step(y)[0]
+        values, what = residuals_in_place(fit, fitted_series(fit)), "the series of residuals"
+        default = n_dependence_parameters(fit)
     else:
         values, what, default = read_values(y), "y", 0
     n_lags = check_correlatable(values, n_lags, what)

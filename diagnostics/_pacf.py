@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator
 
 from ..estimators import YW
 from ..estimators._batch import fit_batch
+from ..estimators._wrappers import final_step
 from ..models import InferenceWarning, UnsupportedError
 from ..models._autocorrelation import partial_autocorrelation
 from ..models._checks import Seed, as_generator, check_choice, check_integer
@@ -102,8 +103,9 @@ def pacf_test(
     if is_estimator(y):
         if X is not None:
             raise ValueError("A fit brings its own covariates; leave X out.")
-        series = fitted_series(y)
-        chosen = y._fitted.estimator if estimator is None else estimator
+        fit = final_step(y)[0]
+        series = fitted_series(fit)
+        chosen = fit._fitted.estimator if estimator is None else estimator
     else:
         series, chosen = check_series(y, X), estimator
     spec = PacfTest(n_lags, method, chosen, on, level, block_length)

@@ -17,6 +17,7 @@ from ..models._structure import Simulation, Supply
 from ._base import CountEstimator
 from ._estimates import Estimates, check_covariates, estimate_all
 from ._fitted import Fitted, Method
+from ._wrappers import final_step
 
 
 class BatchFit(ABC):
@@ -27,6 +28,7 @@ class BatchFit(ABC):
     errors: list[str | None]
     converged: Flags
     at_boundary: Flags
+    keeps_gaps: bool  # whether the residuals have a column for each gap
 
     @property
     def failed(self) -> Flags:
@@ -67,6 +69,8 @@ def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
 
 
 class _VectorisedFit(BatchFit):
+    keeps_gaps = True
+
     def __init__(self, estimator: CountEstimator, counts: Integers, X: Any) -> None:
         covariates, covariate_names, _ = read_covariates(X)
         if covariates is not None:
@@ -191,7 +195,12 @@ def _moments(fitted: Fitted, horizon: int, first: int) -> Floats:
 
 
 class _LoopedFit(BatchFit):
-    """Any object with `fit`: cloned and fitted to one series at a time."""
+    """Any object with `fit`: cloned and fitted to one series at a time.
+
+    Of a pipeline or a search, `fits` keeps the estimator inside, which holds the estimates.
+    """
+
+    keeps_gaps = False
 
     def __init__(self, estimator: Any, counts: Integers, X: Any) -> None:
         self.fits: list[Any] = []
@@ -203,6 +212,7 @@ class _LoopedFit(BatchFit):
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", CountfitWarning)
                     fit.fit(*arguments, series.copy())
+                fit = final_step(fit)[0]
                 finite = np.isfinite(_params(fit).to_numpy()).all()
                 error = None if finite else "The estimate is NaN or infinite."
             except UnsupportedError:
@@ -258,7 +268,9 @@ class _LoopedFit(BatchFit):
         return self._each("predict", lambda fit: fit.predict(horizon), horizon)
 
     def pearson_residuals(self) -> Floats:
-        return self._each("residuals", lambda fit: fit.residuals(), 0)
+        # Fits of different orders start at different times, but all end together.
+        backwards = self._each("residuals", lambda fit: np.ravel(fit.residuals())[::-1], 0)
+        return backwards[:, ::-1].copy()
 
     def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
         rng = as_generator(random_state)
@@ -267,7 +279,11 @@ class _LoopedFit(BatchFit):
     def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
         def bounds(fit: Any) -> Floats:
             options = {} if method == "auto" else {"method": method}
-            return np.asarray(fit.conf_int(level=level, **options), dtype=float)
+            found, own = fit.conf_int(level=level, **options), _params(fit).index
+            # Fits can differ in their parameters or in the order of them, so rows go by name.
+            if not (isinstance(found, pd.DataFrame) and found.index.isin(own).all()):
+                found = pd.DataFrame(np.reshape(found, (len(own), 2)), own)
+            return found.rename(index=str).reindex(self.names).to_numpy(dtype=float)
 
         table = self._each("conf_int", bounds, 2 * len(self.names))
         return table[:, ::2], table[:, 1::2]

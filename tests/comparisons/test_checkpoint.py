@@ -132,6 +132,25 @@ def test_fingerprints_see_what_a_repr_hides():
     assert fingerprint(CML()) == fingerprint(CML().fit([1, 2, 4, 3, 2, 0, 1, 1]))
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "class A:\n def fit(self, y): pass\nmade = A()\nmade.lambda_ = K",
+        "class A:\n def __init__(self, c_): self.c_ = c_\n def fit(self, y): pass\nmade = A(K)",
+        "import types\nown = types.ModuleType('own')\nown.k = K\nmade = lambda y: y[own.k]",
+        "import functools\n@functools.cache\ndef k(): return K\nmade = lambda y: y[k()]",
+    ],
+    ids=["keyword", "argument", "module", "cached"],
+)
+def test_fingerprints_see_settings_wherever_they_are_kept(source):
+    def digest(setting):
+        namespace = {"__name__": "script"}
+        exec(source.replace("K", setting), namespace)
+        return fingerprint(namespace["made"])
+
+    assert digest("1") == digest("1") != digest("2")
+
+
 def test_a_draw_around_another_fit_is_another_study(tmp_path):
     def around_a_fit(seed):
         fit = CML().fit(STUDY["processes"].simulate(100, seed))

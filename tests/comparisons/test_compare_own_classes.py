@@ -209,3 +209,25 @@ def test_a_parameter_cannot_overwrite_a_score():
     row = compare([Smoother()], Y, cv=CV).table.iloc[0]
     assert row["param_width"] == 3
     assert np.isnan(row["width"])
+
+
+def test_interval_ends_in_the_wrong_order_are_refused():
+    class Upended:
+        def fit(self, y):
+            pass
+
+        def predict(self, horizon):
+            return [5] * horizon
+
+        def predict_interval(self, horizon, level):
+            return [[9, 1]] * horizon
+
+    with pytest.raises(ValueError, match="lower end above the upper"):
+        compare(Upended(), Y, cv=Holdout(3))
+
+
+def test_estimators_may_come_from_a_generator_and_folds_need_their_keyword():
+    result = compare((Estimator() for Estimator in (CLS, Naive)), Y, cv=Holdout(3))
+    assert list(result.table.index) == ["CLS", "Naive"]
+    with pytest.raises(TypeError, match="pass the folds as cv="):
+        compare([CLS()], Y, Holdout(3))

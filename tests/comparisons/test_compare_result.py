@@ -10,8 +10,8 @@ from pandas.testing import assert_frame_equal
 
 from countfit.comparisons import RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
-from countfit.estimators import CLS, CML
-from countfit.models import INMA, CountfitWarning, InferenceWarning
+from countfit.estimators import CLS, CML, Bootstrap
+from countfit.models import INAR, INMA, CountfitWarning, InferenceWarning
 
 FRAMES = ("table", "by_horizon", "by_series", "mean_ranks", "forecasts", "failures", "warnings")
 Y = load_strikes()
@@ -77,3 +77,24 @@ def test_names_stay_text():
     assert "<b>" not in page
     assert page.count("&lt;b&gt;$x_1$ &amp; 50%") == 2
     assert "\x1b" not in repr(result)
+
+
+def test_the_heading_says_how_many_series_the_means_are_over():
+    wide = pd.DataFrame({"a": Y, "b": Y + 1, "empty": 0})
+    with pytest.warns(CountfitWarning, match="all zero"):
+        result = compare([CLS()], wide, cv=RollingOrigin(106))
+    assert "3 series of 108 counts (means over the 2 that all could forecast)" in repr(result)
+
+
+def test_the_seed_of_a_comparison_repeats_its_bootstrap():
+    first, second = (
+        compare([CLS()], Y, cv=RollingOrigin(107), random_state=0).estimates(method=Bootstrap(50))
+        for _ in range(2)
+    )
+    assert_frame_equal(first, second)
+
+
+def test_parameters_keep_the_order_of_their_models():
+    models = [INAR(1), INAR(2, "negbin"), INAR(1, "bell")]
+    result = compare([CLS(model) for model in models], Y, cv=RollingOrigin(107))
+    assert result.parameter_names == ["alpha1", "alpha2", "lam", "nu", "theta"]

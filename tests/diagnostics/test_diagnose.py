@@ -2,9 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from countfit.diagnostics import diagnose, ljung_box, pacf_test
+from countfit.comparisons import AutoSelect
+from countfit.diagnostics import diagnose, ljung_box, pacf_test, pit
+from countfit.diagnostics._fitted import batch_residuals
 from countfit.estimators import CLS, CML, EMM, YW, Naive
+from countfit.estimators._batch import fit_batch
 from countfit.models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, UnsupportedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
@@ -16,6 +21,30 @@ Y = PROCESS.simulate(150, random_state=0)
 def rejected(fit, **options):
     table = diagnose(fit, n_boot=199, random_state=0, **options).table
     return set(table.loc[table["reject"], "check"])
+
+
+def test_a_search_or_pipeline_is_checked_as_the_estimator_inside():
+    auto, fit = AutoSelect([CLS()]).fit(Y), CLS().fit(Y)
+    assert ljung_box(auto) == ljung_box(fit)
+    for check in (
+        lambda f: diagnose(f, n_boot=39, random_state=0).table,
+        lambda f: pacf_test(f, on="residuals", n_boot=39, random_state=0),
+    ):
+        pd.testing.assert_frame_equal(check(auto), check(fit))
+    X = np.random.default_rng(0).normal(5, 3, (len(Y), 1))
+    pipeline = make_pipeline(StandardScaler(), CML()).fit(X, Y)
+    pd.testing.assert_frame_equal(pit(pipeline, Y, X), pit(pipeline[-1]))
+
+
+@pytest.mark.parametrize("missing", [[], [60]])
+def test_residuals_of_a_search_line_up_whatever_order_it_chooses(missing):
+    paths = INAR(2).process(alpha1=0.4, alpha2=0.12, lam=2).simulate(150, 0, n_paths=12)
+    paths[:, missing] = -1
+    present = paths[0, 2:] >= 0
+    fits = fit_batch(AutoSelect([CLS(INAR(1)), CLS(INAR(2))]), paths)
+    assert {fit.model_.p for fit in fits.fits} == {1, 2}
+    for row, fit in zip(batch_residuals(fits, present), fits.fits, strict=True):
+        np.testing.assert_array_equal(row[present], fit.residuals()[-present.sum() :])
 
 
 def test_each_fault_is_found_by_its_checks():

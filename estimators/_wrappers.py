@@ -1,0 +1,19 @@
+"""The estimator inside a pipeline or a search."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+
+def final_step(fitted: Any, X: Any = None) -> tuple[Any, Any]:
+    """The estimator inside any pipelines and searches, and `X` as it reaches that estimator."""
+    while True:
+        if isinstance(fitted, Pipeline):
+            *transformers, fitted = (step for _, step in fitted.steps)
+            for transformer in transformers:
+                if X is not None and transformer not in (None, "passthrough"):
+                    X = transformer.transform(X)
+        elif hasattr(fitted, "best_estimator_"):
+            fitted = fitted.best_estimator_
+        else:
+            return fitted, X
