@@ -1,6 +1,7 @@
 """The Typer application. A command's module, and NumPy with it, is imported only when it runs."""
 
 import inspect
+from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -19,7 +20,7 @@ _COMMANDS = {
 }
 
 
-def dispatch(args: list[str]) -> int:
+def dispatch(args: list[str], after_imports: Callable[[], None]) -> int:
     """Run the command that `args` name. Errors are left to the caller."""
     app = typer.Typer(
         add_completion=False,
@@ -28,7 +29,7 @@ def dispatch(args: list[str]) -> int:
     )
     app.callback()(_countfit)
     for name, options in _COMMANDS.items():
-        app.command(name, help=inspect.getdoc(options))(_runner(name, options))
+        app.command(name, help=inspect.getdoc(options))(_runner(name, options, after_imports))
     command = typer.main.get_command(app)
     try:
         with command.make_context("countfit", args or ["--help"]) as context:
@@ -63,12 +64,13 @@ def _countfit(
     """
 
 
-def _runner(name: str, options: type) -> Any:
+def _runner(name: str, options: type, after_imports: Callable[[], None]) -> Any:
     """A function with the signature of the dataclass `options`, from which Typer makes flags."""
 
     def run(**values: Any) -> None:
         chosen = options(**values)
         module = import_module(f"._{name}", __package__)
+        after_imports()
         with plain_warnings(), compilation_notice():
             module.run(chosen)
 

@@ -4,7 +4,7 @@ import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from ._interrupts import INTERRUPTED, prompt_interrupts
@@ -28,23 +28,25 @@ def main(args: Sequence[str] | None = None) -> int:
         interrupt and 141 if standard output was closed.
     """
     if args is not None:
-        return _run(list(args))
+        return _run(list(args), lambda: None)
     # From here on the process is ours, and so are its streams, signals and garbage collector.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # The objects that imports create are never garbage; searching them costs a fifth of a run.
     gc.set_threshold(200_000, 20, 20)
+    # The matrices are tiny, so further BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with prompt_interrupts():
-        code = _run(sys.argv[1:])
+        code = _run(sys.argv[1:], gc.freeze)
     gc.freeze()
     return code
 
 
-def _run(args: list[str]) -> int:
+def _run(args: list[str], after_imports: Callable[[], None]) -> int:
     try:
         from ._app import dispatch
 
-        code = dispatch(args)
+        code = dispatch(args, after_imports)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _fail("Interrupted.", INTERRUPTED)
