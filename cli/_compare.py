@@ -10,7 +10,8 @@ from ..comparisons import Comparison, RollingOrigin, compare
 from ..comparisons._scores import LOSSES
 from ..comparisons._splits import as_splitter
 from ..figures import frame_table, plot_comparison, save_figure, write_report
-from ..figures._report_findings import Findings, counted
+from ..figures._report_findings import Findings
+from ..figures._text import counted
 from ._commands import Compare
 from ._data import Data, load
 from ._diagnose import QUICKER_CHECKS
@@ -25,7 +26,6 @@ _FULL_OUTPUT = (
     *("comparison.countfit", "tables.md", "tables.tex", "report.html"),
 )
 _CRITERIA = ["loglik", "aic_adj", "bic_adj"]
-_SCORES = ["rmse", "mae", "log_score", "rps", "coverage"]
 
 
 def run(options: Compare) -> None:
@@ -84,9 +84,7 @@ def _show(findings: Findings, data: Data) -> None:
     else:
         fits = pd.concat([_estimate_cells(findings), criteria], axis=1)
         title = "Fit to the whole series (standard errors in parentheses)"
-    scores = numbers(
-        table.loc[findings.ranking.index, list(dict.fromkeys([findings.score, *_SCORES]))]
-    )
+    scores = numbers(table.loc[findings.ranking.index, findings.score_columns])
     ranks = ["" if pd.isna(rank) else f"{rank:.3g}" for rank in findings.ranking["rank"]]
     scores.insert(0, "mean_rank" if data.is_wide else "rank", ranks)
     lines = ["", *findings.verdict, *findings.remarks]

@@ -5,7 +5,8 @@ from typing import Any
 
 from ..diagnostics import diagnose
 from ..figures import frame_table, plot_correlogram, plot_residuals
-from ..figures._report_findings import checks_verdict, p_text
+from ..figures._report_findings import checks_verdict
+from ..figures._text import p_value
 from ._commands import Diagnose
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
@@ -53,7 +54,7 @@ def _analyse(estimator: Any, options: Diagnose, data: Data) -> Analysis:
         checks = found.table.set_index("check")
         bounds = checks[["statistic", "lower", "upper"]]
         cells = numbers(bounds.where(bounds.abs() < float("inf")))
-        cells["p_value"] = checks["p_value"].map(p_text)
+        cells["p_value"] = checks["p_value"].map(p_value)
         cells["reject"] = ["yes" if rejected else "no" for rejected in checks["reject"]]
         show_title(heading(fit, data))
         show_table(cells)

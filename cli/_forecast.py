@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..figures import frame_table, plot_forecast
 from ..figures._report_findings import DEFAULT_HORIZON, forecast_frame
+from ..figures._text import percent
 from ._commands import Forecast
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
@@ -50,7 +51,7 @@ def _analyse(estimator: Any, options: Forecast, data: Data) -> Analysis:
         show_title(heading(fit, data))
         show_table(cells.astype(object).map(_cell))
         if "lower" in table:
-            share = f"{100 * options.level:g}%"
+            share = percent(options.level)
             show_lines(["", f"Intervals cover at least {share} if model and estimates are right."])
 
     makers = [

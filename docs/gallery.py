@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from PIL import Image
 
 from countfit import figures
 from countfit.comparisons import RollingOrigin, compare, monte_carlo
-from countfit.datasets import load_strikes
+from countfit.datasets import load_discoveries, load_strikes
 from countfit.diagnostics import PacfTest, diagnose, pacf_test
 from countfit.estimators import CLS, CML, EMM, YW, MeanForecast
 from countfit.models import IID, INAR, INARMA, INGARCH
@@ -17,10 +16,11 @@ from countfit.models import IID, INAR, INARMA, INGARCH
 Gallery = Iterator[tuple[str, Figure]]
 DPI = 160
 NEGBIN = INAR(1, "negbin")
+STRIKES = load_strikes().rename("Strikes")
 
 
 def data_and_fit() -> Gallery:
-    y = load_strikes()
+    y = STRIKES
     fit = CML(NEGBIN).fit(y)
     yield "series", figures.plot_series(y)
     yield "histogram", figures.plot_histogram(y)
@@ -31,10 +31,9 @@ def data_and_fit() -> Gallery:
     yield "residuals", figures.plot_residuals(diagnose(fit, random_state=0))
     yield "forecast", figures.plot_forecast(CML(NEGBIN).fit(y[:-12]), 12, actual=y[-12:])
     yield "forecast_pmf", figures.plot_forecast_pmf(CML(NEGBIN).fit(y[:-4]), 6, steps=[1, 2, 6])
-    yield (
-        "likelihood",
-        figures.plot_likelihood([e.fit(y) for e in (YW(), CLS(), CML(), EMM(aux_lags=3))]),
-    )
+    rivals = {"YW": YW(), "CLS": CLS(), "CML": CML(), "EMM, 3 lags": EMM(aux_lags=3)}
+    fits = {name: estimator.fit(load_discoveries()) for name, estimator in rivals.items()}
+    yield "likelihood", figures.plot_likelihood(fits)
     long = INAR(1).process(alpha1=0.5, lam=2.0).simulate(2000, random_state=0)
     yield "subsampling", figures.plot_subsampling(CLS().fit(long), [32, 48, 64, 96, 128])
 
@@ -48,12 +47,12 @@ def comparisons() -> Gallery:
         "CML, Poisson": CML(INAR(1)),
         "CML, independent": CML(IID("negbin")),
     }
-    result = compare(estimators, load_strikes(), cv=RollingOrigin(60), random_state=0)
+    result = compare(estimators, STRIKES, cv=RollingOrigin(60), random_state=0)
     yield "comparison", figures.plot_comparison(result)
     yield "estimates", figures.plot_estimates(result)
     yield "pairwise", figures.plot_pairwise(result, score="rps")
     rivals = {"CML": CML(NEGBIN), "INARCH(2)": CML(INGARCH(2, 0)), "Mean": MeanForecast()}
-    result = compare(rivals, load_strikes(), cv=RollingOrigin(60, horizon=6), random_state=0)
+    result = compare(rivals, STRIKES, cv=RollingOrigin(60, horizon=6), random_state=0)
     yield "scores", figures.plot_scores(result)
 
 
@@ -61,7 +60,7 @@ def simulations() -> Gallery:
     truth = INAR(1).process(alpha1=0.5, lam=2.0)
     estimators = [YW(), CLS(), CML()]
     study = monte_carlo(
-        truth, estimators, [50, 100, 200, 400], 1000, random_state=0, intervals=True
+        truth, estimators, [50, 100, 200, 400], 4000, random_state=0, intervals=True
     )
     yield "boxes", figures.plot_boxes(study)
     yield "bias", figures.plot_bias(study)
@@ -95,12 +94,7 @@ def main(folder: Path) -> None:
     for part in (data_and_fit, comparisons, simulations):
         for name, figure in part():
             dpi = 220 if name == "comparison" else DPI
-            path = figures.save_figure(figure, folder / f"{name}.png", dpi=dpi, overwrite=True)
-            # A palette makes the files a third of the size.
-            with Image.open(path) as image:
-                small = image.convert("RGB").quantize(255, Image.Quantize.MAXCOVERAGE)
-            small.save(path, optimize=True, dpi=(dpi, dpi))
-            print(path)
+            print(figures.save_figure(figure, folder / f"{name}.png", dpi=dpi, overwrite=True))
 
 
 if __name__ == "__main__":

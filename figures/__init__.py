@@ -18,6 +18,7 @@ from ._decisions import plot_rejection_rates, plot_selection
 from ._forecasts import plot_forecast, plot_forecast_pmf
 from ._headline import plot_comparison
 from ._likelihood import plot_likelihood
+from ._report import write_report
 from ._residuals import plot_residuals
 from ._series import plot_histogram, plot_overview, plot_series
 from ._sheet import new_figure, save_figure
@@ -26,10 +27,6 @@ from ._study_tables import monte_carlo_table, rejection_table, selection_table
 from ._style import estimator_styles
 from ._subsampling import plot_subsampling
 from ._table import Table, frame_table
-
-# isort: split
-# The report is made of the names above.
-from ._report import write_report
 
 __all__ = [
     "Table",

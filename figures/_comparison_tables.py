@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,11 @@ from ._fits import all_names, check_comparison, estimates_of, has_many_series, n
 from ._layout import Layout, Row, Section
 from ._sheet import chosen
 from ._table import Table, check_digits
-from ._text import MEASURES, TEST_NAMES, p_value, percent
+from ._text import MEASURES, TEST_NAMES, listed, p_value, percent
 
+USUAL_SCORES = ("rmse", "mae", "log_score", "rps", "coverage")
 _PLAIN_CRITERIA = ("aic", "bic", "caic", "hqic")
 _CRITERIA = ("loglik", *_PLAIN_CRITERIA, *(f"{name}_adj" for name in _PLAIN_CRITERIA))
-_USUAL_COLUMNS = ("aic_adj", "bic_adj", "rmse", "mae", "log_score", "rps", "coverage")
 _NOTES = {
     "†": "† Not known to be a probability of counts (e.g. Gaussian): not comparable, not ranked.",
     "‡": "‡ Did not converge.",
@@ -102,6 +103,10 @@ def fit_table(
     numbers = pd.concat(frame, axis=1).reset_index(drop=True)
     labels = {getattr(getattr(fit, "model_", None), "label", "") for fit in models.values()}
     caption = f"Estimates of {min(labels)}" if len(labels) == 1 and all(labels) else "Estimates"
+    filled = [any(cell.text for cell in row[1:]) for row in zip(*columns, strict=True)]
+    if any(filled) and not all(filled):
+        notes.append(f"Without estimates: {listed(compress(names, np.logical_not(filled)))}.")
+        columns = [list(compress(column, filled)) for column in columns]
     return _table(numbers, headings, columns, caption, notes)
 
 
@@ -143,7 +148,7 @@ def comparison_table(
     """
     table, digits = check_comparison(comparison).table, check_digits(digits)
     if columns is None:
-        usual = [*_USUAL_COLUMNS, "mean_rank"]
+        usual = ["aic_adj", "bic_adj", *USUAL_SCORES, "mean_rank"]
         columns = [name for name in usual if name in table and table[name].notna().to_numpy().any()]
     parameters = comparison.parameter_names
     wanted = chosen(columns, [c for c in table if c in MEASURES or c in parameters], "columns")

@@ -1,7 +1,6 @@
 """Figures of a comparison on real series."""
 
 from collections.abc import Sequence
-from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -51,8 +50,7 @@ def plot_estimates(
     inches = inches_of(width, "single" if len(shown) == 1 else "double")
     styles = estimator_styles(all_names(comparison))
     rows = Rows(list(estimates["estimator"].unique()), styles, inches)
-    most = max(int((inches - rows.label_width) / 1.2), 1)
-    n_columns = ceil(len(shown) / ceil(len(shown) / min(most, 4)))
+    n_columns = rows.panels_in_a_row(len(shown))
     with sheet(ax, inches, len(shown), n_columns=n_columns, row_height=rows.height + 0.65) as page:
         for number, (panel, name) in enumerate(zip(page.axes, shown, strict=True)):
             rows.prepare(panel, labelled=number % page.n_columns == 0)
@@ -152,14 +150,14 @@ def plot_pairwise(
     inches = inches_of(width, "single" if needed <= WIDTHS["single"] else "double")
     heads = level_headings(names, (inches - margin) / len(columns))
     if heads is None:  # long names head the columns by number
-        heads, rows = [f"({n + 1})" for n in range(len(names))], np.arange(len(names))
+        heads, rows = [f"[{n + 1}]" for n in range(len(names))], np.arange(len(names))
         labels = [f"{text} {head}" for head, text in zip(heads, labels, strict=True)]
     p_values = p_values[np.ix_(rows, columns)]
     height = len(rows) * cell_height(labels) + cell_height(heads) + 0.3
     with sheet(ax, inches, row_height=max(height, 1.0)) as page:
         (panel,) = page.axes
         shades = np.where(np.isnan(p_values), np.nan, np.where(p_values <= size, 0.85, 0.1))
-        texts = [["" if np.isnan(p) else p_value(p) for p in row] for row in p_values]
+        texts = [list(map(p_value, row)) for row in p_values]
         sides = [labels[i] for i in rows], [heads[i] for i in columns]
         draw_cells(panel, shades, texts, *sides, upright=False)
         panel.set(xlabel="Worse", ylabel="Better")

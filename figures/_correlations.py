@@ -10,7 +10,7 @@ from ..diagnostics._diagnose import _asymptotic_bounds
 from ..diagnostics._fitted import fitted_series, is_estimator
 from ..diagnostics._sample import read_values
 from ..models._checks import Seed, check_integer, check_level
-from ..models._jit import Floats
+from ..models._jit import Flags, Floats
 from ..models._series import CountSeries
 from ._sheet import Width, integer_ticks, sheet
 from ._style import ACCENT, ALERT, BAND, INK
@@ -30,6 +30,10 @@ class Correlations(NamedTuple):
     upper: Floats
     note: str
     expected: Floats | None = None
+
+    @property
+    def outside(self) -> Flags:
+        return (self.values < self.lower) | (self.values > self.upper)
 
 
 def plot_acf(
@@ -99,7 +103,7 @@ def _plot(tables: list[Correlations], ax: Any, width: Width) -> "Figure":
             draw_correlations(panel, table)
         page.titles()
         if page.is_own:
-            page.notes.append(tables[0].note)
+            page.notes += [tables[0].note, *outside_note(tables)]
     return page.figure
 
 
@@ -157,9 +161,13 @@ def _from_frame(frame: pd.DataFrame, kind: str, n_lags: int | None, note: str) -
     return Correlations(kind, values, lower, upper, note, expected)
 
 
+def outside_note(tables: list[Correlations]) -> list[str]:
+    return ["Diamonds lie outside the band."] * any(table.outside.any() for table in tables)
+
+
 def draw_correlations(ax: Any, table: Correlations) -> None:
     lags, values = np.arange(1.0, len(table.values) + 1), table.values
-    outside = (values < table.lower) | (values > table.upper)
+    outside = table.outside
     draw_band(ax, lags, table.lower, table.upper, 1, color=BAND, gid="bounds")
     ax.axhline(0, color=INK, linewidth=0.5)
     if table.expected is not None:

@@ -120,5 +120,5 @@ def plot_rejection_rates(
             panel.set(ylabel="Rejection rate", ylim=(-0.03 * top, top))
         lengths = [f"$n$ = {n}" for _, n in panels] if by_lag else []
         title_processes(page, [name for name, _ in panels], lengths)
-        page.notes.append(f"Dashed: the nominal size of {percent(size)}.")
+        page.notes.append(f"Horizontal line: the nominal size of {percent(size)}.")
     return page.figure

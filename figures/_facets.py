@@ -14,7 +14,6 @@ from ._style import estimator_styles
 from ._text import process_label, text_width
 
 Names = Sequence[str] | str | None
-MONTE_CARLO_NOTE = "Bars: 95% Monte Carlo intervals."
 _MARGIN = float(ndtri(0.975))
 
 
@@ -124,7 +123,7 @@ def draw_curves(
     ax.set_xticks(ticks, [str(tick) for tick in ticks])
     ax.set_xlabel("Length of series" if x == "n_obs" else "Lag")
     page.name_styles({name: styles[name] for name in curves})
-    page.notes.append(MONTE_CARLO_NOTE)
+    page.notes.append("Bars: 95% Monte Carlo intervals.")
 
 
 def _spaced(ticks: Any, places: Floats, share: float) -> Any:

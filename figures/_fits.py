@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..comparisons import Comparison
-from ..comparisons._adapter import final_step
 from ..comparisons._comparison import _uncertainty
 from ..comparisons._running import named_estimators
 from ..comparisons._tabulation import parameter_column
+from ..estimators._wrappers import final_step
 from ..models._checks import check_level
 
 _COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
@@ -23,6 +23,12 @@ def check_comparison(comparison: Any) -> Comparison:
 
 def has_many_series(comparison: Comparison) -> bool:
     return isinstance(comparison.series, pd.DataFrame)
+
+
+def ranking(comparison: Comparison, score: str) -> pd.DataFrame:
+    """Laws that share their means tie in RMSE; then the better log score goes first."""
+    ranks = comparison.ranking(score).assign(tie=comparison.table["log_score"].round(6))
+    return ranks.sort_values(["rank", "tie"]).drop(columns="tie")
 
 
 def named_fits(source: Any) -> dict[str, Any]:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..comparisons._adapter import final_step
+from ..estimators._wrappers import final_step
 from ..models import Forecast, UnsupportedError
 from ..models._checks import check_integer, check_level
 from ..models._series import as_values, read_counts
 from ._sheet import Width, chosen, integer_ticks, sheet
-from ._style import ACCENT, ALERT, INK, REFERENCE
-from ._text import percent
+from ._style import ACCENT, ALERT, REFERENCE
+from ._text import counted, percent
 from ._time import count_axis, draw_band, draw_counts, positions, time_axis, usual_step
 
 if TYPE_CHECKING:
@@ -125,6 +125,7 @@ def plot_forecast_pmf(
     first = min(forecast.quantile(_UNSEEN_TAIL).min(), lower.min())
     last = max(forecast.quantile(1 - _UNSEEN_TAIL).max(), upper.max())
     counts, table = np.arange(first, last + 1), forecast.pmf(int(last))[:, first:]
+    line = REFERENCE | {"color": ALERT, "linewidth": 1.2, "zorder": 3}
     with sheet(ax, width, len(shown), row_height=1.8) as page:
         for row, panel in enumerate(page.axes):
             inside = (lower[row] <= counts) & (counts <= upper[row])
@@ -134,12 +135,11 @@ def plot_forecast_pmf(
                 edges = np.r_[counts, last + 1] - 0.5
                 panel.stairs(table[row], edges, fill=True, color="#bfbfbf")
                 panel.stairs(table[row] * inside, edges, fill=True, color=ACCENT)
-            line = {**REFERENCE, "color": INK, "zorder": 3, "gid": "mean"}
-            page.entries["Mean"] = panel.axvline(forecast.mean[row], **line)
+            page.entries["Mean"] = panel.axvline(forecast.mean[row], gid="mean", **line)
             panel.set(xlabel="Count", ylabel="Probability", ylim=(0, 1.05 * table.max()))
             integer_ticks(panel.xaxis)
         page.entries[f"{percent(level)} interval"] = Patch(color=ACCENT)
-        page.titles([f"{step} step{'s' * (step > 1)} ahead" for step in shown])
+        page.titles([f"{counted(step, 'step')} ahead" for step in shown])
     return page.figure
 
 

@@ -15,11 +15,11 @@ from ..comparisons._tabulation import as_loss
 from ..models import UnsupportedError
 from ..models._checks import check_choice, check_level
 from ._comparisons import draw_estimates
-from ._fits import check_comparison, estimates_of, has_many_series
+from ._fits import check_comparison, estimates_of, has_many_series, ranking
 from ._rows import Rows, four_digits
 from ._sheet import Sheet, Width, inches_of, sheet
 from ._style import GREY, REFERENCE, estimator_styles
-from ._text import MEASURES, label, listed, p_value, parameter_unicode, percent
+from ._text import MEASURES, counted, in_words, label, listed, p_value, parameter_unicode, percent
 from ._time import count_axis, draw_band, draw_counts, positions, time_axis, usual_step
 
 if TYPE_CHECKING:
@@ -60,17 +60,21 @@ def plot_comparison(
         score = "rps" if table["rps"].notna().equals(table["rmse"].notna()) else "rmse"
     if table[check_choice(score, "score", LOSSES)].isna().to_numpy().all():
         raise UnsupportedError(f"None of these estimators has the score {score!r}.")
-    order = list(table.sort_values(score, kind="stable").index)
+    many = has_many_series(comparison)
+    # The differences from the best are of mean losses, so many series do not go by mean rank.
+    ordered = table.sort_values(score, kind="stable") if many else ranking(comparison, score)
+    order = list(ordered.index)
     story = _Story(comparison, score, order, check_level(level), [])
     styles, inches = estimator_styles(order), inches_of(width, "double")
-    many = has_many_series(comparison)
     groups = [(order, story.forecast_panels()), story.fit_panels(method)]
+    if many:  # without estimates, the fit would have a row to itself
+        groups = [(order, [panel for _, panels in groups for panel in panels])]
     bands = []
     for names, panels in groups:
         if panels:
             rows = Rows(names, styles, inches)
-            most = max(int((inches - rows.label_width) / 1.2), 1)
-            bands += [(rows, panels[at : at + most]) for at in range(0, len(panels), most)]
+            share = rows.panels_in_a_row(len(panels))
+            bands += [(rows, panels[at : at + share]) for at in range(0, len(panels), share)]
     layout = [(1, 1.9)] * (not many) + [(len(panels), rows.height + 0.7) for rows, panels in bands]
     with sheet(ax, inches, sum(n for n, _ in layout), rows=layout) as page:
         free, titles = iter(page.axes), []
@@ -122,10 +126,13 @@ class _Story:
         options = {"frameon": False, "loc": "upper right", "borderaxespad": 0, "ncols": n_columns}
         ax.legend(entries.values(), entries, **options)
         near, far = int(own["horizon"].min()), int(own["horizon"].max())
-        steps = f"{near}" if near == far else f"{near} to {far}"
-        self.notes.insert(
-            0, f"Forecasts in (a) are out of sample, {steps} step{'s' * (far > 1)} ahead."
-        )
+        steps = f"{counted(far, 'step')} ahead"
+        if near < far:
+            steps = f"each from its latest origin, {near} to {steps}"
+        self.notes.insert(0, f"Forecasts in (a) are out of sample, {steps}.")
+        ranks: Any = self.comparison.ranking(self.score)["rank"]
+        if tied := [name for name in self.order[1:] if ranks[name] == ranks[best]]:
+            self.notes.insert(1, f"{best} ties with {in_words(tied)}.")
         whose = f"the best estimator, {best}" if len(self.order) > 1 else best
         return label(f"Forecasts of {whose}", page.width - 1)
 
@@ -137,11 +144,14 @@ class _Story:
             ranks = self.comparison.mean_ranks[self.score]
             panels.append(("Mean rank", _values(ranks, f"By {name}", "{:.2f}".format)))
             self.notes.append(f"Means over {int(table['n_series'].to_numpy().max())} series.")
+        scored = self.comparison.forecasts.query("scored")["horizon"].to_numpy()
+        if scored.min() < scored.max():
+            self.notes.append(f"Scores pool {scored.min()} to {scored.max()} steps ahead.")
         if (excess := self._excess()) is not None:
             panels.append(("Against the best", partial(self._draw_excess, excess)))
         if table["coverage"].notna().to_numpy().any():
             nominal = self.comparison.level
-            draw = _values(table["coverage"], "Coverage", "{:.2f}".format, nominal)
+            draw = _values(table["coverage"], "Coverage", "{:.3f}".format, nominal)
             panels.append((f"{percent(nominal)} intervals", draw))
         return panels
 
@@ -189,7 +199,7 @@ class _Story:
             pairs = self.comparison.pairwise(score=self.score)
         except UnsupportedError:
             return None
-        best = self.order[0]
+        best, n_pairs = self.order[0], len(pairs)
         leads = pairs["first"] == best
         pairs = pairs.assign(
             rival=pairs["second"].where(leads, pairs["first"]),
@@ -201,7 +211,9 @@ class _Story:
         pairs["margin"] = stdtrit(pairs["n"] - 1, (1 + self.level) / 2) * errors
         self.notes.append(
             f"Differences from the best have pointwise {percent(self.level)} Diebold–Mariano "
-            "intervals, with Holm-adjusted p-values beside them."
+            "intervals"
+            + f"; the p-values are Holm-adjusted for all {n_pairs} pairs" * (n_pairs > 1)
+            + "."
         )
         return pairs
 

@@ -68,8 +68,6 @@ def write_report(
     ...     write_report(result, f"{folder}/report.html").name
     'report.html'
     """
-    if not isinstance(comparison, Comparison):
-        raise TypeError(f"A report needs the result of compare, not {type(comparison).__name__}.")
     target = checked_target(path, (".html", ".htm"), overwrite)
     n_boot, refit = check_integer(n_boot, "n_boot", 2), check_flag(refit, "refit")
     findings = Findings(comparison, score)

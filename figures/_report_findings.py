@@ -1,7 +1,6 @@
 """What a comparison shows, in sentences and tables. The report and the terminal share them."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,9 +13,10 @@ from ..comparisons._scores import LOSSES
 from ..diagnostics import Diagnosis
 from ..models import UnsupportedError
 from ..models._checks import check_choice
-from ._comparison_tables import comparison_table, fit_table, pairwise_table
+from ._comparison_tables import USUAL_SCORES, comparison_table, fit_table, pairwise_table
+from ._fits import check_comparison, has_many_series, ranking
 from ._table import Table
-from ._text import p_value, percent
+from ._text import counted, in_words, percent
 
 DEFAULT_HORIZON = 12
 
@@ -28,7 +28,6 @@ _SCORE_NAMES = {
     "spherical": "spherical score",
     "dawid_sebastiani": "Dawid-Sebastiani score",
 }
-_USUAL_COLUMNS = ("rmse", "mae", "log_score", "rps", "coverage")
 _PAIR_COLUMNS = pd.Index(["first", "second", "better", "difference", "p_value", "p_holm"])
 
 
@@ -36,12 +35,9 @@ class Findings:
     """A comparison read by one score. Tests and intervals have the comparison's own level."""
 
     def __init__(self, result: Comparison, score: str) -> None:
-        self.result, self.score = result, check_choice(score, "score", LOSSES)
+        self.result, self.score = check_comparison(result), check_choice(score, "score", LOSSES)
         self.score_name = _SCORE_NAMES[score]
-        self.is_wide = isinstance(result.series, pd.DataFrame)
-        # Laws that share their means tie in RMSE; then the better log score goes first.
-        ranking = result.ranking(score).assign(tie=result.table["log_score"].round(6))
-        self.ranking = ranking.sort_values(["rank", "tie"]).drop(columns="tie")
+        self.is_wide, self.ranking = has_many_series(result), ranking(result, score)
         ranks: Any = self.ranking["rank"]
         if ranks.isna().all():
             raise ValueError(
@@ -59,6 +55,12 @@ class Findings:
     @property
     def _order(self) -> str:
         return f"mean rank by {self.score_name}" if self.is_wide else self.score_name
+
+    @property
+    def score_columns(self) -> list[str]:
+        """The score that ranks and the usual ones, where any estimator has them."""
+        wanted = dict.fromkeys([self.score, *USUAL_SCORES])
+        return [name for name in wanted if len(self.result.table[name].dropna())]
 
     @property
     def estimates(self) -> pd.DataFrame:
@@ -130,7 +132,7 @@ class Findings:
                 f"Coverage is the share of counts in the {percent(result.level)} intervals."
             )
         marked = {
-            "The likelihood is a density, not comparable with the others": "comparable",
+            "The likelihood is not known to be of counts, so it is not comparable": "comparable",
             "Did not converge on the whole series": "converged",
         }
         for text, column in marked.items():
@@ -166,12 +168,12 @@ class Findings:
     @cached_property
     def tables(self) -> dict[str, Table]:
         result = self.result
-        wanted = dict.fromkeys([self.score, *_USUAL_COLUMNS])
-        columns = [name for name in wanted if len(result.table[name].dropna())]
         order = [result.by_series.index.unique("series"), self.ranking.index]
         ranked = replace(result, by_series=result.by_series.loc[pd.MultiIndex.from_product(order)])
-        # The table's mean rank is by RMSE, whatever the score.
-        columns += ["mean_rank"] * (self.is_wide and self.score == "rmse")
+        columns = self.score_columns
+        if self.is_wide:
+            ranked.table["mean_rank"] = self.ranking["rank"]  # a table's own is always by RMSE
+            columns.append("mean_rank")
         tables = {"scores": comparison_table(ranked, columns)}
         tables["scores"].caption = f"Forecast scores, in order of {self._order}"
         if not self.untested:
@@ -180,19 +182,6 @@ class Findings:
             tables["fits"] = fit_table(result)
             tables["fits"].caption = "Estimates from the whole series"
         return tables
-
-
-def in_words(names: Iterable[Any]) -> str:
-    *rest, last = map(str, names)
-    return f"{', '.join(rest)} and {last}" if rest else last
-
-
-def counted(n: Any, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * int(n != 1)}"
-
-
-def p_text(p: float) -> str:
-    return "" if np.isnan(p) else p_value(p)
 
 
 def time_labels(index: pd.Index) -> list[str]:

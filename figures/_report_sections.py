@@ -17,17 +17,11 @@ from ._comparisons import plot_estimates, plot_scores
 from ._correlations import plot_pacf
 from ._forecasts import plot_forecast
 from ._report_code import literal
-from ._report_findings import (
-    DEFAULT_HORIZON,
-    Findings,
-    checks_verdict,
-    forecast_frame,
-    p_text,
-)
+from ._report_findings import DEFAULT_HORIZON, Findings, checks_verdict, forecast_frame
 from ._residuals import plot_residuals
 from ._series import plot_histogram, plot_series
 from ._table import Table, frame_table
-from ._text import percent
+from ._text import p_value, percent
 
 _SUMMARY = {
     "n_obs": "Counts",
@@ -87,7 +81,8 @@ def data_section(findings: Findings) -> Section:
         section.tables.append(frame_table(summary.rename_axis("Series"), index=True))
     else:
         for name, value in summary.to_dict("records")[0].items():
-            section.facts[name] = f"{value:,}" if isinstance(value, int) else number(value, 3).text
+            whole = isinstance(value, int) or value >= 1000
+            section.facts[name] = f"{value:,.0f}" if whole else number(value, 3).text
         section.draw("The counts", partial(plot_series, y), wide=True)
         section.draw("Their distribution", partial(plot_histogram, y))
         level = findings.result.level
@@ -209,7 +204,7 @@ def _checks_table(checks: Any) -> Table:
     shown = {
         "Check": checks["check"],
         "Rejects": checks["reject"].map({True: "yes", False: "no"}),
-        "p-value": checks["p_value"].map(p_text),
+        "p-value": checks["p_value"].map(p_value),
         "Statistic": checks["statistic"],
         "Method": checks["method"],
     }
@@ -218,7 +213,7 @@ def _checks_table(checks: Any) -> Table:
 
 def _checks_by_series(found: dict[str, Any]) -> Table:
     p_values = {series: each.table.set_index("check")["p_value"] for series, each in found.items()}
-    frame = pd.DataFrame(p_values).T.map(p_text).rename_axis(index="Series", columns=None)
+    frame = pd.DataFrame(p_values).T.map(p_value).rename_axis(index="Series", columns=None)
     return frame_table(frame, index=True, caption="The p-value of each check, made alone")
 
 

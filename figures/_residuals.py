@@ -14,7 +14,7 @@ from ..diagnostics._fitted import fitted_series
 from ..models import UnsupportedError
 from ..models._checks import Seed, as_generator
 from ..models._jit import Floats
-from ._correlations import correlations, draw_correlations
+from ._correlations import correlations, draw_correlations, outside_note
 from ._sheet import Sheet, Width, chosen, integer_ticks, sheet
 from ._style import ACCENT, BAND, INK, REFERENCE
 from ._text import percent
@@ -87,7 +87,7 @@ class _Checks:
 
     def draw(self, page: Sheet, ax: Any, name: str) -> None:
         diagnosed = isinstance(self.source, Diagnosis)
-        pearson = self.residuals["pearson"].to_numpy()
+        pearson, tables = self.residuals["pearson"].to_numpy(), []
         if name == "series":
             ax.axhline(0, **REFERENCE)
             draw_counts(ax, positions(self.residuals.index), pearson, gid="residuals")
@@ -96,7 +96,8 @@ class _Checks:
         elif name in ("acf", "pacf"):
             explained = pearson[np.argmax(~np.isnan(pearson)) :]
             source = getattr(self.source, f"residual_{name}") if diagnosed else explained
-            draw_correlations(ax, correlations(source, name, self.n_lags, self.level))
+            tables.append(correlations(source, name, self.n_lags, self.level))
+            draw_correlations(ax, tables[0])
         elif name == "qq":
             _draw_qq(ax, self.residuals["quantile"].to_numpy(), "Quantile residual", self.level)
         elif name == "qq_pearson":
@@ -108,6 +109,7 @@ class _Checks:
             _draw_calibration(ax, shares)
         if page.is_own and name in ("acf", "pacf", "qq"):
             page.notes.append(f"Shaded: pointwise {percent(self.level)} bounds under the model.")
+            page.notes += outside_note(tables)
 
 
 def normal_quantiles(values: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,6 +1,7 @@
 """Panels with a row for each estimator."""
 
 from collections.abc import Callable, Mapping, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,17 @@ class Rows:
         self, names: Sequence[str], styles: Mapping[str, dict[str, Any]], figure_width: float
     ) -> None:
         self.names, self.styles = list(names), styles
-        room = min(0.42 * figure_width, 1.9)
-        self.labels = [label(name, room, SMALL_FONT_SIZE) for name in names]
-        self.label_width = max(text_width(text, SMALL_FONT_SIZE) for text in self.labels)
+        widest = min(0.42 * figure_width, 1.9)
+        self.labels = [label(name, widest, SMALL_FONT_SIZE) for name in names]
+        self.room = figure_width - max(text_width(text, SMALL_FONT_SIZE) for text in self.labels)
         heights = np.array([text.count("\n") + 1.45 for text in self.labels]) * LINE_HEIGHT
         self.places = heights.cumsum() - heights / 2
         self.height = float(heights.sum())
+
+    def panels_in_a_row(self, n_panels: int) -> int:
+        """An even share of the panels for each of the rows that they need."""
+        most = min(max(int(self.room / 1.2), 1), 4)
+        return ceil(n_panels / ceil(n_panels / most))
 
     def prepare(self, ax: Any, labelled: bool) -> None:
         from matplotlib.ticker import MaxNLocator

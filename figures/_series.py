@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..models._series import CountSeries, check_series
-from ._correlations import correlations, draw_correlations
+from ._correlations import correlations, draw_correlations, outside_note
 from ._sheet import Width, integer_ticks, sheet
 from ._style import BAND, INK
-from ._text import label
-from ._time import count_axis, draw_counts, positions, time_axis
+from ._time import count_axis, count_label, draw_counts, positions, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,7 +75,7 @@ def plot_overview(
         for panel, table in zip(page.axes[2:], tables, strict=True):
             draw_correlations(panel, table)
         page.titles(["Counts", "Histogram", "Autocorrelation", "Partial autocorrelation"])
-        page.notes.append(tables[0].note)
+        page.notes += [tables[0].note, *outside_note(tables)]
     return page.figure
 
 
@@ -100,7 +99,7 @@ def _draw_histogram(ax: Any, series: CountSeries) -> None:
     heights = np.bincount((counts - lowest) // size)
     centres = lowest + size * np.arange(len(heights)) + (size - 1) / 2
     ax.bar(centres, heights, 0.8 if size == 1 else size, color=BAND, edgecolor=INK, linewidth=0.5)
-    ax.set_xlabel("Count" if series.name is None else label(series.name, 2.2))
+    ax.set_xlabel(count_label(series.name, 2.2))
     ax.set_ylabel("Frequency")
     integer_ticks(ax.xaxis)
     integer_ticks(ax.yaxis)

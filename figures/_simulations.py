@@ -1,5 +1,6 @@
 """Figures of the estimates in a simulation study."""
 
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -65,6 +66,8 @@ def plot_boxes(
         if "True value" in page.entries:
             page.entries["True value"] = page.entries.pop("True value")
         title_processes(page, [name for name, _ in panels])
+        if page.is_own:
+            page.notes.insert(0, f"{study.n_reps:,} replications. Markers: means.")
         _note_failures(page, frame)
     return page.figure
 
@@ -174,7 +177,7 @@ def _plot_measure(
             else:
                 panel.axhline(study.level * (measure == "coverage"), gid="target", **REFERENCE)
         if measure == "coverage":
-            page.notes.append(f"Dashed: the nominal {percent(study.level)}.")
+            page.notes.append(f"Horizontal line: the nominal {percent(study.level)}.")
         title_processes(page, [name for name, _ in panels])
         _note_failures(page, frame)
     return page.figure
@@ -225,7 +228,14 @@ def plot_qq(
             panel.set_xlabel("Normal quantile")
             panel.set_ylabel(_of("Error", parameter) if varies else parameter_label(parameter))
         page.titles([label(name, page.panel_width - 0.1) for _, name in panels])
+        # Estimators of one parameter share a scale, so that their spreads compare.
+        for _, row in groupby(zip(panels, page.axes, strict=True), lambda pair: pair[0][0]):
+            axes = [panel for _, panel in row]
+            limits = np.array([panel.get_ylim() for panel in axes])
+            for panel in axes:
+                panel.set_ylim(limits.min(), limits.max())
         page.notes.append(f"{study.n_reps:,} series of length {length}.")
+        page.notes.append("Lines: the normal law with the estimates' mean and variance.")
         _note_failures(page, frame)
     return page.figure
 

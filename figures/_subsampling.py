@@ -26,8 +26,8 @@ def plot_subsampling(
 ) -> "Figure":
     """B times the variance of the estimates on blocks of length B, against 1/B.
 
-    The line's intercept is what ``Subsampling(method="regression")`` takes as the length of the
-    series times the variance of the estimate. The dashed level is what the corrected method takes.
+    The line's intercept is what ``Subsampling(method="regression")`` takes as the number of
+    counts times the variance of the estimate. The dashed level is what the corrected method takes.
 
     Parameters
     ----------
@@ -38,7 +38,7 @@ def plot_subsampling(
     ax, width
         See `countfit.figures`.
     """
-    length, fitted = len(fitted_series(fit)), fit._fitted
+    length, fitted = int(fitted_series(fit).observed.sum()), fit._fitted
     names = chosen(parameters, fit.params_.index, "parameters")
     shortest = fitted.estimator._shortest_block(fitted.task.structure)
     sizes = Subsampling(block_sizes, "regression")._sizes(length, shortest)

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache
+from math import isnan
 from typing import Any
 
 from ._style import FONT_SIZE
@@ -145,8 +147,17 @@ def percent(level: float) -> str:
 
 
 def p_value(p: float) -> str:
-    return "<0.001" if p < 0.001 else f"{p:.3f}"
+    return "" if isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def listed(names: Any) -> str:
+def listed(names: Iterable[Any]) -> str:
     return ", ".join(map(str, names))
+
+
+def in_words(names: Iterable[Any]) -> str:
+    *rest, last = map(str, names)
+    return f"{listed(rest)} and {last}" if rest else last
+
+
+def counted(n: Any, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * int(n != 1)}"

@@ -56,7 +56,12 @@ def time_axis(ax: Any, index: Any) -> None:
 
 def count_axis(ax: Any, name: Any) -> None:
     integer_ticks(ax.yaxis)
-    ax.set_ylabel("Count" if name is None else label(name, 1.5))
+    ax.set_ylabel(count_label(name, 1.5))
+
+
+def count_label(name: Any, inches: float) -> str:
+    """`read_counts` calls a column without a heading "count"."""
+    return "Count" if name in (None, "count") else label(name, inches)
 
 
 def draw_counts(ax: Any, times: Floats, values: Floats, **options: Any) -> Any:

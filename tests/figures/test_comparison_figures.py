@@ -148,3 +148,21 @@ def test_many_series_and_saved_results(rivals, tmp_path, drawn):
 def test_anything_else_is_refused():
     with pytest.raises(TypeError, match=r"compare\(\)"):
         figures.plot_scores(np.arange(3))
+
+
+def test_the_headline_breaks_a_tie_as_the_report_does(strike_counts):
+    estimators = {"Poisson": YW(), "NB": YW(INAR(1, "negbin"))}
+    result = compare(estimators, strike_counts, cv=RollingOrigin(72, horizon=2), refit_every=36)
+    assert result.table["log_score"].idxmin() == "NB"
+    figure = figures.plot_comparison(result, "rmse", method=None)
+    assert figure.axes[0].get_title("left").endswith("NB")
+    notes = " ".join(figure.get_supxlabel().split())
+    assert "NB ties with Poisson" in notes
+    assert "Scores pool 1 to 2 steps ahead" in notes
+
+
+def test_an_estimator_without_estimates_gets_a_note_and_no_empty_row(rivals):
+    table = figures.fit_table(rivals, method=None)
+    assert "| Naive" not in table.to_markdown()
+    assert "Without estimates: Naive." in table.notes
+    assert table.frame["estimator"].tolist() == list(rivals.estimators)

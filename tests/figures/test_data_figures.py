@@ -228,3 +228,13 @@ def test_subsampling_variances_match_a_loop_over_blocks(drawn):
 def test_what_cannot_be_drawn_is_refused_with_the_reason(strike_fit, draw, error, message):
     with pytest.raises(error, match=message):
         draw(strike_fit)
+
+
+@pytest.mark.compiled
+def test_gaps_add_nothing_to_the_length_that_scales_a_subsampling_variance(drawn):
+    y = INAR().process(alpha1=0.6, lam=2).simulate(150, random_state=1).astype(float)
+    y[::10] = np.nan
+    fit = CLS().fit(y)
+    (ax,) = figures.plot_subsampling(fit, [40, 60], parameters="alpha1").axes
+    error = fit.standard_errors(Subsampling([40, 60]))["alpha1"]
+    assert drawn(ax, "corrected").get_ydata()[0] == pytest.approx(135 * error**2)

@@ -175,3 +175,13 @@ def test_code_names_what_it_cannot_import():
     code = script(["estimators = {'a(1)': Mine(model=INAR())}"])
     assert "from countfit.models import INAR" in code
     assert re.search("yourself: Mine$", code, re.M)
+
+
+def test_many_series_show_the_mean_rank_that_orders_them():
+    paths = INAR().process(alpha1=0.5, lam=2).simulate(60, random_state=0, n_paths=5)
+    many = compare([YW(), Naive(), MeanForecast()], pd.DataFrame(paths.T), cv=RollingOrigin(55))
+    shown = Findings(many, "mae").tables["scores"].frame.set_index("estimator")["mean_rank"]
+    errors = many.forecasts.groupby(["series", "estimator"])["absolute_error"].mean().unstack()
+    assert shown.to_dict() == pytest.approx(errors.rank(axis=1).mean().to_dict())
+    assert shown.is_monotonic_increasing
+    assert many.table["mean_rank"].equals(many.mean_ranks["rmse"])

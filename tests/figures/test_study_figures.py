@@ -165,3 +165,8 @@ def test_unknown_names_and_other_objects_are_refused(small_study):
         figures.plot_boxes(small_study.table)
     with pytest.raises(TypeError, match="DataFrame"):
         figures.plot_bars(small_study, "a", "b", "c")
+
+
+def test_q_q_plots_of_one_parameter_share_a_scale(small_study):
+    limits = [ax.get_ylim() for ax in figures.plot_qq(small_study, process=SECOND).axes]
+    assert limits[0] == limits[1] != limits[2] == limits[3]
