@@ -48,7 +48,7 @@ def rows() -> Iterator[tuple[str, str]]:
         f"800,000 fits of {model.label}, on one core and on two",
         f"{figure(one)} s and {figure(two)} s: {one / two:.2f} times as fast",
     )
-    seconds, memory = command("reproduce", "martin2012", "--tables", "2", "--jobs", "2")
+    seconds, memory = command("reproduce", "martin2012", "--table", "2", "--jobs", "2")
     yield "martin2012 Table 2 (120,000 fits), two cores", f"{figure(seconds)} s, {memory:.0f} MB"
     with tempfile.TemporaryDirectory() as cache:
         for which in ("first, compilation included", "later"):

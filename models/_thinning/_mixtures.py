@@ -9,6 +9,7 @@ from scipy.special import gammaln, logsumexp, xlog1py, xlogy
 from .._jit import Floats, Integers, inner, kernel
 
 _FULL_RANGE = 200  # binomials with more trials are cut where they become negligible
+_DIRECT_PRODUCTS = 1e8
 _TAIL_STATES = 30  # the states that a far tail's probability is summed over
 
 
@@ -46,13 +47,22 @@ def thin_pmf(pmf: Floats, chance: float) -> Floats:
 
 
 def add_pmfs(first: Floats, second: Floats) -> Floats:
-    """The law of a sum. Direct convolution keeps small probabilities exact, as an FFT would not."""
+    """The law of a sum. Direct convolution, where affordable, keeps small probabilities exact."""
     total = np.zeros(len(first) + len(second) - 1)
     spans = [np.flatnonzero(pmf > (1e-40 if len(pmf) > 20_000 else 0)) for pmf in (first, second)]
     if len(spans[0]) and len(spans[1]):
         (a, b), (c, d) = ((span[0], span[-1] + 1) for span in spans)
-        total[a + c : b + d - 1] = np.convolve(first[a:b], second[c:d])
+        convolve = np.convolve if (b - a) * (d - c) < _DIRECT_PRODUCTS else _convolve_by_fft
+        total[a + c : b + d - 1] = convolve(first[a:b], second[c:d])
     return total
+
+
+def _convolve_by_fft(first: Floats, second: Floats) -> Floats:
+    """Probabilities that rounding could have made are set to zero."""
+    size = len(first) + len(second) - 1
+    padded = 1 << size.bit_length()
+    total = np.fft.irfft(np.fft.rfft(first, padded) * np.fft.rfft(second, padded), padded)[:size]
+    return np.where(total > 1e-14 * total.max(), total, 0.0)
 
 
 def binomial_log_pmf(k: Integers, trials: Integers | int, chance: float) -> Floats:

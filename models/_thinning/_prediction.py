@@ -24,7 +24,8 @@ from ._simulation import stationary_level
 from ._states import HiddenStates
 
 _RELIABLE = 1e-18  # smaller probabilities are recomputed in log space
-_KEPT_CELLS = 5_000_000
+_KEPT_CELLS = 10_000_000
+_CERTAIN = np.ones(1)
 
 
 class ThinningPredictor(Predictor):
@@ -42,7 +43,8 @@ class ThinningPredictor(Predictor):
     ) -> None:
         self.layout = layout
         self.states = HiddenStates(layout, theta, counts, covariates, simulation)
-        self._survivors: dict[int, Floats] = {}
+        # By time: the survivors' law, and the count's, which is exact for `size` counts at least.
+        self._kept: dict[int, tuple[Floats, int, Floats]] = {}
         self._n_cells = 0
         self._bridge: tuple[int, int, Floats] = (-1, -1, np.ones(1))
 
@@ -51,12 +53,15 @@ class ThinningPredictor(Predictor):
         return means[times], variances[times]
 
     def pmf(self, time: int, min_size: int = 0) -> Floats:
-        if time not in self._survivors:
+        survivors, size, pmf = self._kept.get(time) or (self._survivor_pmf(time), -1, _CERTAIN)
+        if size < min_size:
+            new = self._new_part(time, min_size)
+            size, pmf = max(len(new) * (not self.layout.latent), min_size), add_pmfs(survivors, new)
             if self._n_cells > _KEPT_CELLS:
-                self._survivors, self._n_cells = {}, 0
-            self._survivors[time] = self._survivor_pmf(time)
-            self._n_cells += len(self._survivors[time])
-        return add_pmfs(self._survivors[time], self._new_part(time, min_size))
+                self._kept, self._n_cells = {}, 0
+            self._kept[time] = survivors, size, pmf
+            self._n_cells += len(survivors) + len(pmf)
+        return pmf
 
     def log_prob(self, time: int, count: int) -> float:
         probability = self.pmf(time, count + 1)[count]

@@ -267,3 +267,15 @@ def test_ingarch_two_steps_ahead():
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call(IID().process(lam=4.0).forecast([1], 200))
+
+
+@pytest.mark.compiled
+def test_a_very_heavy_tail_keeps_its_moments_and_its_law():
+    process = INAR(1, "negbin").process(alpha1=0.6, lam=30.0, nu=600.0)
+    forecast = process.forecast([0], 2).take(1)
+    pmf = forecast.pmf()
+    assert_allclose(pmf_moments(pmf), [forecast.mean, forecast.var], rtol=1e-6)
+    # Thinning leaves a negative binomial law of the same size.
+    k, size = np.arange(4000), 30 / 599
+    laws = [stats.nbinom.pmf(k, size, 1 / (1 + 599 * share)) for share in (1, 0.6)]
+    assert_allclose(pmf[0, :4000], np.convolve(*laws)[:4000], rtol=1e-6)
