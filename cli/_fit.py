@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any
 
 from ..estimators import Bootstrap
+from ..estimators._fitted import METHODS
 from ..figures import fit_table
 from ..models import InferenceWarning
 from ._commands import Fit
@@ -14,13 +15,12 @@ from ._messages import step
 from ._specs import build_model_estimator, choose
 from ._terminal import numbers, show_lines, show_table, show_title
 
-_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
 _FILES = ["fit.csv", "fit.md", "fit.tex"]
 
 
 def run(options: Fit) -> None:
     estimator = build_model_estimator(options, options.seed, "estimate")
-    method: Any = choose(options.se, _METHODS, "a method for standard errors")
+    method: Any = choose(options.se, METHODS, "a method for standard errors")
     if method == "bootstrap":
         method = Bootstrap(options.n_boot, options.seed)
     run_each(options, _FILES, partial(_analyse, estimator, method, options.level))

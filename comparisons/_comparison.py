@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..estimators import Bootstrap
+from ..estimators._summary import printable
 from ..models import InferenceWarning, UnsupportedError
 from ..models._checks import check_choice, check_integer, check_level
 from ..models._jit import Integers
 from . import _tabulation
 from ._adapter import final_step
-from ._gathering import describe_error
+from ._gathering import describe_error, gathered_warnings, warning_class
 from ._pairwise import TESTS, pairwise_table
 from ._scores import LOSSES
 from ._storage import SavedResult
@@ -75,6 +76,7 @@ class Comparison(SavedResult, kind="comparison"):
     _failures: pd.DataFrame
     _warnings: pd.DataFrame
     _estimates: dict[tuple[float, str], pd.DataFrame] = field(default_factory=dict)
+    _estimate_warnings: dict[tuple[float, str], list[tuple[str, str]]] = field(default_factory=dict)
     _fits: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def _contents(self) -> dict[str, Any]:
@@ -240,8 +242,23 @@ class Comparison(SavedResult, kind="comparison"):
             the last three are empty for an estimator that cannot supply them.
         """
         key = (check_level(level), repr(method))
-        if key in self._estimates:
-            return self._long(self._estimates[key])
+        if key not in self._estimates:
+            with gathered_warnings() as heard:
+                table = self._assessed(level, method)
+            if not self._fits:
+                warnings.warn(
+                    "A loaded result has no fitted estimators, so it has standard errors only if "
+                    "`estimates` was called with these arguments before it was saved.",
+                    InferenceWarning,
+                    stacklevel=2,
+                )
+                return self._long(table)
+            self._estimates[key], self._estimate_warnings[key] = table, list(dict.fromkeys(heard))
+        for category, message in self._estimate_warnings.get(key, []):
+            warnings.warn(message, warning_class(category), stacklevel=2)
+        return self._long(self._estimates[key])
+
+    def _assessed(self, level: float, method: Any) -> pd.DataFrame:
         cells = [
             (*owner, name, value)
             for owner, row in zip(
@@ -252,22 +269,15 @@ class Comparison(SavedResult, kind="comparison"):
         ]
         table = pd.DataFrame(cells, columns=["series", "estimator", "parameter", "estimate"])
         table[_UNCERTAINTY] = np.nan
-        if not self._fits:
-            warnings.warn(
-                "A loaded result has no fitted estimators, so it has standard errors only if "
-                "`estimates` was called with these arguments before it was saved.",
-                InferenceWarning,
-                stacklevel=2,
-            )
-            return self._long(table)
         for series, fits in self._fits.items():
             for name, fit in fits.items():
                 rows = (table["series"] == series) & (table["estimator"] == name)
                 if rows.to_numpy().any():
-                    found = _uncertainty(name, final_step(fit)[0], level, method, self.random_state)
+                    found = uncertainty_frame(
+                        name, final_step(fit)[0], level, method, self.random_state
+                    )
                     table.loc[rows, _UNCERTAINTY] = found.reindex(table["parameter"][rows]).values
-        self._estimates[key] = table
-        return self._long(table)
+        return table
 
     def _heading(self) -> str:
         data = f"{len(self.series)} counts"
@@ -300,11 +310,11 @@ class Comparison(SavedResult, kind="comparison"):
     def _overview(self) -> pd.DataFrame:
         first = ["mean_rank"] if self._many else self.parameter_names
         overview = self.table.reindex(columns=[*first, *_SHOWN]).dropna(axis=1, how="all")
-        return overview.rename(index=_printable, columns=_printable).rename_axis(None)
+        return overview.rename(index=printable, columns=printable).rename_axis(None)
 
     def __repr__(self) -> str:
         body = self._overview().to_string(na_rep="", float_format=_rounded)
-        return "\n".join([_printable(self._heading()), body, *map(_printable, self._notes())])
+        return "\n".join([printable(self._heading()), body, *map(printable, self._notes())])
 
     def _repr_html_(self) -> str:
         body = self._overview().to_html(na_rep="", float_format=_rounded, border=0)
@@ -317,7 +327,7 @@ class Comparison(SavedResult, kind="comparison"):
         )
 
 
-def _uncertainty(name: str, fit: Any, level: float, method: Any, seed: int) -> pd.DataFrame:
+def uncertainty_frame(name: str, fit: Any, level: float, method: Any, seed: int) -> pd.DataFrame:
     found = pd.DataFrame(columns=_UNCERTAINTY, dtype=float)
     if not (hasattr(fit, "standard_errors") and hasattr(fit, "conf_int")):
         return found
@@ -328,7 +338,8 @@ def _uncertainty(name: str, fit: Any, level: float, method: Any, seed: int) -> p
         method = replace(method, random_state=seed)
     options = {} if method == "auto" else {"method": method}
     try:
-        errors, bounds = fit.standard_errors(**options), fit.conf_int(level=level, **options)
+        with gathered_warnings() as heard:
+            errors, bounds = fit.standard_errors(**options), fit.conf_int(level=level, **options)
     except (UnsupportedError, np.linalg.LinAlgError) as error:
         warnings.warn(
             f"{name} has no standard errors. {describe_error(error)}",
@@ -336,14 +347,11 @@ def _uncertainty(name: str, fit: Any, level: float, method: Any, seed: int) -> p
             stacklevel=3,
         )
         return found
+    for category, message in dict.fromkeys(heard):
+        warnings.warn(f"{name}: {message}", warning_class(category), stacklevel=3)
     found = pd.DataFrame(bounds).assign(std_error=errors).reindex(columns=_UNCERTAINTY)
     return found.rename(index=_tabulation.parameter_column)
 
 
 def _rounded(value: float) -> str:
     return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4f}"
-
-
-def _printable(text: str) -> str:
-    """Control characters in a name would otherwise act on the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..models import INGARCH, LatentINARMA, Model, Process
 from ..models._laws import NegativeBinomial, Nonparametric, Poisson, innovation_law
-from ..models._thinning._models import _ThinningModel
+from ..models._thinning._models import ThinningModel
 
 
 def true_parameters(
@@ -33,7 +33,7 @@ def _meaning(model: Model, name: str) -> Hashable:
     """A key that is equal for two models only if `name` plays one role in both."""
     if isinstance(model, INGARCH):
         return "INGARCH", model.link
-    if not isinstance(model, _ThinningModel):
+    if not isinstance(model, ThinningModel):
         return type(model)
     law = innovation_law(model.innovation)
     if name == "lam" and type(law) in (Poisson, NegativeBinomial):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..estimators._summary import printable
 from ..models._checks import check_choice
 from ._measures import ratio_of_means
 from ._storage import SavedResult
@@ -161,7 +162,8 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
             f".{name}\n{frame.to_string(max_rows=_SHOWN_ROWS, na_rep='', float_format=_number)}"
             for name, frame in self._overview().items()
         )
-        return "\n\n".join([self._headline(), *sections])
+        lines = "\n\n".join([self._headline(), *sections]).split("\n")
+        return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
         # The classes stop a notebook from reading a name with dollar signs as mathematics.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..models._checks import check_level
 from ..models._jit import Floats
-from ..models._series import as_values, check_series, read_counts
+from ..models._series import as_counts, as_values, check_series
 from ._adapter import PlainForecast
 
 # Each score that ranks forecasts, and the value of a single forecast that it averages.
@@ -63,7 +63,7 @@ def naive_scale(values: Floats) -> float:
 def _score(
     losses: Callable[[Floats, Any], Floats], y: Any, forecast: Any, average: bool = True
 ) -> Any:
-    values = as_values(read_counts(y)[0])
+    values = as_values(as_counts(y)[0])
     if not hasattr(forecast, "log_prob"):
         table = np.asarray(forecast, dtype=float)
         is_pmf = table.ndim == 2 and table.shape[1] > 1

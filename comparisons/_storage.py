@@ -1,9 +1,7 @@
 """Results on disk: one zip file of JSON and ``.npy`` arrays, written atomically, never a pickle."""
 
 import json
-import os
 import platform
-import uuid
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -15,6 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ._encoding import decode, encode
+from ._files import PathLike, checked_target, replacing
 
 FORMAT_VERSION = 1
 _SIGNATURE = "countfit"
@@ -33,8 +32,6 @@ _UNREADABLE = (
     RuntimeError,
     MemoryError,
 )
-
-PathLike = str | os.PathLike[str]
 
 
 class DamagedFileError(ValueError):
@@ -68,7 +65,6 @@ def write_archive(path: PathLike, kind: str, contents: Mapping[str, Any]) -> Non
 
     ``contents`` may nest dicts, lists, tuples, scalars, arrays, indexes, Series and DataFrames.
     """
-    target = Path(path)
     arrays: list[np.ndarray] = []
     manifest = {
         "signature": _SIGNATURE,
@@ -77,19 +73,14 @@ def write_archive(path: PathLike, kind: str, contents: Mapping[str, Any]) -> Non
         "versions": package_versions(),
         "contents": encode(dict(contents), arrays),
     }
-    unfinished = target.with_name(f".countfit-{uuid.uuid4().hex}.tmp")
-    try:
-        with open(unfinished, "xb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                archive.writestr(_MANIFEST, json.dumps(manifest, allow_nan=False))
-                for number, array in enumerate(arrays):
-                    with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
-                        np.lib.format.write_array(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(unfinished, target)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with (
+        replacing(Path(path)) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(_MANIFEST, json.dumps(manifest, allow_nan=False))
+        for number, array in enumerate(arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def read_archive(path: PathLike) -> Archive:
@@ -151,14 +142,7 @@ class SavedResult:
         overwrite : bool, default=False
             Whether to replace a file that is already there.
         """
-        target = Path(path)
-        if target.is_dir():
-            raise IsADirectoryError(f"{target} is a folder; name a file to save to.")
-        if not target.parent.is_dir():
-            raise FileNotFoundError(f"Cannot save to {target}: there is no folder {target.parent}.")
-        if target.exists() and not overwrite:
-            raise FileExistsError(f"{target} exists; pass overwrite=True to replace it.")
-        write_archive(target, self._kind, self._contents())
+        write_archive(checked_target(path, None, overwrite), self._kind, self._contents())
 
 
 def load_result(path: PathLike) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..estimators import Bootstrap, CountEstimator, Subsampling
+from ..estimators._fitted import CRITERIA, METHODS
 from ..models import InferenceWarning, Process, UnsupportedError
 from ..models._checks import check_choice, check_integer, check_level
 from ..models._jit import Floats
@@ -19,10 +20,9 @@ from ._designs import RandomProcess, named_processes
 from ._fingerprint import fingerprint
 from ._running import named_estimators, text_keys
 
-_CRITERIA = [f"{name}{end}" for end in ("", "_adj") for name in ("aic", "bic", "caic", "hqic")]
+_CRITERIA = [f"{name}{end}" for end in ("", "_adj") for name in CRITERIA]
 _USUAL_CRITERIA = ("aic", "bic", "aic_adj", "bic_adj")
 _USUAL_LAGS = 3
-_INTERVAL_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -173,5 +173,5 @@ def _check_intervals(intervals: Any, estimators: Mapping[str, Any]) -> dict[str,
         check_choice(name, "Each key of intervals", list(estimators))
         builtin = isinstance(estimators[name], CountEstimator)
         if builtin and not isinstance(method, Subsampling | Bootstrap):
-            check_choice(method, "intervals, unless a Subsampling or Bootstrap,", _INTERVAL_METHODS)
+            check_choice(method, "intervals, unless a Subsampling or Bootstrap,", METHODS)
     return methods

@@ -47,13 +47,13 @@ def load_dataset(name: str, covariates: bool = False) -> Any:
         return read_counts(file, name, covariates=_COVARIATES[name] if covariates else None)
 
 
-def load_strikes(covariates: bool = False, *, return_X_y: bool = False) -> Any:
+def load_strikes(covariates: bool = False) -> Any:
     """Contract strikes beginning each month in US manufacturing, 1968-1976 (108 counts).
 
     Parameters
     ----------
-    covariates, return_X_y : bool, default False
-        Either one also returns ``output``, the departure of production from its trend.
+    covariates : bool, default False
+        Also return ``output``, the departure of production from its trend.
 
     Returns
     -------
@@ -71,7 +71,7 @@ def load_strikes(covariates: bool = False, *, return_X_y: bool = False) -> Any:
     >>> list(X.columns), y.head(3).tolist()
     (['output'], [5, 4, 6])
     """
-    return load_dataset("strikes", covariates or return_X_y)
+    return load_dataset("strikes", covariates)
 
 
 def load_discoveries() -> pd.Series:
@@ -85,13 +85,13 @@ def load_discoveries() -> pd.Series:
     return load_dataset("discoveries")
 
 
-def load_van_deaths(covariates: bool = False, *, return_X_y: bool = False) -> Any:
+def load_van_deaths(covariates: bool = False) -> Any:
     """Van drivers killed each month in Great Britain, 1969-1984 (192 counts).
 
     Parameters
     ----------
-    covariates, return_X_y : bool, default False
-        Either one also returns ``kms`` (distance driven), ``PetrolPrice`` and ``law``
+    covariates : bool, default False
+        Also return ``kms`` (distance driven), ``PetrolPrice`` and ``law``
         (1 from February 1983, when seat belts were compulsory).
 
     Returns
@@ -104,7 +104,7 @@ def load_van_deaths(covariates: bool = False, *, return_X_y: bool = False) -> An
     Harvey and Durbin (1986), Journal of the Royal Statistical Society A 149, 187-227.
     Taken from the ``VanKilled`` column of ``Seatbelts`` in R.
     """
-    return load_dataset("van_deaths", covariates or return_X_y)
+    return load_dataset("van_deaths", covariates)
 
 
 def load_cycling_deaths() -> pd.Series:

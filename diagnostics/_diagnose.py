@@ -101,8 +101,8 @@ def diagnose(
         checks, acf_bounds, pacf_bounds = _refitted_checks(residuals, replicates, n_lags, level)
     else:
         checks = [(ljung_box(fit, n_lags, level=level), "asymptotic")]
-        acf_bounds, pacf_bounds = _asymptotic_bounds(present, n_lags, level)
-    table = _residual_table(fit, series, quantile_rng)
+        acf_bounds, pacf_bounds = asymptotic_bounds(present, n_lags, level)
+    table = residual_table(fit, series, quantile_rng)
     checks.append(_normality(table["quantile"].to_numpy(), level))
     if discrete:
         checks.append(_reproduced("Dispersion of the counts", envelopes["dispersion"]))
@@ -201,7 +201,7 @@ def _refitted_checks(
     return checks, bounds(acfs[1:], level), bounds(pacfs[1:], level)
 
 
-def _asymptotic_bounds(
+def asymptotic_bounds(
     present: Flags, n_lags: int, level: float
 ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
     """Bounds for the ACF and PACF of white noise, widened at each lag by the pairs it lost."""
@@ -237,7 +237,7 @@ def _reproduced(name: str, feature: Envelope) -> _Check:
     return bootstrap_check(name, observed, values, "two-sided", feature.level), "envelope"
 
 
-def _residual_table(fit: Any, series: CountSeries, rng: np.random.Generator) -> pd.DataFrame:
+def residual_table(fit: Any, series: CountSeries, rng: np.random.Generator) -> pd.DataFrame:
     rows = explained_rows(fit.process_, series)
     columns = {}
     for kind in ("response", "pearson", "quantile"):

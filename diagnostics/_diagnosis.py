@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from ..estimators._summary import printable
 from ._envelope import Envelope
 
 
@@ -52,7 +53,7 @@ class Diagnosis:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        lines = [self.title, self._sample_line(), "", self._printable().to_string(), ""]
+        lines = [printable(self.title), self._sample_line(), "", self._rounded().to_string(), ""]
         return "\n".join([*lines, *self._remarks()])
 
     def _repr_html_(self) -> str:
@@ -60,7 +61,7 @@ class Diagnosis:
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><strong>{escape(self.title)}</strong><br>{escape(self._sample_line())}</p>"
-            f"{self._printable().to_html(border=0, escape=True)}{remarks}</div>"
+            f"{self._rounded().to_html(border=0, escape=True)}{remarks}</div>"
         )
 
     def _sample_line(self) -> str:
@@ -69,7 +70,7 @@ class Diagnosis:
             "variance {variance:.4g}, lag-one autocorrelation {acf1:.3f}"
         ).format_map(self.summary)
 
-    def _printable(self) -> pd.DataFrame:
+    def _rounded(self) -> pd.DataFrame:
         table = self.table.set_index("check").rename_axis(index=None)
         for column in ("statistic", "lower", "upper"):
             table[column] = [

@@ -25,7 +25,7 @@ from ..models._jit import Floats, Integers
 from ..models._series import GAP, CountSeries, as_values
 from ..models._structure import Structure
 from ._estimates import Estimates, Task, check_covariates, screen
-from ._fitted import Fitted, Method
+from ._fitted import CRITERIA, Fitted, Method
 from ._forecaster import Forecaster
 from ._residuals import quantile_residuals
 from ._summary import Summary
@@ -147,7 +147,7 @@ class CountEstimator(Forecaster):
         explains, so that models of different orders can be ranked.
         """
         if not self._has_likelihood():
-            return pd.Series(np.nan, ["aic", "bic", "caic", "hqic"])
+            return pd.Series(np.nan, list(CRITERIA))
         return pd.Series({k: v[0] for k, v in self._fitted.information_criteria(adjusted).items()})
 
     def covariance(self, method: Method = "auto") -> pd.DataFrame:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.linear_model import LinearRegression
 
 from ..models import Forecast
 from ..models._checks import check_integer
@@ -146,6 +145,8 @@ class LaggedRegressor(_Baseline):
                 f"y is too short: {complete.sum()} count(s) have all their lags "
                 f"(n_samples={len(series)})."
             )
+        from sklearn.linear_model import LinearRegression
+
         regressor: Any = LinearRegression() if self.regressor is None else clone(self.regressor)
         regressor.fit(features[complete], values[times][complete])
         self.regressor_, self.lags_ = regressor, lags

@@ -16,7 +16,7 @@ from ..models._series import GAP, CountSeries, as_values, read_covariates
 from ..models._structure import Simulation, Supply
 from ._base import CountEstimator
 from ._estimates import Estimates, check_covariates, estimate_all
-from ._fitted import Fitted, Method
+from ._fitted import CRITERIA, Fitted, Method
 from ._wrappers import final_step
 
 
@@ -125,7 +125,7 @@ class _VectorisedFit(BatchFit):
         table = self._gather(
             lambda f: np.column_stack([*f.information_criteria(adjusted).values()]), 4
         )
-        return dict(zip(_CRITERIA, table.T, strict=True))
+        return dict(zip(CRITERIA, table.T, strict=True))
 
     def moments(self, n_lags: int) -> tuple[Floats, Floats]:
         table = self._gather(
@@ -252,9 +252,9 @@ class _LoopedFit(BatchFit):
     def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
         def criteria(fit: Any) -> list[float]:
             values = fit.information_criteria(adjusted=adjusted)
-            return [values.get(name, np.nan) for name in _CRITERIA]
+            return [values.get(name, np.nan) for name in CRITERIA]
 
-        return dict(zip(_CRITERIA, self._each("information_criteria", criteria, 4).T, strict=True))
+        return dict(zip(CRITERIA, self._each("information_criteria", criteria, 4).T, strict=True))
 
     def moments(self, n_lags: int) -> tuple[Floats, Floats]:
         def moments(fit: Any) -> Floats:
@@ -287,9 +287,6 @@ class _LoopedFit(BatchFit):
 
         table = self._each("conf_int", bounds, 2 * len(self.names))
         return table[:, ::2], table[:, 1::2]
-
-
-_CRITERIA = ("aic", "bic", "caic", "hqic")
 
 
 def _params(fit: Any) -> pd.Series:

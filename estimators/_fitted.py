@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from ._base import CountEstimator
 
 Method = str | Subsampling | Bootstrap
+METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
+CRITERIA = ("aic", "bic", "caic", "hqic")
 
 
 class Fitted:
@@ -59,15 +61,11 @@ class Fitted:
     def information_criteria(self, adjusted: bool) -> dict[str, Floats]:
         n, k = self.n_obs, self.task.structure.space.n_free
         deviance = -2 * self.loglik * (n / self.n_used if adjusted else 1)
-        return {
-            "aic": deviance + 2 * k,
-            "bic": deviance + k * np.log(n),
-            "caic": deviance + k * (np.log(n) + 1),
-            "hqic": deviance + 2 * k * np.log(np.log(n)),
-        }
+        penalties = (2, np.log(n), np.log(n) + 1, 2 * np.log(np.log(n)))
+        return {name: deviance + k * each for name, each in zip(CRITERIA, penalties, strict=True)}
 
     def refit(self, counts: Integers, covariates: Floats | None) -> Floats:
-        """The same estimator's estimates for other series; NaN rows where it fails."""
+        """The same estimator's estimates for other series; NaN rows unless they converge."""
         if covariates is not None:
             observed = (counts != GAP).any(axis=0)
             try:
@@ -76,13 +74,13 @@ class Fitted:
                 # A dummy can be constant within a block; its coefficient would stay at its start.
                 return np.full((len(counts), len(self.names)), np.nan)
         task = Task(self.task.structure, counts, covariates)
-        return estimate_all(self.estimator._estimate_batch, task).reported
+        found = estimate_all(self.estimator._estimate_batch, task)
+        return np.where(found.converged[:, None], found.reported, np.nan)
 
     def uncertainty(self, method: Method) -> Uncertainty:
         if isinstance(method, Subsampling | Bootstrap):
             return method._assess(self)
-        choices = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
-        if check_choice(method, "method", choices) == "auto":
+        if check_choice(method, "method", METHODS) == "auto":
             method = str(self.estimator._default_method)
         # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
         if method not in self._uncertainties:

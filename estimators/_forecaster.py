@@ -17,12 +17,12 @@ from ..models._process import select_covariates
 from ..models._series import (
     GAP,
     CountSeries,
-    _check_alignment,
+    as_counts,
+    check_alignment,
     check_finite_covariates,
     check_series,
     has_named_columns,
     place,
-    read_counts,
     read_covariates,
 )
 from ..models._timeline import Timeline, as_time_labels
@@ -196,9 +196,9 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
     def _place(self, y: Any, X: Any) -> tuple[Integers, Integers, Floats | None, Integers]:
         """The new counts as given, then what `_extend` makes of them."""
-        new, index, _ = read_counts(y)
+        new, index, _ = as_counts(y)
         if X is not None:
-            _check_alignment(len(new), index, _n_rows(X), _index_of(X))
+            check_alignment(len(new), index, _n_rows(X), _index_of(X))
         return new, *self._extend(new, _index_of(X) if index is None else index, X)
 
     def _extend(
@@ -299,7 +299,7 @@ def _looks_swapped(first: Any, second: Any) -> bool:
 
 def _are_counts(data: Any) -> bool:
     try:
-        read_counts(data)
+        as_counts(data)
     except (TypeError, ValueError):
         return False
     return True

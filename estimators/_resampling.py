@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
 
 from ..models import LimitError, UnsupportedError
 from ..models._checks import Seed, as_generator, check_choice, check_integer
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ._fitted import Fitted
 
 _BATCH_COUNTS = 2_000_000  # counts simulated or copied at a time
+_MOST_CENSORED = 0.5  # the largest share of blocks on a bound that is corrected for
 _MAX_BLOCK_COUNTS = 2e9  # summed over the blocks of one series
 
 
@@ -35,8 +37,9 @@ class Subsampling:
         Both start from B times the variance of the estimates on blocks of length B.
 
         "corrected" divides each by the share of the variance that overlapping blocks can show,
-        about 1 - B/T, and averages them. Far outlying block estimates are first pulled in.
-        Intervals use Student's t, since few blocks are independent.
+        about 1 - B/T, and averages them. Far outlying block estimates are pulled in, and the
+        variance that a bound takes away is restored. Intervals use Student's t, since few blocks
+        are independent.
 
         "regression" is the recipe of Martin, Tremayne and Jung (2012): the intercept of their
         regression on 1/B. Its intervals are too narrow. Where the intercept is not positive, the
@@ -68,9 +71,9 @@ class Subsampling:
             return _joined([self._assess(fitted.take(slice(i, i + 1))) for i in range(len(gaps))])
         length = len(_observed_times(fitted))
         sizes = self._sizes(length, fitted.estimator._shortest_block(fitted.task.structure))
-        blocks = [_block_estimates(fitted, size) for size in sizes.tolist()]
+        blocks = [block_estimates(fitted, size) for size in sizes.tolist()]
         notes = _failure_note(blocks, "blocks") + _slow_covariate_note(fitted, int(sizes[0]))
-        notes += _pile_up_note(fitted, blocks[0][0])
+        notes += _pile_up_note(fitted, blocks[0])
         factors = sizes / _visible_share(sizes, length) / length
         corrected = np.tensordot(factors / len(sizes), [_tamed(b, fitted) for b in blocks], 1)
         if self.method == "corrected":
@@ -143,11 +146,11 @@ def _degrees_of_freedom(sizes: Integers, length: int) -> float:
 
 
 def _tamed(estimates: Floats, fitted: "Fitted") -> Floats:
-    """The covariance of block estimates, safe from those that a short block sends to infinity."""
+    """The covariance of block estimates, where short blocks send some to a bound or infinity."""
+    stretch = 1 / np.sqrt(_censored_variance(_share_on_a_bound(estimates, fitted)))
     inverse, estimates = fitted.task.structure.space.reciprocal, estimates.copy()
     estimates[:, :, inverse] = 1 / estimates[:, :, inverse]
-    stretch = np.ones_like(fitted.estimates.reported)
-    stretch[:, inverse] = -(fitted.estimates.reported[:, inverse] ** 2)
+    stretch[:, inverse] *= -(fitted.estimates.reported[:, inverse] ** 2)
     quantile = np.nanquantile if np.isnan(estimates).any() else np.quantile
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a series whose blocks all failed
@@ -157,7 +160,23 @@ def _tamed(estimates: Floats, fitted: "Fitted") -> Floats:
     return covariance * stretch[:, :, None] * stretch[:, None, :]
 
 
-def _block_estimates(fitted: "Fitted", size: int) -> Floats:
+def _share_on_a_bound(estimates: Floats, fitted: "Fitted") -> Floats:
+    """For each series and parameter, the share of the blocks whose estimate a bound holds."""
+    space = fitted.task.structure.space
+    share = ((estimates == space.lower) | (estimates == space.upper)).mean(axis=1)
+    share[:, space.simplex] = 0
+    return share
+
+
+def _censored_variance(share: Floats) -> Floats:
+    """The variance left to a standard normal law when this share of it is pushed up to a bound."""
+    share = np.clip(share, 1e-12, _MOST_CENSORED)
+    bound = ndtri(share)
+    density = np.exp(-(bound**2) / 2) / np.sqrt(2 * np.pi)
+    return share * bound**2 + 1 - share + bound * density - (share * bound + density) ** 2
+
+
+def block_estimates(fitted: "Fitted", size: int) -> Floats:
     """Shaped (series, block, parameter), with NaN where a block could not be fitted."""
     _, counts, covariates = fitted.task
     times = _observed_times(fitted)
@@ -183,15 +202,12 @@ def _observed_times(fitted: "Fitted") -> Integers:
 
 def _pile_up_note(fitted: "Fitted", estimates: Floats) -> tuple[str, ...]:
     """Estimates that a bound holds in place vary less than the whole series' estimate does."""
-    space = fitted.task.structure.space
-    held = (estimates == space.lower) | (estimates == space.upper)
-    piled = (held.mean(axis=0) > 0.5) & ~fitted.on_boundary[0]
-    piled[space.simplex] = False
+    piled = (_share_on_a_bound(estimates, fitted)[0] > _MOST_CENSORED) & ~fitted.on_boundary[0]
     if not piled.any():
         return ()
     return (
         f"Most blocks put {', '.join(np.array(fitted.names)[piled])} on the boundary, so the "
-        "subsampling standard error is too small. Use 'sandwich' or 'bootstrap'.",
+        "subsampling standard error may be too small. Use 'sandwich' or 'bootstrap'.",
     )
 
 
@@ -273,4 +289,5 @@ def _failure_note(refits: list[Floats], what: str) -> tuple[str, ...]:
     failed = np.concatenate([np.isnan(part).any(axis=2).ravel() for part in refits])
     if not failed.any():
         return ()
-    return (f"{failed.sum()} of {len(failed)} {what} could not be fitted, and were left out.",)
+    tally = f"{failed.sum()} of {len(failed)} {what}"
+    return (f"{tally} could not be fitted or did not converge, and were left out.",)

@@ -28,11 +28,11 @@ class Summary:
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        printable = self.table.rename(index=_printable)
-        table = printable.to_string(float_format=_number, na_rep="-", col_space=10).splitlines()
+        table = self.table.rename(index=printable)
+        table = table.to_string(float_format=_number, na_rep="-", col_space=10).splitlines()
         facts = [f"{name:<17}{value}" for name, value in self.facts.items()]
         width = max(map(len, [self.title, *facts, *table]))
-        notes = [textwrap.fill(f"Note: {_printable(note)}", max(width, 72)) for note in self.notes]
+        notes = [textwrap.fill(f"Note: {printable(note)}", max(width, 72)) for note in self.notes]
         return "\n".join(
             [self.title, "=" * width, *facts, "-" * width, *table, "=" * width, *notes]
         )
@@ -45,7 +45,7 @@ class Summary:
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{notes}</div>'
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """Column names come from users' files, and may hold line breaks or terminal codes."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 

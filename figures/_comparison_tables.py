@@ -12,6 +12,7 @@ from ..comparisons import Comparison
 from ..comparisons._scores import LOSSES
 from ..diagnostics._fitted import fitted_series
 from ..estimators import CountEstimator
+from ..estimators._fitted import CRITERIA
 from ._cells import Cell, number, parameter_cell, with_best, words
 from ._fits import all_names, check_comparison, estimates_of, has_many_series, named_fits
 from ._layout import Layout, Row, Section
@@ -20,8 +21,7 @@ from ._table import Table, check_digits
 from ._text import MEASURES, TEST_NAMES, listed, p_value, percent
 
 USUAL_SCORES = ("rmse", "mae", "log_score", "rps", "coverage")
-_PLAIN_CRITERIA = ("aic", "bic", "caic", "hqic")
-_CRITERIA = ("loglik", *_PLAIN_CRITERIA, *(f"{name}_adj" for name in _PLAIN_CRITERIA))
+_CRITERIA = ("loglik", *CRITERIA, *(f"{name}_adj" for name in CRITERIA))
 _NOTES = {
     "†": "† Not known to be a probability of counts (e.g. Gaussian): not comparable, not ranked.",
     "‡": "‡ Did not converge.",

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..diagnostics import Diagnosis, Envelope, acf, envelope, pacf
-from ..diagnostics._diagnose import _asymptotic_bounds
+from ..diagnostics._diagnose import asymptotic_bounds
 from ..diagnostics._fitted import fitted_series, is_estimator
 from ..diagnostics._sample import read_values
+from ..estimators._wrappers import final_step
 from ..models._checks import Seed, check_integer, check_level
 from ..models._jit import Flags, Floats
 from ..models._series import CountSeries
@@ -119,7 +120,7 @@ def correlations(
     if isinstance(source, Diagnosis):
         source = getattr(source, kind)
     elif is_estimator(source):
-        n_lags = _lags(n_lags, fitted_series(source).values)
+        n_lags = _lags(n_lags, fitted_series(final_step(source)[0]).values)
         options: Any = {"level": level, "n_boot": n_boot, "random_state": random_state}
         source = envelope(source, kind, n_lags=n_lags, **options)
     if isinstance(source, Envelope):
@@ -143,7 +144,7 @@ def correlations(
     statistic = (acf if kind == "acf" else pacf)(values, n_lags)[1:]
     if len(values) < n_lags + 3:
         raise ValueError(f"Bounds at {n_lags} lag(s) need {n_lags + 3} values, not {len(values)}.")
-    lower, upper = _asymptotic_bounds(~np.isnan(values), n_lags, level)[kind == "pacf"]
+    lower, upper = asymptotic_bounds(~np.isnan(values), n_lags, level)[kind == "pacf"]
     note = f"Shaded: pointwise {percent(level)} bounds under independence."
     return Correlations(kind, statistic, lower, upper, note)
 

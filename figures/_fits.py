@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..comparisons import Comparison
-from ..comparisons._comparison import _uncertainty
+from ..comparisons._comparison import uncertainty_frame
 from ..comparisons._running import named_estimators
 from ..comparisons._tabulation import parameter_column
 from ..estimators._wrappers import final_step
@@ -63,7 +63,7 @@ def estimates_of(source: Any, level: float, method: Any) -> pd.DataFrame:
     for name, params in values.items():
         spread = np.full((len(params), 3), np.nan)
         if method is not None and len(params):
-            found = _uncertainty(str(name), fits[str(name)], level, method, 0)
+            found = uncertainty_frame(str(name), fits[str(name)], level, method, 0)
             spread = found.reindex([parameter_column(str(key)) for key in params.index]).to_numpy()
         rows += [(name, *pair, *ends) for pair, ends in zip(params.items(), spread, strict=True)]
     return pd.DataFrame(rows, columns=_COLUMNS)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..comparisons import Comparison
+from ..comparisons._files import PathLike, checked_target, write_whole
 from ..models import CountfitWarning
 from ..models._checks import check_flag, check_integer
 from . import _report_code, _report_sections
-from ._files import PathLike, checked_target, write_whole
 from ._report_findings import Findings
 
 

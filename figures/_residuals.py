@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.special import betaincinv, ndtri
 
 from ..diagnostics import Diagnosis, marginal_calibration, pit
-from ..diagnostics._diagnose import _residual_table
+from ..diagnostics._diagnose import residual_table
 from ..diagnostics._fitted import fitted_series
+from ..estimators._wrappers import final_step
 from ..models import UnsupportedError
 from ..models._checks import Seed, as_generator
 from ..models._jit import Floats
@@ -64,7 +65,8 @@ def plot_residuals(
     if isinstance(fit, Diagnosis):
         checks, discrete = _Checks(fit, fit.residuals, n_lags, fit.level), fit.pit is not None
     else:
-        table = _residual_table(fit, fitted_series(fit), as_generator(random_state))
+        fit = final_step(fit)[0]
+        table = residual_table(fit, fitted_series(fit), as_generator(random_state))
         checks, discrete = _Checks(fit, table, n_lags, 0.95), fit.model_.discrete
     if panels is None:
         panels = ["series", "acf", "qq", "pit" if discrete else "pacf"]

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..comparisons._files import PathLike, checked_target, write_whole
 from ..models._checks import check_choice, check_integer
-from ._files import PathLike, checked_target, write_whole
 from ._style import SMALL_FONT_SIZE, WIDTHS, house_style
 from ._text import label, text_width, wrapped
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..diagnostics._fitted import fitted_series
 from ..estimators import Subsampling
-from ..estimators._resampling import _block_estimates
+from ..estimators._resampling import block_estimates
+from ..estimators._wrappers import final_step
 from ._sheet import Width, chosen, sheet
 from ._style import ACCENT, INK, REFERENCE
 from ._text import parameter_label
@@ -38,12 +39,13 @@ def plot_subsampling(
     ax, width
         See `countfit.figures`.
     """
+    fit = final_step(fit)[0]
     length, fitted = int(fitted_series(fit).observed.sum()), fit._fitted
     names = chosen(parameters, fit.params_.index, "parameters")
     shortest = fitted.estimator._shortest_block(fitted.task.structure)
     sizes = Subsampling(block_sizes, "regression")._sizes(length, shortest)
     scaled = np.array(
-        [size * np.nanvar(_block_estimates(fitted, size)[0], axis=0) for size in sizes]
+        [size * np.nanvar(block_estimates(fitted, size)[0], axis=0) for size in sizes]
     )
     corrected = length * fit.standard_errors(Subsampling(sizes.tolist())) ** 2
     span = np.array([0, 1.08 / sizes.min()])

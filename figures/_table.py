@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..comparisons._files import PathLike, checked_target, write_whole
 from ..models._checks import check_integer
 from ._cells import Cell, markdown_text, number, spreadsheet_text, words
-from ._files import PathLike, checked_target, write_whole
 from ._latex import to_latex
 from ._layout import Layout, Row, Section
 from ._text import printable

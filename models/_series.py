@@ -52,13 +52,13 @@ def check_series(y: Any, X: Any = None) -> CountSeries:
     """Validate counts and covariates, sort them by date, and turn absent dates into gaps."""
     if isinstance(y, CountSeries):
         return y
-    counts, index, name = read_counts(y)
+    counts, index, name = as_counts(y)
     if X is None and index is None:
         return CountSeries(counts)
     covariates, names, covariate_index = read_covariates(X)
     if X is not None:
         n_rows = len(np.asarray(X) if covariates is None else covariates)
-        _check_alignment(len(counts), index, n_rows, covariate_index)
+        check_alignment(len(counts), index, n_rows, covariate_index)
     if index is None:
         index = covariate_index
     timeline, positions = None, np.arange(len(counts))
@@ -110,7 +110,7 @@ def check_finite_covariates(covariates: Floats, names: tuple[str, ...], needed: 
         raise ValueError(f"The covariate {names[column]!r} is NaN or infinite at position {row}.")
 
 
-def read_counts(y: Any) -> tuple[Integers, Any, Any]:
+def as_counts(y: Any) -> tuple[Integers, Any, Any]:
     """The counts in the order given, with their pandas index and name if they have them."""
     index = name = None
     if type(y) is not np.ndarray:
@@ -177,7 +177,7 @@ def _known_regular(labels: Any) -> bool:
     return isinstance(labels, pd.DatetimeIndex) and labels.freq is not None and labels.freq.n > 0
 
 
-def _check_alignment(n_counts: int, index: Any, n_rows: int, covariate_index: Any) -> None:
+def check_alignment(n_counts: int, index: Any, n_rows: int, covariate_index: Any) -> None:
     if n_counts != n_rows:
         raise ValueError(f"X has {n_rows} rows, but y has {n_counts} counts.")
     if index is not None and covariate_index is not None and not index.equals(covariate_index):

@@ -192,3 +192,25 @@ def run_paths(
             signals[i, 0] = np.log1p(counts[i, t]) if softness < 0 else counts[i, t]
             carried[i, 0] = value
     return counts, means
+
+
+@kernel
+def mixture_pmf(means: Floats, weights: Floats, phi: float, size: int) -> Floats:
+    """A mixture of Poisson (phi 0) or negative binomial laws, each of which `size` must span."""
+    pmf, own = np.zeros(size), np.empty(size)
+    floor = 1e-300 if size < 5000 else 1e-25
+    for i in range(len(means)):
+        odds = means[i] / (1 + means[i] * phi)
+        low = high = int(means[i] * (1 - phi)) if phi < 1 else 0  # the mode
+        own[low] = total = 1.0
+        while high + 1 < size and own[high] > floor:
+            own[high + 1] = own[high] * (odds * (1 + high * phi) / (high + 1))
+            high += 1
+            total += own[high]
+        while low > 0 and own[low] > floor:
+            own[low - 1] = own[low] * (low / (odds * (1 + (low - 1) * phi)))
+            low -= 1
+            total += own[low]
+        for k in range(low, high + 1):
+            pmf[k] += weights[i] / total * own[k]
+    return pmf

@@ -12,6 +12,7 @@ from .._laws import LAWS
 from .._laws._negative_binomial import negbin_log_pmf
 from .._series import GAP
 from .._structure import Simulation
+from ._kernels import mixture_pmf
 from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
 
 # Simulated means are pooled in bins this wide on the square-root scale, where the Poisson
@@ -74,13 +75,7 @@ class IngarchPredictor(Predictor):
             mixture = self._mixture(time)
             top = mixture.means.max()
             size = LAWS["negbin"]._support_size(np.array([[top, 1 + self.phi * top]]))
-            counts, pmf = np.arange(max(size, min_size)), 0.0
-            stride = max(1_000_000 // len(counts), 1)
-            for first in range(0, len(mixture.means), stride):
-                means, weights = (array[first : first + stride] for array in mixture)
-                table = negbin_log_pmf(counts, means[:, None], self.phi * means[:, None])
-                pmf = pmf + weights @ np.exp(table)
-            self._pmf = time, np.asarray(pmf)
+            self._pmf = time, mixture_pmf(*mixture, self.phi, max(size, min_size))
         return self._pmf[1]
 
     def log_prob(self, time: int, count: int) -> float:

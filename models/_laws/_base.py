@@ -47,6 +47,7 @@ class Innovation(ABC):
     """
 
     parameters: tuple[Parameter, ...]
+    _equidispersed = False
 
     @abstractmethod
     def log_pmf(self, k: Any, /, *params: Any, **unused: Any) -> Any:

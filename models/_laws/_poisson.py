@@ -16,6 +16,7 @@ def poisson_log_pmf(k: Any, mean: Any) -> Any:
 
 class Poisson(Innovation):
     parameters = (Parameter("lam", 0),)
+    _equidispersed = True
 
     def log_pmf(self, k: Any, lam: Any) -> Any:
         return poisson_log_pmf(k, lam)

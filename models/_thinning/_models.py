@@ -17,7 +17,7 @@ Columns = bool | Sequence[str]
 _Lags = tuple[int, ...]
 
 
-class _ThinningModel(Model):
+class ThinningModel(Model):
     innovation: str | Innovation
     arrival_covariates: Columns = True
     thinning_covariates: Columns = False
@@ -99,7 +99,7 @@ def _columns(choice: Any, argument: str, names: tuple[str, ...]) -> tuple[int, .
     return tuple(i for i, name in enumerate(names) if name in choice)
 
 
-class INAR(_ThinningModel):
+class INAR(ThinningModel):
     """Integer autoregression with independent thinnings (Du and Li).
 
     ``Y[t] = alpha1 o Y[t-1] + ... + alphap o Y[t-p] + R[t]``, where ``o`` is binomial thinning.
@@ -145,7 +145,7 @@ class INAR(_ThinningModel):
         return f"INAR({order_label(ar_lags)})"
 
 
-class INMA(_ThinningModel):
+class INMA(ThinningModel):
     """Integer moving average: ``Y[t] = R[t] + beta1 o R[t-1] + ... + betaq o R[t-q]``.
 
     Parameters
@@ -172,7 +172,7 @@ class INMA(_ThinningModel):
         return f"INMA({order_label(ma_lags)})"
 
 
-class INARMA(_ThinningModel):
+class INARMA(ThinningModel):
     """The INARMA model of Weiß, Feld, Mamode Khan and Sunecher (2019).
 
     ``Y[t] = sum(alphai o Y[t-i]) + R[t] + sum(betaj o R[t-j])``, with independent thinnings.
@@ -212,7 +212,7 @@ class INARMA(_ThinningModel):
         return f"INARMA({order_label(ar_lags, ma_lags)})"
 
 
-class LatentINARMA(_ThinningModel):
+class LatentINARMA(ThinningModel):
     """McKenzie's mixed model, as Martin, Tremayne and Jung (2012) fit it.
 
     An unobserved INAR process ``X[t] = sum(alphai o X[t-i]) + R[t]`` is seen through
@@ -244,7 +244,7 @@ class LatentINARMA(_ThinningModel):
         return f"latent INARMA({order_label(ar_lags, ma_lags)})"
 
 
-class IID(_ThinningModel):
+class IID(ThinningModel):
     """Independent counts, as a baseline. With covariates it is a log-linear regression.
 
     Parameters

@@ -28,8 +28,8 @@ def thinning_starts(layout: Layout, sample: Sample) -> Starts:
         layout.ar_array,
         layout.ma_array,
         layout.latent,
-        # 0: Poisson; 1: another law with one parameter; 2: two parameters; 3: more.
-        0 if layout.law.label == "Poisson" else min(n_law, 3),
+        # 0: the variance is the mean; 1: another law of one parameter; 2: two; 3: more.
+        0 if layout.law._equidispersed else min(n_law, 3),
     )
     constant = np.concatenate([dynamics, layout.law._matching(mean, variance)], axis=1)
     if layout.space.simplex and layout.p and not layout.q and sample.counts is not None:

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from countfit.comparisons import RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, Bootstrap
-from countfit.models import INAR, INMA, CountfitWarning, InferenceWarning
+from countfit.models import INAR, INMA, BoundaryWarning, CountfitWarning, InferenceWarning
 
 FRAMES = ("table", "by_horizon", "by_series", "mean_ranks", "forecasts", "failures", "warnings")
 Y = load_strikes()
@@ -98,3 +98,14 @@ def test_parameters_keep_the_order_of_their_models():
     models = [INAR(1), INAR(2, "negbin"), INAR(1, "bell")]
     result = compare([CLS(model) for model in models], Y, cv=RollingOrigin(107))
     assert result.parameter_names == ["alpha1", "alpha2", "lam", "nu", "theta"]
+
+
+def test_warnings_on_standard_errors_name_their_estimator_every_time(tmp_path):
+    with pytest.warns(BoundaryWarning):
+        result = compare({"clipped": CLS()}, [0, 5, 1, 4, 0, 6] * 6)
+    for _ in range(2):
+        with pytest.warns(BoundaryWarning, match="clipped: With alpha1 at the boundary"):
+            result.estimates()
+    result.save(tmp_path / "result.countfit")
+    with pytest.warns(BoundaryWarning, match="clipped: With alpha1 at the boundary"):
+        load_result(tmp_path / "result.countfit").estimates()

@@ -1,5 +1,6 @@
 import datetime
 import json
+import os
 import zipfile
 from dataclasses import dataclass
 
@@ -7,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countfit.comparisons import _storage
 from countfit.comparisons._storage import SavedResult, load_result, read_archive, write_archive
 
 INDEXES = [
@@ -118,7 +118,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(saved, monkeypatch)
         raise OSError("No space left on device")
 
     before = saved.read_bytes()
-    monkeypatch.setattr(_storage.os, "fsync", full_disk)
+    monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(OSError, match="No space"):
         Note(np.zeros(1)).save(saved, overwrite=True)
     assert saved.read_bytes() == before

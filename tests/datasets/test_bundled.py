@@ -22,12 +22,11 @@ def test_series_match_their_sources(name, index, total):
     assert datasets.load_dataset(name).equals(y)
 
 
-@pytest.mark.parametrize("spelling", ["covariates", "return_X_y"])
-def test_covariates(spelling):
-    X, y = datasets.load_strikes(**{spelling: True})
+def test_covariates():
+    X, y = datasets.load_strikes(covariates=True)
     assert X["output"].iloc[[0, -1]].tolist() == [0.01517, -0.00003]
     assert y.equals(datasets.load_strikes())
-    X, y = datasets.load_van_deaths(**{spelling: True})
+    X, y = datasets.load_van_deaths(covariates=True)
     assert list(X) == ["kms", "PetrolPrice", "law"]
     assert X.index.equals(y.index)
     assert str(X["law"].idxmax()) == "1983-02"

@@ -8,7 +8,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, Subsampling
 from countfit.estimators._batch import fit_batch
-from countfit.estimators._resampling import _block_estimates
+from countfit.estimators._resampling import block_estimates
 from countfit.models import (
     INAR,
     INARMA,
@@ -163,7 +163,7 @@ def test_each_block_holds_as_many_observed_counts(counts):
     y = np.insert(counts.astype(float), [7, 50, 50, 50, 90], np.nan)
     times = np.flatnonzero(~np.isnan(y))
     expected = [CLS().fit(y[a : b + 1]).params_ for a, b in zip(times, times[39:], strict=False)]
-    assert_allclose(_block_estimates(CLS().fit(y)._fitted, 40)[0], expected)
+    assert_allclose(block_estimates(CLS().fit(y)._fitted, 40)[0], expected)
 
 
 @quiet_boundary
@@ -252,3 +252,22 @@ def test_the_units_of_a_covariate_scale_its_estimate_and_error_alone(Estimator, 
 def test_refusals(ask, error, message, counts):
     with pytest.raises(error, match=message):
         ask(counts)
+
+
+def test_subsampling_restores_the_variance_that_a_bound_takes_away():
+    # At alpha 0.1 a bound holds about half of the blocks' estimates; the raw ones are free.
+    paths = INAR().process(alpha1=0.1, lam=4.5).simulate(250, 0, n_paths=300)
+    held, free = (fit_batch(CLS(constrain=flag), paths).groups[0][1] for flag in (True, False))
+    errors = [fit.uncertainty("subsampling").standard_errors[:, 0] for fit in (held, free)]
+    assert np.median(errors[0] / errors[1]) == pytest.approx(1, abs=0.1)
+
+
+def test_unconverged_refits_are_left_out_and_counted(counts):
+    class Shaky(CML):
+        def _estimate_batch(self, task):
+            estimates = super()._estimate_batch(task)
+            estimates.converged[1:4] = False
+            return estimates
+
+    with pytest.warns(InferenceWarning, match="3 of 20 simulated series .* did not converge"):
+        Shaky().fit(counts).standard_errors(Bootstrap(20, random_state=0))
