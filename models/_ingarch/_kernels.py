@@ -36,6 +36,7 @@ def mean_paths(
     rows: Integers,
     counts: Integers,
     covariates: Floats,
+    earlier: Floats,
     count_lags: Integers,
     mean_lags: Integers,
     softness: float,
@@ -43,7 +44,8 @@ def mean_paths(
 ) -> Floats:
     """Each conditional mean and its first depth - 1 derivatives: shape (problem, time, depth).
 
-    A missing count is replaced by its conditional mean.
+    A missing count is replaced by its conditional mean. The one row of `earlier` holds the
+    covariates before the series.
     """
     p, q, length = len(count_lags), len(mean_lags), counts.shape[1]
     first, lead = 1 + p + q, 0
@@ -59,12 +61,12 @@ def mean_paths(
         rest = 1.0
         for j in range(1, first):
             rest -= own[j]
-        level = _intercept(own, first, covariates, 0) / rest
+        level = _intercept(own, first, earlier, 0) / rest
         direct[1] = 1.0
         for t in range(-lead, length):
             at = lead + t
             for c in range(covariates.shape[1]):
-                direct[1 + first + c] = covariates[t if t > 0 else 0, c]
+                direct[1 + first + c] = covariates[t, c] if t >= 0 else earlier[0, c]
             if t < 0:
                 for j in range(1, first):
                     direct[1 + j] = level

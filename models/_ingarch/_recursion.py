@@ -39,11 +39,12 @@ class Recursion:
     def means(
         self, theta: Floats, rows: Integers, counts: Integers, covariates: Floats | None, depth: int
     ) -> Floats:
-        return mean_paths(theta, rows, counts, _table(covariates), *self._shape, depth)
+        tables = _table(covariates), _earlier(covariates)
+        return mean_paths(theta, rows, counts, *tables, *self._shape, depth)
 
     def resting_level(self, theta: Floats, covariates: Floats | None) -> Floats:
         """What the recursion carries before the first count."""
-        first, row = 1 + self.p + self.q, _table(covariates)[0]
+        first, row = 1 + self.p + self.q, _earlier(covariates)[0]
         intercept = theta[:, 0] + theta[:, first : first + len(row)] @ row
         level = intercept / (1 - self.dependence(theta).sum(axis=1))
         if self.softness > 0:
@@ -74,12 +75,12 @@ class Recursion:
         covariates: Floats | None,
     ) -> tuple[Integers, Floats]:
         past = np.empty((2, n_paths, self.memory))
-        past[:] = self.resting_level(theta, covariates)[:, None]
+        first_row = None if covariates is None else covariates[:1]
+        past[:] = self.resting_level(theta, first_row)[:, None]
         persistence = np.abs(self.polynomials(theta)[0]).sum(axis=1)
         # Negative coefficients can cancel in the mean and still leave a long memory.
         persistence = np.maximum(persistence, np.abs(self.polynomials(theta)[1][:, 1:]).sum(axis=1))
         steps = burn_in(np.where(persistence < 1, persistence, 0.99), self.memory)
-        first_row = None if covariates is None else covariates[:1]
         for paths, length, stream in burn_in_groups(steps, n_paths, int(rng.integers(2**63))):
             group = np.ascontiguousarray(past[:, paths])
             own = theta[paths] if len(theta) > 1 else theta
@@ -90,3 +91,13 @@ class Recursion:
 
 def _table(covariates: Floats | None) -> Floats:
     return np.empty((1, 0)) if covariates is None else covariates
+
+
+def _earlier(covariates: Floats | None) -> Floats:
+    """Covariates before the series: zero as in tscount, or as near to it as each one ever comes.
+
+    Zero itself would put the start absurdly far off for a column such as the calendar year.
+    """
+    if covariates is None:
+        return np.empty((1, 0))
+    return np.clip(0.0, covariates.min(axis=0), covariates.max(axis=0))[None]

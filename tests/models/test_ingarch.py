@@ -15,12 +15,12 @@ COMPLETE = [2, 5, 0, 1, 7, 3, 0, 0, 4, 2]
 GAPPY = [NAN, 5, 0, NAN, NAN, 3, 0, 9, NAN, 2]
 
 
-def twin_means(y, intercepts, alphas, betas, link):
+def twin_means(y, omega, intercepts, alphas, betas, link):
     def respond(x):
         softness = {"softplus": 1.0, "floor": 1e-3}.get(link)
         return softness * np.logaddexp(0, x / softness) if softness else x
 
-    before = respond(intercepts[0] / (1 - sum(alphas.values()) - sum(betas.values())))
+    before = respond(omega / (1 - sum(alphas.values()) - sum(betas.values())))
     signals, carried, means = {}, {}, []
     for t, count in enumerate(y):
         carried[t] = respond(
@@ -59,7 +59,7 @@ def test_recursion(link, alphas, betas, size, y, with_covariate, oracle):
     model = INGARCH(tuple(alphas), tuple(betas), "negbin" if size else "poisson", **settings)
     process = model.process(**params)
     intercepts = 1.5 + 0.3 * with_covariate * np.cos(np.arange(len(y)))
-    means = twin_means(y, intercepts, alphas, betas, link)
+    means = twin_means(y, 1.5, intercepts, alphas, betas, link)
     law = stats.nbinom(size, size / (size + means)) if size else stats.poisson(means)
     assert process.loglik(y, X) == pytest.approx(np.nansum(law.logpmf(y)), rel=1e-10)
     forecast = process.one_step(y, X)
@@ -70,7 +70,7 @@ def test_recursion(link, alphas, betas, size, y, with_covariate, oracle):
 
 def test_the_floor_keeps_the_aci_mean_positive(oracle):
     process, y = INGARCH(1, 0, allow_negative=True).process(omega=2, alpha1=-0.5), [4, 1, 5, 0, 3]
-    means = twin_means(y, [2.0] * 5, {1: -0.5}, {}, "floor")
+    means = twin_means(y, 2.0, [2.0] * 5, {1: -0.5}, {}, "floor")
     assert means[1] == pytest.approx(1e-3 * math.log(2))
     assert process.loglik(y) == pytest.approx(stats.poisson.logpmf(y, means).sum())
     assert np.isfinite(process.loglik([500, 3]))
@@ -140,3 +140,19 @@ def test_refusals(model, params, error, message):
 def test_an_exploding_mean_is_refused():
     with pytest.raises(LimitError, match="explodes"):
         INGARCH(1, 0, link="log").process(omega=5.0, alpha1=0.9).simulate(5, 0)
+
+
+def test_covariates_at_the_estimate_of_tscount(published_series):
+    """tscount 1.4.3 reports this log-likelihood for a log link and one harmonic."""
+    X = pd.DataFrame({"wave": np.cos(2 * np.pi * np.arange(1, 141) / 13)})
+    params = {"omega": 0.0087054784, "alpha1": 0.2492449243, "beta1": 0.7445226925}
+    process = INGARCH(link="log").process(**params, wave=-0.1642749976)
+    assert process.loglik(published_series("campylobacter"), X) == pytest.approx(-403.538337)
+
+
+def test_a_covariate_far_from_zero_starts_at_its_nearest_value():
+    y, years, model = [3, 5, 4, 8, 6], np.arange(2000, 2005), INGARCH(link="log")
+    dependence = {"alpha1": 0.3, "beta1": 0.4, "year": 0.1}
+    raw = model.process(omega=0.4 - 200, **dependence).loglik(y, pd.DataFrame({"year": years}))
+    shifted = model.process(omega=0.4, **dependence).loglik(y, pd.DataFrame({"year": years - 2000}))
+    assert raw == pytest.approx(shifted)
