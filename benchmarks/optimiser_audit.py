@@ -92,7 +92,7 @@ def simulated_cases(n_series: int, seed: int) -> Iterator[tuple[Model, np.ndarra
             model = random_model(rng)
             process = random_process(model if rng.random() < 0.5 else random_model(rng), rng)
             y = process.simulate(int(rng.choice([30, 50, 100, 200, 500])), rng)
-            if y.std() > 0 and y.max() < 100:
+            if y[:-3].std() > 0 and y.max() < 100:
                 yield model, y
                 break
 
