@@ -109,7 +109,7 @@ def _criteria_and_rmse(result: MonteCarloResult, errors: dict[Any, Floats]) -> p
     for method in _METHODS:
         draws = {}
         for name in _processes():
-            per_count = criteria.get_group((name, method))[_CRITERIA].to_numpy() / _FITTED
+            per_count = np.asarray(criteria.get_group((name, method))[_CRITERIA]) / _FITTED
             draws[name] = np.vstack([*per_count.T, np.sqrt((errors[name, method] ** 2).mean(1))])
         draws["average"] = np.mean(list(draws.values()), axis=0)
         cells += [
@@ -157,5 +157,6 @@ PAPER = Paper(
         "ordered by their summed ranks on AIC, SIC and RMSE.",
         "The sign statistic pools the forecasts of 1000 replications. They are not independent, "
         "so it is not standard normal: judge it by its Monte Carlo error.",
+        "The printed average RMSE of INAR, 2.283, is not the average of its column, 2.531.",
     ),
 )

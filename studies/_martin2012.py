@@ -1,5 +1,6 @@
 """Martin, Tremayne and Jung (2012): EMM against MLE and CLS."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -118,7 +119,9 @@ def _downloads(run: Run) -> Findings:
             fit = fits[name, method] = estimator.fit(y)
             values = fit.params_.to_dict()
             if method != "CLS":
-                errors = fit.standard_errors("hessian" if method == "MLE" else papers_recipe)
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Most blocks put")  # the notes say so
+                    errors = fit.standard_errors("hessian" if method == "MLE" else papers_recipe)
                 values |= errors.add_suffix(" se").to_dict()
             cells.append(computed(name, len(y), method, values))
     preferred = fits["INMA(1)", "EMM Aux.1 lag 3"]
@@ -149,5 +152,7 @@ PAPER = Paper(
         "The paper's INARMA is `LatentINARMA`. CLS keeps estimates outside the parameter space.",
         "Tables 7, 8 and 10 are computed exactly from the printed estimates. Tables 7 and 8 do "
         "not say which; their first-order columns are taken to be Aux.2 with three lags.",
+        "Table 9's EMM standard errors follow the paper's subsampling recipe. They are too small, "
+        "above all for INARMA, where most blocks put a parameter on the boundary.",
     ),
 )

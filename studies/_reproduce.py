@@ -138,7 +138,8 @@ def _read_series(parts: list[Part], data: PathLike | None) -> dict[str, pd.Serie
 
 
 def _summarise(table: str, cells: pd.DataFrame, findings: Findings) -> tuple[object, ...]:
-    n_cells, n_agreeing = int(cells["published"].count()), int(cells["agrees"].fillna(False).sum())
+    n_cells = int(cells["published"].notna().to_numpy().sum())
+    n_agreeing = int(cells["agrees"].fillna(False).to_numpy(bool).sum())
     share = n_agreeing / n_cells
     return table, n_cells, n_agreeing, share, findings.n_failed, findings.n_unconverged
 

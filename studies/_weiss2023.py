@@ -149,5 +149,7 @@ PAPER = Paper(
         "The NB-INAR dispersion of 1.5 is that of the counts, not of the innovations.",
         "Bootstraps run at warp speed, as in the paper, so they need 39 replications or more. "
         "Tables with the same processes see the same series.",
+        "The bootstraps follow the text. The printed parametric CML rows are matched instead by "
+        "centring on the sample PACF in Table 3, and by not refitting the resamples in Table 9.",
     ),
 )

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from countfit.studies._bel2010 import _sign_statistics
 from countfit.studies._cells import computed, judge, read_published, simulated
 

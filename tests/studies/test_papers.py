@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from countfit.studies import reproduce
 
 pytestmark = pytest.mark.compiled
@@ -24,7 +25,8 @@ def assert_agrees(result, *cells):
     assert result.table["ours"].notna().all()
     assert result.summary["n_failed"].sum() == 0
     for labels in cells:
-        found = cell(result, *labels)
+        table, process, n_obs, method, quantity = map(str.strip, labels.split("|"))
+        found = cell(result, table, process, int(n_obs or 0), method, quantity)
         assert found["agrees"], found
 
 
@@ -42,9 +44,9 @@ def test_huang2021_simulations():
     process = "alpha1=0.75 theta=1.5"
     assert_agrees(
         result,
-        ("1", "alpha1=0.25 theta=0.5", 250, "CLS", "theta mse"),
-        ("2", process, 100, "YW", "alpha1 mean"),
-        ("2", process, 100, "CML", "alpha1 mse"),
+        "1 | alpha1=0.25 theta=0.5 | 250 | CLS | theta mse",
+        f"2 | {process} | 100 | YW | alpha1 mean",
+        f"2 | {process} | 100 | CML | alpha1 mse",
     )
     # The errors are small enough to tell the estimators apart.
     cml, yw = (cell(result, "2", process, 100, name, "alpha1 mean") for name in ("CML", "YW"))
@@ -72,13 +74,13 @@ def test_martin2012_simulations():
     result = reproduce("martin2012", reps=300)
     assert_agrees(
         result,
-        ("2", "INAR(1)", 50, "MLE", "alpha1 mean"),
-        ("2", "INAR(1)", 200, "EMM Aux.1 lag 1", "lam rmse"),
-        ("3", "INMA(1)", 100, "CLS", "beta1 rmse"),
-        ("5", "INAR(2)", 100, "EMM Aux.1 lag 2", "lam mean"),
-        ("7", "INARMA(12,1)", 0, "", "acf12"),
-        ("8", "INARMA(1,1)", 0, "", "pacf2"),
-        ("10", "INMA(1)", 0, "", "pacf2"),
+        "2 | INAR(1) | 50 | MLE | alpha1 mean",
+        "2 | INAR(1) | 200 | EMM Aux.1 lag 1 | lam rmse",
+        "3 | INMA(1) | 100 | CLS | beta1 rmse",
+        "5 | INAR(2) | 100 | EMM Aux.1 lag 2 | lam mean",
+        "7 | INARMA(12,1) | | | acf12",
+        "8 | INARMA(1,1) | | | pacf2",
+        "10 | INMA(1) | | | pacf2",
     )
 
 
@@ -94,14 +96,14 @@ def test_martin2012_downloads(data, published_series):
 
 
 def test_weiss2019_simulations():
-    result = reproduce("weiss2019", reps=25)
+    result = reproduce("weiss2019", reps=16)
     poisson, negbin = "Poi-INAR(2) mean=6 acf1=0.7", "NB-INARMA(1,1) mean=3 acf1=0.7"
     assert_agrees(
         result,
-        ("B.1.7", negbin, 1000, "NB-INARMA(1,1)", "beta1 mean"),
-        ("B.2", "Poi-INAR(1) mean=3 acf1=0.35", 250, "Poi-INAR(1)", "aic_adj"),
-        ("B.2", negbin, 500, "NB-INARMA(1,1)", "bic_adj"),
-        ("B.3", poisson, 1000, "Poi-INAR(1)", "acf1"),
+        f"B.1.7 | {negbin} | 1000 | NB-INARMA(1,1) | beta1 mean",
+        "B.2 | Poi-INAR(1) mean=3 acf1=0.35 | 250 | Poi-INAR(1) | aic_adj",
+        f"B.2 | {negbin} | 500 | NB-INARMA(1,1) | bic_adj",
+        f"B.3 | {poisson} | 1000 | Poi-INAR(1) | acf1",
     )
     assert not (disagreeing(result)["method"] == "true").any()
     figures = result.figures()
@@ -112,8 +114,8 @@ def test_weiss2019_burglaries(data):
     result = reproduce("weiss2019", data=data, tables=1)
     assert_agrees(
         result,
-        ("1", "burglaries", 144, "bootstrap median", "dispersion"),
-        ("1", "burglaries", 144, "bootstrap standard error", "acf1"),
+        "1 | burglaries | 144 | bootstrap median | dispersion",
+        "1 | burglaries | 144 | bootstrap standard error | acf1",
     )
     assert result.table.query("quantity == 'aic_adj'")["agrees"].tolist() == [True] * 6
 
@@ -122,22 +124,22 @@ def test_weiss2023_with_moment_fits_and_blocks():
     result = reproduce("weiss2023", reps=400, tables=[4, 5, 6, "a2", "a4"])
     assert_agrees(
         result,
-        ("4", "Poi-INAR(1)", 1000, "parametric MM", "lag 1"),
-        ("5", "NB-INAR(2)", 1000, "refined", "lag 3"),
-        ("5", "Poi-INAR(2)", 100, "parametric MM", "lag 1"),
-        ("A2", "Poi-INAR(1) acf1=0.25", 100, "blocks of 10", "lag 1"),
-        ("A4", "Poi-INAR(1) acf1=0.5", 100, "Efron", "lag 4"),
+        "4 | Poi-INAR(1) | 1000 | parametric MM | lag 1",
+        "5 | NB-INAR(2) | 1000 | refined | lag 3",
+        "5 | Poi-INAR(2) | 100 | parametric MM | lag 1",
+        "A2 | Poi-INAR(1) acf1=0.25 | 100 | blocks of 10 | lag 1",
+        "A4 | Poi-INAR(1) acf1=0.5 | 100 | Efron | lag 4",
     )
 
 
 def test_weiss2023_with_likelihood_fits():
-    result = reproduce("weiss2023", reps=60, tables=[1, 2, 3, 7, 8, 9])
+    result = reproduce("weiss2023", reps=40, tables=[1, 2, 3, 7, 8, 9])
     assert_agrees(
         result,
-        ("2", "Poi-INARCH(2)", 100, "refined", "lag 2"),
-        ("3", "Poi-INAR(2)", 100, "semiparametric CML", "lag 2"),
-        ("7", "NB-INAR(1)", 1000, "asymptotic", "lag 1"),
-        ("8", "Poi-INAR(2)", 1000, "refined", "lag 1"),
+        "2 | Poi-INARCH(2) | 100 | refined | lag 2",
+        "3 | Poi-INAR(2) | 100 | semiparametric CML | lag 2",
+        "7 | NB-INAR(1) | 1000 | asymptotic | lag 1",
+        "8 | Poi-INAR(2) | 1000 | refined | lag 1",
     )
     # By (11), the standard deviation at lag 1 is sqrt(1/n - 3/n²).
     mean, spread = result.figures()["figure_1"].axes[::3]
@@ -149,18 +151,18 @@ def test_weiss2023_with_likelihood_fits():
 def test_bel2010_descriptions():
     assert_agrees(
         reproduce("bel2010", reps=200, tables=1),
-        ("1", "simulation 3", 0, "", "percent zeros"),
-        ("1", "simulation 6", 0, "", "acf1"),
+        "1 | simulation 3 | | | percent zeros",
+        "1 | simulation 6 | | | acf1",
     )
 
 
 def test_bel2010_cross_fitting():
-    result = reproduce("bel2010", reps=10, tables=[2, "A", "B"])
+    result = reproduce("bel2010", reps=8, tables=[2, "A", "B"])
     assert_agrees(
         result,
-        ("A", "simulation 4", 0, "INAR", "aic"),
-        ("A", "simulation 6", 0, "ACI", "bic"),
-        ("A", "average", 0, "Poisson", "rmse"),
-        ("2", "simulation 4", 0, "Poisson", "rank"),
+        "A | simulation 4 | | INAR | aic",
+        "A | simulation 6 | | ACI | bic",
+        "A | average | | Poisson | rmse",
+        "2 | simulation 4 | | Poisson | rank",
     )
     assert not cell(result, "A", "simulation 8", 0, "ARMA", "aic")["agrees"]

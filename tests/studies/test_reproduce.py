@@ -2,6 +2,7 @@ import pickle
 
 import pandas as pd
 import pytest
+
 from countfit.models import ConvergenceWarning, InferenceWarning
 from countfit.studies import STUDIES, _paper, _reproduce, reproduce
 from countfit.studies._cells import computed
