@@ -10,7 +10,7 @@ import pandas as pd
 from ..estimators._wrappers import final_step
 from ..models import Forecast, UnsupportedError
 from ..models._checks import check_integer, check_level
-from ..models._series import as_values, read_counts
+from ..models._series import as_counts, as_values
 from ._sheet import Width, chosen, integer_ticks, sheet
 from ._style import ACCENT, ALERT, REFERENCE
 from ._text import counted, percent
@@ -61,7 +61,7 @@ def plot_forecast(
         with suppress(TypeError, ValueError):  # rows with labels that are not times follow on
             future = positions(means.index)
     if actual is not None:
-        actual = as_values(read_counts(actual)[0])
+        actual = as_values(as_counts(actual)[0])
         if len(actual) != len(forecast):
             raise ValueError(f"actual has {len(actual)} counts, for {len(forecast)} steps.")
     order = np.argsort(future)
