@@ -13,7 +13,8 @@ import numpy as np
 
 from ..models import CountfitWarning
 from ._blocks import Block, Failure, Outcome, Panel
-from ._storage import DamagedFileError, PathLike, package_versions, read_archive, write_archive
+from ._files import PathLike
+from ._storage import DamagedFileError, package_versions, read_archive, write_archive
 
 _KIND = "checkpoint part"
 _PART_NAME = re.compile(r"countfit-[0-9a-f]{32}\.part")

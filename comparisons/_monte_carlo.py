@@ -14,11 +14,12 @@ from ._blocks import Block, Outcome, cut_into_blocks, join_outcomes
 from ._checkpoint import Checkpoint
 from ._compare import as_seed
 from ._designs import describe_processes
+from ._files import PathLike
 from ._monte_carlo_result import MonteCarloResult
 from ._monte_carlo_tables import tabulate
 from ._replicate import replicate
 from ._running import as_finished, count_workers, progress_bar
-from ._storage import PathLike, package_versions
+from ._storage import package_versions
 from ._study import Study, check_lengths
 
 _MOST_FITS = 100_000_000  # every replication is kept in memory

@@ -85,7 +85,7 @@ def write_archive(path: PathLike, kind: str, contents: Mapping[str, Any]) -> Non
 
 def read_archive(path: PathLike) -> Archive:
     """Read what :func:`write_archive` wrote, verifying the checksum of every member."""
-    with open(path, "rb") as file:
+    with open(Path(path).expanduser(), "rb") as file:
         try:
             archive = zipfile.ZipFile(file)
             manifest = json.loads(archive.read(_MANIFEST))

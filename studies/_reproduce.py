@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..comparisons._compare import as_seed
+from ..comparisons._files import PathLike
 from ..comparisons._running import count_workers
-from ..comparisons._storage import PathLike
 from ..models import BoundaryWarning, ConvergenceWarning, InferenceWarning
 from ..models._checks import Seed, check_choice, check_integer
 from . import _bel2010, _huang2021, _martin2012, _weiss2019, _weiss2023

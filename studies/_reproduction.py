@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..comparisons._storage import PathLike
+from ..comparisons._files import PathLike, write_whole
+from ..figures import save_figure
 from ._cells import MOST_ERRORS
 from ._paper import Drawings
 
@@ -70,7 +71,7 @@ class Reproduction:
         -------
         list of Path
         """
-        folder = Path(folder)
+        folder = Path(folder).expanduser()
         if folder.exists() and not folder.is_dir():
             raise NotADirectoryError(f"{folder} is a file; name a folder to write into.")
         texts = {
@@ -87,11 +88,11 @@ class Reproduction:
             raise FileExistsError(f"{taken[0]} exists; name another folder, or overwrite=True.")
         folder.mkdir(parents=True, exist_ok=True)
         for path, text in texts.items():
-            path.write_text(text, encoding="utf-8", newline="")
+            write_whole(path, text.encode())
         for name, group in pictures.items():
             figure = self._drawings[name]()
             for path in group:
-                figure.savefig(path)
+                save_figure(figure, path, overwrite=True)
         return paths
 
     def _markdown(self) -> Iterator[str]:
