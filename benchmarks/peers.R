@@ -31,7 +31,7 @@ if (!suppressMessages(requireNamespace(job[[1]], quietly = TRUE))) quit(status =
 set.seed(0)
 values <- job[[3]](job[[2]]())
 times <- numeric()
-while (length(times) < 3 || sum(times) < 1) {
+while (sum(times) < 1) {
   start <- Sys.time()
   job[[2]]()
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))

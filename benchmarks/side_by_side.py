@@ -13,6 +13,7 @@ from reporting import figure, read_series, warm_seconds
 from countfit.estimators import CML, EMM, Bootstrap
 from countfit.models import INAR, INARMA, INGARCH, INMA, Model
 
+ROUNDS = 3  # the sides take turns, and each keeps its best, since a machine's speed drifts
 NOT_INSTALLED = 3  # the exit status of peers.R
 # A peer may stop short of the maximum, or allow fewer values; further off, it fits another model.
 LARGEST_SHORTFALL = 0.25
@@ -45,10 +46,11 @@ def checked(ours: float, theirs: float) -> str:
 def against_peer(
     title: str, ours: Callable[[], object], job: str, file: Path, model: Model | None = None
 ) -> Row:
-    seconds = warm_seconds(ours)
-    if (peer := run_peer(job, file)) is None:
+    rounds = [(warm_seconds(ours), run_peer(job, file)) for _ in range(ROUNDS)]
+    seconds, runs = min(own for own, _ in rounds), [peer for _, peer in rounds if peer]
+    if not runs:
         return title, figure(1e3 * seconds), "not installed", "", "", ""
-    package, values = peer
+    package, values = min(runs, key=lambda run: run[1]["seconds"])
     theirs = values.pop("seconds") * (10 if job == "bootstrap" else 1)
     if model is None:
         return row(title, seconds, package, theirs)
@@ -57,6 +59,18 @@ def against_peer(
     if reported is not None and abs(reported - loglik) > 1e-4:
         raise SystemExit(f"At its estimate {package} reports {reported}, and countfit {loglik}.")
     return row(title, seconds, package, theirs, checked(CML(model).fit(y).loglik_, loglik))
+
+
+def against_yardstick(
+    title: str,
+    ours: Callable[[], object],
+    name: str,
+    rival: Callable[[], object],
+    logliks: str = "",
+) -> Row:
+    rounds = [(warm_seconds(ours), warm_seconds(rival)) for _ in range(ROUNDS)]
+    seconds, theirs = map(min, zip(*rounds, strict=True))
+    return row(title, seconds, name, theirs, logliks)
 
 
 def fit(model: Model, y: object, with_errors: bool = False) -> object:
@@ -86,19 +100,19 @@ def rows(data: Path) -> Iterator[Row]:
     draws = partial(INAR(1).process(alpha1=0.5, lam=2.0).simulate, 100_000, 0)
     yield against_peer("100,000 Poisson INAR(1) draws", draws, "draws", file)
 
-    yield row(
+    yield against_yardstick(
         "Poisson INARMA(1,1), burglaries",
-        warm_seconds(partial(fit, INARMA(1, 1), y)),
+        partial(fit, INARMA(1, 1), y),
         "NumPy and SciPy filter",
-        warm_seconds(partial(maximum_loglik, y)),
+        partial(maximum_loglik, y),
         checked(CML(INARMA(1, 1)).fit(y).loglik_, maximum_loglik(y)),
     )
     y = read_series(data / "ip_counts.csv")
-    yield row(
+    yield against_yardstick(
         "exact EMM, Poisson INMA(1), ip_counts",
-        warm_seconds(partial(EMM(INMA(1)).fit, y)),
+        partial(EMM(INMA(1)).fit, y),
         "simulated EMM, H = 500",
-        warm_seconds(partial(EMM(INMA(1), moments="simulated", random_state=0).fit, y)),
+        partial(EMM(INMA(1), moments="simulated", random_state=0).fit, y),
     )
 
 

@@ -1,6 +1,7 @@
 """Jobs that are timed as whole processes: studies on two cores, and the command's start."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -31,7 +32,7 @@ def command(*arguments: str, cache: str | None = None) -> tuple[float, float]:
             with suppress(psutil.Error):  # a process may end while it is measured
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.02)
+            time.sleep(0.05)
         if process.returncode:
             raise SystemExit(f"countfit {' '.join(arguments)} failed.")
         return time.perf_counter() - start, peak / 1e6
@@ -43,17 +44,20 @@ def rows() -> Iterator[tuple[str, str]]:
     estimators = [estimator(model) for estimator in (YW, CLS, CML, EMM)]
     study = partial(monte_carlo, truth, estimators, [100, 500], random_state=0)
     study(n_reps=10)
-    one, two = (seconds_of(partial(study, n_reps=100_000, n_jobs=jobs)) for jobs in (1, 2))
+    one, two = (seconds_of(partial(study, n_reps=250_000, n_jobs=jobs)) for jobs in (1, 2))
     yield (
-        f"800,000 fits of {model.label}, on one core and on two",
+        f"2 million fits of {model.label}, on one core and on two",
         f"{figure(one)} s and {figure(two)} s: {one / two:.2f} times as fast",
     )
+    command("reproduce", "martin2012", "--table", "2", "--reps", "10")  # to compile
     seconds, memory = command("reproduce", "martin2012", "--table", "2", "--jobs", "2")
     yield "martin2012 Table 2 (120,000 fits), two cores", f"{figure(seconds)} s, {memory:.0f} MB"
     with tempfile.TemporaryDirectory() as cache:
-        for which in ("first, compilation included", "later"):
-            seconds, _ = command("compare", "--dataset", "strikes", cache=cache)
-            yield f"`countfit compare --dataset strikes`, {which}", f"{figure(seconds)} s"
+        first, *later = (
+            command("compare", "--dataset", "strikes", cache=cache)[0] for _ in range(6)
+        )
+    yield "`countfit compare --dataset strikes`, first, compilation included", f"{figure(first)} s"
+    yield "the same, median of the next five", f"{figure(statistics.median(later))} s"
     yield "`countfit --help`", f"{command('--help')[0]:.2f} s"
 
 

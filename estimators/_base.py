@@ -383,7 +383,7 @@ class CountEstimator(Forecaster):
                 "The model may not suit these counts."
             )
             yield message, ConvergenceWarning
-        if fitted.on_boundary.any():
+        if np.count_nonzero(fitted.on_boundary):
             params, admissible = self.params_, self.process_.params
             listed = ", ".join(f"{key} = {params[key]:.6g}" for key in self.at_boundary_)
             where = "on the boundary of" if np.allclose(params, admissible) else "outside"

@@ -46,7 +46,7 @@ class Estimates:
     @classmethod
     def found(cls, optimum: Optimum, criterion: str) -> "Estimates":
         estimates = cls(optimum.theta, optimum.converged)
-        if not optimum.converged.all():
+        if np.count_nonzero(optimum.converged) < len(optimum.converged):
             estimates.reject(~np.isfinite(optimum.value), f"The {criterion} is undefined for y.")
         return estimates
 

@@ -55,7 +55,7 @@ class CML(CountEstimator):
         if simplex := structure.space.simplex:
             optimum.theta[:, simplex] /= optimum.theta[:, simplex].sum(axis=1, keepdims=True)
         needed = len(structure.space) - len(simplex)
-        if likelihood.n_used.min() <= needed:
+        if min(likelihood.n_used.tolist()) <= needed:
             reason = "y is too short: between its gaps, too few counts have all their lags."
             estimates.reject(likelihood.n_used <= needed, reason)
         return estimates
@@ -89,7 +89,7 @@ class _Curvature:
         if space.simplex:
             held[:, space.simplex] = self.theta[:, space.simplex] == 0
         covariance, regular = _invert(self.hessian, held)
-        if not regular.all():
+        if np.count_nonzero(regular) < len(regular):
             # At a boundary the likelihood need not curve downwards, but the scores still vary.
             fallback = ~regular & space.on_boundary(self.theta).any(axis=1)
             covariance[fallback] = _invert(self.outer_product[fallback], held[fallback])[0]

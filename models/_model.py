@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -37,6 +37,12 @@ class Model(BaseEstimator, ABC):
     def _structure_for_params(self, names: list[str]) -> Structure:
         """The structure that a process with parameters of these names must have."""
         return self._structure()
+
+    def __copy__(self) -> Self:
+        # Every fit takes a copy, and the default goes through scikit-learn's slow pickling hooks.
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     @property
     def _grows_with_counts(self) -> bool:

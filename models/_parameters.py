@@ -170,7 +170,7 @@ class Space:
         """Which parameters of each row sit on a bound, or past one."""
         flags = (theta <= self.lower) | (theta >= self.upper)
         binding = theta @ self.caps.T >= self.limits - 1e-9
-        if binding.any():
+        if np.count_nonzero(binding):
             flags |= binding @ (self.caps != 0)
         if self.simplex:
             flags[:, self.simplex] = False

@@ -54,7 +54,10 @@ def mean_paths(
     for lag in mean_lags:
         lead = lag if lag > lead else lead
     paths = np.empty((len(rows), length, depth))
-    signals, carried = np.empty((lead + length, depth)), np.empty((lead + length, depth))
+    ring = 2  # the past is kept in a ring whose length is a power of two
+    while ring <= lead:
+        ring *= 2
+    signals, carried, mask = np.empty((ring, depth)), np.empty((ring, depth)), ring - 1
     direct = np.zeros(theta.shape[1] + 1)
     for i in range(len(rows)):
         own, y = theta[i], counts[rows[i]]
@@ -64,7 +67,7 @@ def mean_paths(
         level = _intercept(own, first, earlier, 0) / rest
         direct[1] = 1.0
         for t in range(-lead, length):
-            at = lead + t
+            at = t & mask
             for c in range(covariates.shape[1]):
                 direct[1 + first + c] = covariates[t, c] if t >= 0 else earlier[0, c]
             if t < 0:
@@ -77,10 +80,10 @@ def mean_paths(
                 continue
             linear = _intercept(own, first, covariates, t)
             for j in range(p):
-                direct[2 + j] = signals[at - count_lags[j], 0]
+                direct[2 + j] = signals[(t - count_lags[j]) & mask, 0]
                 linear += own[1 + j] * direct[2 + j]
             for j in range(q):
-                direct[2 + p + j] = carried[at - mean_lags[j], 0]
+                direct[2 + p + j] = carried[(t - mean_lags[j]) & mask, 0]
                 linear += own[1 + p + j] * direct[2 + p + j]
             value, slope = _response(linear, softness)
             mean = np.exp(value) if softness < 0 else value
@@ -90,9 +93,9 @@ def mean_paths(
             for d in range(1, depth):
                 total = direct[d]
                 for j in range(p):
-                    total += own[1 + j] * signals[at - count_lags[j], d]
+                    total += own[1 + j] * signals[(t - count_lags[j]) & mask, d]
                 for j in range(q):
-                    total += own[1 + p + j] * carried[at - mean_lags[j], d]
+                    total += own[1 + p + j] * carried[(t - mean_lags[j]) & mask, d]
                 carried[at, d] = slope * total
                 paths[i, t, d] = mean * total if softness < 0 else slope * total
                 signals[at, d] = 0.0

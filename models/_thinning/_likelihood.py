@@ -40,9 +40,9 @@ class ThinningLikelihood(Likelihood):
                 counts, layout.ar_array, covariates is None, layout.bridges_gaps
             )
         super().__init__(weights)
-        self.size = int(self.largest.max()) + 1
+        self.size = max(self.largest.tolist()) + 1
         self.longest_gap = 0
-        if layout.bridges_gaps and counts.min() == GAP:
+        if layout.bridges_gaps and min(self.n_used.tolist()) < counts.shape[1] - 1:
             self.longest_gap = max(map(_longest_inner_gap, counts))
         self.tabulated = bool(layout.p and not layout.q and covariates is None)
         self.tabulated &= not self.longest_gap
