@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+ROUNDS = 3  # the sides take turns, and each keeps its best, since a machine's speed drifts
+
 
 def read_series(file: Path) -> np.ndarray:
     return pd.read_csv(file).iloc[:, -1].to_numpy()

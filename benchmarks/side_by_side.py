@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 from plain_filter import maximum_loglik
-from reporting import figure, read_series, warm_seconds
+from reporting import ROUNDS, figure, read_series, warm_seconds
 
 from countfit.estimators import CML, EMM, Bootstrap
 from countfit.models import INAR, INARMA, INGARCH, INMA, Model
 
-ROUNDS = 3  # the sides take turns, and each keeps its best, since a machine's speed drifts
 NOT_INSTALLED = 3  # the exit status of peers.R
 # A peer may stop short of the maximum, or allow fewer values; further off, it fits another model.
 LARGEST_SHORTFALL = 0.25
