@@ -1,4 +1,4 @@
-"""Digests of a study's ingredients that are equal in every Python session."""
+"""Digests of a study's ingredients that are equal in every Python process."""
 
 import hashlib
 import inspect
