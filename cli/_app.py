@@ -69,7 +69,7 @@ def _runner(name: str, options: type, after_imports: Callable[[], None]) -> Any:
 
     def run(**values: Any) -> None:
         chosen = options(**values)
-        module = import_module(f"._{name}", __package__)
+        module = import_module(f"._{name}_command", __package__)
         after_imports()
         with plain_warnings(), compilation_notice():
             module.run(chosen)

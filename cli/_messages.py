@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._common.text import printable
+
 # The reader names each option twice, as in "--column (column=)".
 _PYTHON_SPELLING = re.compile(r"(--[a-z-]+) \([a-z_]+=(?:True|False)?\)")
 _PATIENCE = 30.0  # seconds
@@ -15,11 +17,6 @@ _COMPILING = (
     "Compiling numerical routines. This takes a while, but happens only once for each kind of "
     "model; later runs are fast."
 )
-
-
-def printable(text: object) -> str:
-    """Control characters spelled out, so that text from a file cannot act on the terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def tell(message: str) -> None:

@@ -12,7 +12,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ._messages import printable, tell
+from .._common.text import printable
+from ._messages import tell
 
 _GAP = 2
 _NARROWEST = 40

@@ -1,13 +1,11 @@
 """Estimators compared on real series and in simulation studies."""
 
-from ._compare import compare
-from ._comparison import Comparison
-from ._designs import RandomProcess, process_grid
-from ._monte_carlo import monte_carlo
-from ._monte_carlo_result import MonteCarloResult
-from ._pairwise import PairedTest, diebold_mariano, sign_test
-from ._scorers import get_scorer
-from ._scores import (
+from ._choice._auto_select import AutoSelect, candidate_grid
+from ._forecasting._compare import compare
+from ._forecasting._comparison import Comparison
+from ._forecasting._pairwise import PairedTest, diebold_mariano, sign_test
+from ._forecasting._scorers import get_scorer
+from ._forecasting._scores import (
     dawid_sebastiani_score,
     interval_coverage,
     interval_width,
@@ -19,9 +17,11 @@ from ._scores import (
     rmse,
     spherical_score,
 )
-from ._selection import AutoSelect, candidate_grid
-from ._splits import Holdout, RollingOrigin
-from ._storage import load_result
+from ._forecasting._splits import Holdout, RollingOrigin
+from ._saving._archive import load_result
+from ._simulation._designs import RandomProcess, process_grid
+from ._simulation._monte_carlo import monte_carlo
+from ._simulation._study_result import MonteCarloResult
 
 __all__ = [
     "AutoSelect",

@@ -10,10 +10,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._common.arrays import Floats
+from .._common.wrappers import final_step
 from ..estimators._forecaster import Forecaster
-from ..estimators._wrappers import final_step
 from ..models import UnsupportedError
-from ..models._jit import Floats
 
 # How much probability a table may leave out, or hold too much of, and still be a distribution.
 _PMF_TOLERANCE = 1e-4

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from typing import NamedTuple
 
-from ._cells import Column
+from ._file_rows import Column
 
 # English, then German, French, Spanish, Italian, Dutch and Portuguese where they differ.
 _MONTH_NAMES = (

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from ._cells import Row, shown
-from ._layout import is_value
+from ._file_rows import Row, shown
 from ._numbers import is_number
 from ._source import cell_limit, too_large
+from ._table_finder import is_value
 
 _ONE_COLUMN = "\0"  # Decoded text never holds this.
 _NAMED = {

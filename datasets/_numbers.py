@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._cells import Column, StoredNumber, warn
+from ._file_rows import Column, StoredNumber, warn
 
 _DASHES = {"-", "--", "\u2013", "\u2014"}
 _MISSING = _DASHES | {

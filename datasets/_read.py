@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._cells import Column, Row, listed, warn
+from ._count_columns import count_columns, find_column
 from ._delimited import text_rows
-from ._layout import TOTAL, find_table
+from ._file_rows import Column, Row, listed, warn
 from ._numbers import is_missing, parse_counts, parse_covariate, readings, shown_decimal
-from ._selection import count_columns, find_column
+from ._placement import in_file_order
 from ._source import Source, decode, read_content
+from ._table_finder import TOTAL, find_table
 from ._time_columns import (
     TimeColumns,
     assign_roles,
@@ -20,7 +21,6 @@ from ._time_columns import (
     tells_time,
     time_role,
 )
-from ._timeline import in_file_order
 from ._workbook import is_workbook, workbook_rows
 
 Names = str | int | Sequence[str | int] | None

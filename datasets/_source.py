@@ -6,7 +6,7 @@ import re
 import sys
 from typing import IO, Any
 
-from ._cells import warn
+from ._file_rows import warn
 
 Source = str | os.PathLike[str] | IO[Any]
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._cells import Column, listed
 from ._dates import MONTHS, Moment, is_clock, read_moment, to_datetimes
+from ._file_rows import Column, listed
 from ._numbers import is_missing, is_number, whole_number
-from ._timeline import IN_FILE_ORDER, Timeline, from_datetimes, from_steps, from_weeks
+from ._placement import IN_FILE_ORDER, Timeline, from_datetimes, from_steps, from_weeks
 
 _ROLE_NAMES = {
     "year": "year yr jahr année annee año ano anno jaar isoyear epiyear mmwryear",

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ._cells import Row, StoredNumber, listed, shown
+from ._file_rows import Row, StoredNumber, listed, shown
 from ._numbers import is_number
 from ._source import byte_limit, cell_limit, too_large
 

@@ -6,7 +6,7 @@ from ._diagnosis import Diagnosis
 from ._envelope import Envelope, envelope
 from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
 from ._pacf import PacfTest, pacf_test
-from ._sample import acf, describe, pacf
+from ._sample_statistics import acf, describe, pacf
 
 __all__ = [
     "CheckResult",

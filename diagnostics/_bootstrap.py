@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_integer, check_level
+from .._common.series import GAP, CountSeries
 from ..models import InferenceWarning
-from ..models._checks import check_integer, check_level
-from ..models._jit import Floats, Integers
-from ..models._series import GAP, CountSeries
 
 MAX_REPLICATIONS = 1_000_000
 _CELLS_AT_ONCE = 2_000_000

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..models._checks import check_integer
-from ..models._jit import Floats, Integers
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_integer
 from ._bootstrap import piece_sizes
-from ._fitted import explained_rows, process_and_series
+from ._fit_inputs import explained_rows, process_and_series
 
 _MAX_BINS = 1000
 

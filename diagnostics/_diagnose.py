@@ -6,22 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Flags, Floats
+from .._common.checks import check_flag, check_integer
+from .._common.seeding import Seed, as_generator
+from .._common.series import CountSeries
+from .._common.wrappers import final_step
 from ..estimators._batch import fit_batch
-from ..estimators._wrappers import final_step
-from ..models._checks import Seed, as_generator, check_flag, check_integer
-from ..models._jit import Flags, Floats
-from ..models._series import CountSeries
-from ._bootstrap import (
-    bounds,
-    check_n_boot,
-    check_test_level,
-    drop_failures,
-    simulate_like,
-)
+from ._bootstrap import bounds, check_n_boot, check_test_level, drop_failures, simulate_like
 from ._calibration import marginal_calibration, pit
 from ._diagnosis import Diagnosis
 from ._envelope import UNDEFINED, Envelope, Measure
-from ._fitted import (
+from ._fit_inputs import (
     REFIT_FAILURE,
     batch_residuals,
     explained_rows,
@@ -31,7 +26,7 @@ from ._fitted import (
 )
 from ._hypotheses import CheckResult, bootstrap_check, ljung_box, ljung_box_by_row
 from ._pacf import normal_bounds, pacf_frame
-from ._sample import acf_by_row, check_correlatable, count_pairs, describe, pacf_by_row
+from ._sample_statistics import acf_by_row, check_correlatable, count_pairs, describe, pacf_by_row
 
 _Check = tuple[CheckResult, str]  # with the method behind its critical values
 _REFITTED = "bootstrap, refitted"

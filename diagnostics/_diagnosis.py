@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from ..estimators._summary import printable
+from .._common.text import printable
 from ._envelope import Envelope
 
 

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
+from .._common.arrays import Flags, Floats, Integers
+from .._common.autocorrelation import partial_autocorrelation
+from .._common.checks import check_choice, check_integer
+from .._common.limits import MAX_COUNT, MAX_LAG
+from .._common.seeding import Seed, as_generator
+from .._common.series import GAP, CountSeries, as_values, check_series
+from .._common.wrappers import final_step
 from ..estimators import YW
 from ..estimators._batch import fit_batch
-from ..estimators._wrappers import final_step
 from ..models import InferenceWarning, UnsupportedError
-from ..models._autocorrelation import partial_autocorrelation
-from ..models._checks import Seed, as_generator, check_choice, check_integer
-from ..models._jit import Flags, Floats, Integers
-from ..models._limits import MAX_COUNT, MAX_LAG
-from ..models._series import GAP, CountSeries, as_values, check_series
-from ._blocks import politis_white_length, resample_blocks
+from ._block_bootstrap import politis_white_length, resample_blocks
 from ._bootstrap import (
     bounds,
     check_n_boot,
@@ -29,7 +30,7 @@ from ._bootstrap import (
     piece_sizes,
     simulate_like,
 )
-from ._fitted import (
+from ._fit_inputs import (
     REFIT_FAILURE,
     batch_residuals,
     fitted_series,
@@ -38,7 +39,7 @@ from ._fitted import (
     residuals_in_place,
     supplied,
 )
-from ._sample import check_correlatable, pacf_by_row
+from ._sample_statistics import check_correlatable, pacf_by_row
 
 _NORMAL_METHODS = ("asymptotic", "refined")
 _METHODS = ("auto", *_NORMAL_METHODS, "bootstrap", "block", "efron")

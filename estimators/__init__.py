@@ -4,7 +4,7 @@ from ._base import CountEstimator
 from ._baselines import LaggedRegressor, MeanForecast, Naive, SeasonalNaive
 from ._efficient_moments import EMM
 from ._least_squares import CLS
-from ._likelihood import CML
+from ._maximum_likelihood import CML
 from ._resampling import Bootstrap, Subsampling
 from ._time_features import TimeFeatures
 from ._yule_walker import YW

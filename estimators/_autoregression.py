@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models._jit import Flags, Floats, Integers, kernel
+from .._common.arrays import Flags, Floats, Integers
+from .._common.jit import kernel
 from ..models._structure import LinearFit, Structure
 
 

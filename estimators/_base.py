@@ -8,6 +8,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_choice, check_level
+from .._common.seeding import Seed, as_generator
+from .._common.series import GAP, CountSeries, as_values
 from ..models import (
     INAR,
     BoundaryWarning,
@@ -20,14 +24,11 @@ from ..models import (
     Process,
     UnsupportedError,
 )
-from ..models._checks import Seed, as_generator, check_choice, check_level
-from ..models._jit import Floats, Integers
-from ..models._series import GAP, CountSeries, as_values
 from ..models._structure import Structure
 from ._estimates import Estimates, Task, check_covariates, screen
 from ._fitted import CRITERIA, Fitted, Method
 from ._forecaster import Forecaster
-from ._residuals import quantile_residuals
+from ._quantile_residuals import quantile_residuals
 from ._summary import Summary
 
 

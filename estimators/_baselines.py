@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_integer
+from .._common.limits import MAX_HORIZON
+from .._common.series import CountSeries, as_values
 from ..models import Forecast
-from ..models._checks import check_integer
 from ..models._forecast import Predictor
-from ..models._jit import Floats, Integers
-from ..models._limits import MAX_HORIZON
 from ..models._model import Order, lags_of
-from ..models._series import CountSeries, as_values
 from ._forecaster import Forecaster
 
 _DIVERGED = 1e30

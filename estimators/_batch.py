@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._common.arrays import Flags, Floats, Integers
+from .._common.checks import check_level
+from .._common.seeding import Seed, as_generator
+from .._common.series import GAP, CountSeries, as_values, read_covariates
+from .._common.wrappers import final_step
 from ..models import CountfitWarning, UnsupportedError
-from ..models._checks import Seed, as_generator, check_level
-from ..models._jit import Flags, Floats, Integers
-from ..models._series import GAP, CountSeries, as_values, read_covariates
 from ..models._structure import Simulation, Supply
 from ._base import CountEstimator
 from ._estimates import Estimates, check_covariates, estimate_all
 from ._fitted import CRITERIA, Fitted, Method
-from ._wrappers import final_step
 
 
 class BatchFit(ABC):

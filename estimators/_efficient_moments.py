@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._common.arrays import Flags, Floats, Integers
+from .._common.checks import check_choice, check_flag, check_integer
+from .._common.limits import MAX_LAG
+from .._common.seeding import Seed, as_generator
 from ..models import Model, UnsupportedError
-from ..models._checks import Seed, as_generator, check_choice, check_flag, check_integer
-from ..models._jit import Flags, Floats, Integers
-from ..models._limits import MAX_LAG
 from ..models._optimize import Starts
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, toeplitz

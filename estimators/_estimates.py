@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models._exceptions import LimitError, UnsupportedError
-from ..models._jit import Flags, Floats, Integers, kernel
+from .._common.arrays import Flags, Floats, Integers
+from .._common.exceptions import LimitError, UnsupportedError
+from .._common.jit import kernel
 from ..models._optimize import Optimum
 from ..models._structure import Structure, Supply
 

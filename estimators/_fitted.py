@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..models._checks import check_choice
-from ..models._jit import Flags, Floats, Integers
-from ..models._series import GAP
+from .._common.arrays import Flags, Floats, Integers
+from .._common.checks import check_choice
+from .._common.series import GAP
 from ..models._structure import Supply
 from ._estimates import Estimates, Task, check_covariates, estimate_all
 from ._resampling import Bootstrap, Subsampling

@@ -9,12 +9,10 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
 
-from ..models import Forecast, LimitError
-from ..models._checks import check_integer
-from ..models._jit import Flags, Floats, Integers
-from ..models._limits import MAX_HORIZON
-from ..models._process import select_covariates
-from ..models._series import (
+from .._common.arrays import Flags, Floats, Integers
+from .._common.checks import check_integer
+from .._common.limits import MAX_HORIZON
+from .._common.series import (
     GAP,
     CountSeries,
     as_counts,
@@ -25,7 +23,9 @@ from ..models._series import (
     place,
     read_covariates,
 )
-from ..models._timeline import Timeline, as_time_labels
+from .._common.timeline import Timeline, as_time_labels
+from ..models import Forecast, LimitError
+from ..models._process import select_covariates
 
 
 class Forecaster(RegressorMixin, BaseEstimator, ABC):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_flag
+from .._common.series import GAP
 from ..models import Model
-from ..models._checks import check_flag
-from ..models._jit import Floats, Integers
 from ..models._optimize import Starts, differentiate, least_squares
-from ..models._series import GAP
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, solve_each, toeplitz
 from ._base import CountEstimator

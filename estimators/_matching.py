@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..models._jit import Floats, Integers
+from .._common.arrays import Floats, Integers
 from ..models._optimize import Optimum, Starts, differentiate, least_squares
 from ..models._structure import Supply
 from ._autoregression import Autoregression

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_choice, check_integer
+from .._common.seeding import Seed, as_generator
+from .._common.series import GAP
 from ..models import LimitError, UnsupportedError
-from ..models._checks import Seed, as_generator, check_choice, check_integer
-from ..models._jit import Floats, Integers
-from ..models._series import GAP
 from ._uncertainty import Uncertainty
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Floats
+from .._common.autocorrelation import sample_autocovariance
+from .._common.limits import MAX_CELLS
+from .._common.seeding import Seed
 from ..models import LimitError
-from ..models._autocorrelation import sample_autocovariance
-from ..models._checks import Seed
-from ..models._jit import Floats
-from ..models._limits import MAX_CELLS
 from ..models._structure import Structure
 
 # Counts are whole, so the criterion is a step function; wide first moves see past the steps.

@@ -6,6 +6,8 @@ from html import escape
 
 import pandas as pd
 
+from .._common.text import printable
+
 
 @dataclass(frozen=True, eq=False)
 class Summary:
@@ -43,11 +45,6 @@ class Summary:
         notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self.notes)
         heading = f"<p><strong>{escape(self.title)}</strong><br>{facts}</p>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{notes}</div>'
-
-
-def printable(text: str) -> str:
-    """Column names come from users' files, and may hold line breaks or terminal codes."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _number(value: float) -> str:

@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..models._checks import check_integer
-from ..models._timeline import Timeline, as_time_labels
+from .._common.checks import check_integer
+from .._common.timeline import Timeline, as_time_labels
 
 
 class TimeFeatures(TransformerMixin, BaseEstimator):

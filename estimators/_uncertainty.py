@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ..models._jit import Floats
+from .._common.arrays import Floats
 
 
 class Uncertainty:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._common.arrays import Floats, Integers
+from .._common.autocorrelation import arma_autocovariance, levinson, sample_autocovariance
+from .._common.checks import check_flag
+from .._common.series import as_values
 from ..models import Model
-from ..models._autocorrelation import arma_autocovariance, levinson, sample_autocovariance
-from ..models._checks import check_flag
-from ..models._jit import Floats, Integers
-from ..models._series import as_values
 from ..models._structure import LinearFit, Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, solve_each, toeplitz
 from ._base import CountEstimator

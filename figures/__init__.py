@@ -10,23 +10,23 @@ width : {"single", "double"} or float, optional
     column for one panel and two for several.
 """
 
-from ._bars import plot_bars
-from ._comparison_tables import comparison_table, fit_table, pairwise_table
-from ._comparisons import plot_estimates, plot_pairwise, plot_scores
-from ._correlations import plot_acf, plot_correlogram, plot_pacf
-from ._decisions import plot_rejection_rates, plot_selection
-from ._forecasts import plot_forecast, plot_forecast_pmf
-from ._headline import plot_comparison
-from ._likelihood import plot_likelihood
-from ._report import write_report
-from ._residuals import plot_residuals
-from ._series import plot_histogram, plot_overview, plot_series
-from ._sheet import new_figure, save_figure
-from ._simulations import plot_bias, plot_boxes, plot_coverage, plot_qq, plot_rmse
-from ._study_tables import monte_carlo_table, rejection_table, selection_table
+from ._plots._bars import plot_bars
+from ._plots._comparison_plots import plot_estimates, plot_pairwise, plot_scores
+from ._plots._contours import plot_likelihood
+from ._plots._correlations import plot_acf, plot_correlogram, plot_pacf
+from ._plots._decisions import plot_rejection_rates, plot_selection
+from ._plots._forecast_plots import plot_forecast, plot_forecast_pmf
+from ._plots._headline import plot_comparison
+from ._plots._residual_panel import plot_residuals
+from ._plots._series_plots import plot_histogram, plot_overview, plot_series
+from ._plots._sheet import new_figure, save_figure
+from ._plots._study_plots import plot_bias, plot_boxes, plot_coverage, plot_qq, plot_rmse
+from ._plots._subsampling_plot import plot_subsampling
+from ._report._page import write_report
 from ._style import estimator_styles
-from ._subsampling import plot_subsampling
-from ._table import Table, frame_table
+from ._tables._comparison_tables import comparison_table, fit_table, pairwise_table
+from ._tables._study_tables import monte_carlo_table, rejection_table, selection_table
+from ._tables._table import Table, frame_table
 
 __all__ = [
     "Table",

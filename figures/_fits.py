@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.checks import check_level
+from .._common.naming import named_estimators
+from .._common.wrappers import final_step
 from ..comparisons import Comparison
-from ..comparisons._comparison import uncertainty_frame
-from ..comparisons._running import named_estimators
-from ..comparisons._tabulation import parameter_column
-from ..estimators._wrappers import final_step
-from ..models._checks import check_level
+from ..comparisons._forecasting._comparison import uncertainty_frame
+from ..comparisons._forecasting._tabulation import parameter_column
 
 _COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
 

@@ -1,7 +1,6 @@
 """Innovation laws, models, and the processes that models become once they have numbers."""
 
-from ._custom import CustomModel
-from ._exceptions import (
+from .._common.exceptions import (
     BoundaryWarning,
     ConvergenceWarning,
     CountfitWarning,
@@ -10,14 +9,15 @@ from ._exceptions import (
     LimitError,
     UnsupportedError,
 )
+from ._custom import CustomModel
 from ._forecast import Forecast
 from ._gaussian import GaussianARMA
-from ._ingarch._model import INGARCH
+from ._ingarch._ingarch_model import INGARCH
 from ._laws import Innovation, Nonparametric, innovation_law
 from ._model import Model
 from ._parameters import Parameter
 from ._process import Process
-from ._thinning._models import IID, INAR, INARMA, INMA, LatentINARMA
+from ._thinning._thinning_models import IID, INAR, INARMA, INMA, LatentINARMA
 
 __all__ = [
     "IID",

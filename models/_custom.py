@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ._exceptions import UnsupportedError
+from .._common.arrays import Floats, Integers
+from .._common.exceptions import UnsupportedError
+from .._common.series import GAP, as_values
 from ._forecast import Predictor
-from ._jit import Floats, Integers
 from ._likelihood import Likelihood
 from ._model import Model
 from ._optimize import Starts, differentiate
 from ._parameters import Parameter, Space
-from ._series import GAP, as_values
 from ._structure import Sample, Simulation, Structure, Supply
 
 _WINDOW = 50  # counts that the best linear predictor looks back on

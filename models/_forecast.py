@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import check_integer, check_level
-from ._exceptions import LimitError, UnsupportedError
-from ._jit import Floats, Integers
-from ._limits import MAX_CELLS, MAX_COUNT
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_integer, check_level
+from .._common.exceptions import LimitError, UnsupportedError
+from .._common.limits import MAX_CELLS, MAX_COUNT
 
 _TAIL = 1e-12
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ._autocorrelation import arma_autocovariance, sample_autocovariance, spread_over_lags
+from .._common.arrays import Floats, Integers
+from .._common.autocorrelation import arma_autocovariance, sample_autocovariance, spread_over_lags
+from .._common.series import as_values
 from ._custom import CustomModel, CustomStructure
 from ._forecast import Predictor
-from ._jit import Floats, Integers
 from ._model import Order, lags_of, order_label
 from ._parameters import Parameter
 from ._process import Process
-from ._series import as_values
 from ._structure import Simulation, Structure, identifying_lags
 
 

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ._jit import Floats, Integers, bare_kernel
+from .._common.arrays import Floats, Integers
+from .._common.jit import bare_kernel
 
 _MANY = 8  # parameters, from which it pays to sum along rows of the outer product
 

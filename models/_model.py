@@ -8,10 +8,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ._checks import check_integer
-from ._exceptions import LimitError
-from ._jit import Floats, Integers
-from ._limits import MAX_LAG, MAX_LAGS
+from .._common.arrays import Floats, Integers
+from .._common.checks import check_integer
+from .._common.exceptions import LimitError
+from .._common.limits import MAX_LAG, MAX_LAGS
 from ._optimize import Starts, least_squares
 from ._process import Process
 from ._structure import Sample, Structure

@@ -12,7 +12,8 @@ the optimum; so a search that drags on keeps one well-conditioned C, and becomes
 
 import numpy as np
 
-from ._jit import Floats, Integers, bare_kernel, inner, kernel
+from .._common.arrays import Floats, Integers
+from .._common.jit import bare_kernel, inner, kernel
 
 RUNNING, CONVERGED, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
 # Columns of the table of scalars, and rows of the tables of vectors and matrices.

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.arrays import Flags, Floats, Integers
 from . import _newton
-from ._jit import Flags, Floats, Integers
 from ._parameters import Space
 
 # Both take parameter rows and, for each, the number of the problem that it belongs to. An

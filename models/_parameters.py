@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ._checks import check_choice
-from ._jit import Flags, Floats
+from .._common.arrays import Flags, Floats
+from .._common.checks import check_choice
 from ._newton import solve_quadratics, workspace
 
 # How far estimates stay from a bound that the parameter may not take.

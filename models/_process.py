@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ._autocorrelation import partial_autocorrelation
-from ._checks import Seed, as_generator, check_integer
-from ._exceptions import LimitError, UnsupportedError
-from ._forecast import Forecast
-from ._jit import Floats, Integers
-from ._limits import MAX_CELLS, MAX_HORIZON
-from ._series import (
+from .._common.arrays import Floats, Integers
+from .._common.autocorrelation import partial_autocorrelation
+from .._common.checks import check_integer
+from .._common.exceptions import LimitError, UnsupportedError
+from .._common.limits import MAX_CELLS, MAX_HORIZON
+from .._common.seeding import Seed, as_generator
+from .._common.series import (
     GAP,
     CountSeries,
     check_finite_covariates,
@@ -21,6 +21,7 @@ from ._series import (
     has_named_columns,
     read_covariates,
 )
+from ._forecast import Forecast
 from ._structure import Simulation, Structure
 
 if TYPE_CHECKING:

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._autocorrelation import sample_autocovariance
-from ._exceptions import UnsupportedError
+from .._common.arrays import Floats, Integers
+from .._common.autocorrelation import sample_autocovariance
+from .._common.exceptions import UnsupportedError
+from .._common.series import as_values
 from ._forecast import Predictor
-from ._jit import Floats, Integers
 from ._likelihood import Likelihood
 from ._optimize import Starts
 from ._parameters import Space
-from ._series import as_values
 
 _LONG_RUN = 2_000_000  # draws behind moments that have no closed form
 

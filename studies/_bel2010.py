@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Floats, Integers
 from ..comparisons import MonteCarloResult, RandomProcess, sign_test
-from ..comparisons._measures import average
-from ..diagnostics._sample import acf_by_row
+from ..comparisons._simulation._measures import average
+from ..diagnostics._sample_statistics import acf_by_row
 from ..estimators import CML
 from ..models import IID, INAR, INGARCH, GaussianARMA, Process
-from ..models._jit import Floats, Integers
-from ._cells import computed
+from ._agreement import computed
 from ._paper import Findings, Paper, Part, Run
 
 # The thesis states none of these three; see the notes below.

@@ -9,7 +9,7 @@ from ..comparisons import Holdout, compare, rmse
 from ..estimators import CLS, CML, YW
 from ..figures import plot_overview, plot_qq, plot_residuals
 from ..models import INAR
-from ._cells import computed, of_parameters
+from ._agreement import computed, of_parameters
 from ._paper import Findings, Paper, Part, PublishedSeries, Run
 
 _REPS = 1000

@@ -11,7 +11,7 @@ from ..diagnostics import envelope
 from ..estimators import CLS, CML, EMM, Subsampling
 from ..figures import plot_correlogram, plot_series
 from ..models import INAR, INMA, LatentINARMA, Model, Process
-from ._cells import computed, of_parameters
+from ._agreement import computed, of_parameters
 from ._paper import Findings, Paper, Part, PublishedSeries, Run
 
 _REPS = 5000

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..comparisons._compare import as_seed
-from ..comparisons._files import PathLike
-from ..comparisons._running import count_workers
+from .._common.checks import check_choice, check_integer
+from .._common.files import PathLike
+from .._common.running import count_workers
+from .._common.seeding import Seed, as_seed
 from ..models import BoundaryWarning, ConvergenceWarning, InferenceWarning
-from ..models._checks import Seed, check_choice, check_integer
 from . import _bel2010, _huang2021, _martin2012, _weiss2019, _weiss2023
-from ._cells import COLUMNS, judge, read_published
+from ._agreement import COLUMNS, judge, read_published
 from ._paper import Findings, Paper, Part, Run
 from ._reproduction import Reproduction
 

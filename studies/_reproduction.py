@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..comparisons._files import PathLike, write_whole
+from .._common.files import PathLike, write_whole
 from ..figures import save_figure
-from ._cells import MOST_ERRORS
+from ._agreement import MOST_ERRORS
 from ._paper import Drawings
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._common.arrays import Floats
 from ..comparisons import MonteCarloResult
 from ..diagnostics import envelope
-from ..diagnostics._sample import acf_by_row
+from ..diagnostics._sample_statistics import acf_by_row
 from ..estimators import CML
 from ..figures import plot_boxes
 from ..models import INAR, INARMA, Model, Process
-from ..models._jit import Floats
-from ._cells import computed, of_parameters, simulated
+from ._agreement import computed, of_parameters, simulated
 from ._paper import Findings, Paper, Part, PublishedSeries, Run
 
 if TYPE_CHECKING:

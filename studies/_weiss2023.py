@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..comparisons import MonteCarloResult
-from ..comparisons._measures import average, spread
+from ..comparisons._simulation._measures import average, spread
 from ..diagnostics import PacfTest
 from ..estimators import CML, YW
 from ..figures import plot_bars
 from ..models import INAR, INGARCH, Process
-from ._cells import simulated
+from ._agreement import simulated
 from ._paper import Drawings, Findings, Paper, Part, Run
 
 _REPS = 10_000

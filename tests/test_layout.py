@@ -11,7 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("datasets", "models", "estimators", "diagnostics"),
+    *("_common", "datasets", "models", "estimators", "diagnostics"),
     *("comparisons", "figures", "studies", "cli"),
 ]
 
@@ -32,7 +32,7 @@ def test_a_folder_imports_only_from_those_above_it(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     imported = {name for path in paths for name in imported_folders(path)}
     assert imported <= set(LAYERS[: LAYERS.index(folder)])
-    assert imported or folder in ("datasets", "models")
+    assert imported or folder in ("_common", "datasets")
 
 
 def test_every_package_is_listed_for_the_wheel():
@@ -42,18 +42,18 @@ def test_every_package_is_listed_for_the_wheel():
         for folder in LAYERS
         for path in (ROOT / folder).rglob("__init__.py")
     }
-    assert set(listed) == found
+    assert set(listed) == {"countfit", *found}
     assert all((ROOT / folder / "py.typed").exists() for folder in LAYERS)
 
 
-@pytest.mark.parametrize("folder", LAYERS)
+@pytest.mark.parametrize("folder", LAYERS[1:])
 def test_nothing_is_public_by_accident(folder):
     package = importlib.import_module(f"countfit.{folder}")
     assert {name for name in vars(package) if not name.startswith("_")} == set(package.__all__)
     assert all(module.name.startswith("_") for module in pkgutil.iter_modules(package.__path__))
 
 
-@pytest.mark.parametrize("folder", LAYERS)
+@pytest.mark.parametrize("folder", LAYERS[1:])
 def test_every_public_name_has_a_docstring(folder):
     package, bare = importlib.import_module(f"countfit.{folder}"), []
     for name in package.__all__:

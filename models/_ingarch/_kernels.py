@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from .._jit import Floats, Integers, inner, kernel
+from ..._common.arrays import Floats, Integers
+from ..._common.jit import inner, kernel
 
 LARGEST_MEAN = 1e8
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._autocorrelation import spread_over_lags
-from .._exceptions import LimitError
-from .._jit import Floats, Integers
+from ..._common.arrays import Floats, Integers
+from ..._common.autocorrelation import spread_over_lags
+from ..._common.exceptions import LimitError
 from .._structure import burn_in, burn_in_groups
 from ._kernels import LARGEST_MEAN, mean_paths, run_paths
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from .._checks import check_choice
-from ._base import Innovation
+from ..._common.checks import check_choice
 from ._bell import Bell
 from ._double_poisson import DoublePoisson
 from ._generalized_poisson import GeneralizedPoisson
 from ._geometric import Geometric
+from ._innovation import Innovation
 from ._negative_binomial import NegativeBinomial
 from ._nonparametric import Nonparametric
 from ._poisson import Poisson

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import lambertw
 
-from .._jit import Floats, kernel
+from ..._common.arrays import Floats
+from ..._common.jit import kernel
 from .._parameters import Parameter
-from ._base import Innovation
+from ._innovation import Innovation
 
 
 class Bell(Innovation):

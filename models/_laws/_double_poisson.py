@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from .._jit import Floats, Integers, inner, kernel
-from .._limits import MAX_COUNT
+from ..._common.arrays import Floats, Integers
+from ..._common.jit import inner, kernel
+from ..._common.limits import MAX_COUNT
 from .._optimize import Starts, least_squares
 from .._parameters import Parameter
-from ._base import Innovation
+from ._innovation import Innovation
 
 
 class DoublePoisson(Innovation):

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from .._jit import Floats
+from ..._common.arrays import Floats
 from .._parameters import Parameter
-from ._base import Innovation
+from ._innovation import Innovation
 
 
 class GeneralizedPoisson(Innovation):

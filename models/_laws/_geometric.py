@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._parameters import Parameter
-from ._base import Innovation
+from ._innovation import Innovation
 
 
 class Geometric(Innovation):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Seed
-from .._exceptions import LimitError
-from .._jit import Floats, Integers
-from .._limits import MAX_NONPARAMETRIC_COUNT
+from ..._common.arrays import Floats, Integers
+from ..._common.exceptions import LimitError
+from ..._common.limits import MAX_NONPARAMETRIC_COUNT
+from ..._common.seeding import Seed
 from .._parameters import Parameter, Space
-from ._base import Innovation
+from ._innovation import Innovation
 from ._negative_binomial import negbin_log_pmf
 
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from .._jit import Floats, kernel
+from ..._common.arrays import Floats
+from ..._common.jit import kernel
 from .._parameters import Parameter
-from ._base import Innovation
+from ._innovation import Innovation
 
 
 def poisson_log_pmf(k: Any, mean: Any) -> Any:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Floats
+from ..._common.arrays import Floats
 from .._parameters import Parameter
-from ._base import Innovation
+from ._innovation import Innovation
 from ._poisson import poisson_log_pmf
 
 

@@ -20,7 +20,8 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln
 
-from .._jit import Flags, Floats, bare_kernel, inlined, inner
+from ..._common.arrays import Flags, Floats
+from ..._common.jit import bare_kernel, inlined, inner
 
 LARGEST_PLAIN = 120  # the factorials that thinning uses must stay far from overflow
 _FACTORIALS = np.append(1.0, np.arange(1.0, LARGEST_PLAIN).cumprod())

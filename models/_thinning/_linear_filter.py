@@ -7,7 +7,8 @@ predictor and its mean squared error.
 
 import numpy as np
 
-from .._jit import Flags, Floats, Integers, kernel
+from ..._common.arrays import Flags, Floats, Integers
+from ..._common.jit import kernel
 
 
 @kernel

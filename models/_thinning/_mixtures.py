@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlog1py, xlogy
 
-from .._jit import Floats, Integers, inner, kernel
+from ..._common.arrays import Floats, Integers
+from ..._common.jit import inner, kernel
 
 _FULL_RANGE = 200  # binomials with more trials are cut where they become negligible
 _DIRECT_PRODUCTS = 1e8

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from .._exceptions import LimitError
-from .._jit import Floats, Integers, bare_kernel, inner
-from .._limits import MAX_COUNT
+from ..._common.arrays import Floats, Integers
+from ..._common.exceptions import LimitError
+from ..._common.jit import bare_kernel, inner
+from ..._common.limits import MAX_COUNT
 from .._structure import burn_in, burn_in_groups
-from ._layout import Layout, Local
+from ._parameter_layout import Layout, Local
 
 _TABULATED = 32  # binomials with fewer trials are drawn from a table
 _GUIDE_CELLS = 64

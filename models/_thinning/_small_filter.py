@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._jit import Flags, Floats, Integers, bare_kernel
+from ..._common.arrays import Flags, Floats, Integers
+from ..._common.jit import bare_kernel
 
 LARGEST_FILTERED = 48
 _UNDERFLOW = 1e-60

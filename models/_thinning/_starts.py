@@ -7,11 +7,12 @@ badly fitting and flexible cases get starts spread over the whole range.
 
 import numpy as np
 
-from .._jit import Floats, Integers, kernel
+from ..._common.arrays import Floats, Integers
+from ..._common.jit import kernel
+from ..._common.series import as_values
 from .._optimize import Starts
-from .._series import as_values
 from .._structure import Sample
-from ._layout import Layout
+from ._parameter_layout import Layout
 
 _SHORT = 60
 # Free probabilities can follow the sample's roughness where thinning blurs it little, which gives

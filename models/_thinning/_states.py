@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from .._exceptions import LimitError
+from ..._common.arrays import Floats, Integers
+from ..._common.exceptions import LimitError
+from ..._common.series import GAP
 from .._forecast import last_true
-from .._jit import Floats, Integers
-from .._series import GAP
 from .._structure import Simulation, burn_in
-from ._layout import Layout, Local
-from ._likelihood import ThinningLikelihood, run_lengths
 from ._mixtures import Particles, binomial_log_pmf, thin_pmf
+from ._parameter_layout import Layout, Local
 from ._simulation import advance, stationary_states
+from ._thinning_likelihood import ThinningLikelihood, run_lengths
 
 _LONGEST_MEMORY = 256  # counts that the particle filter looks back on
 

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Flags, Floats, Integers, bare_kernel, inner, kernel
+from ..._common.arrays import Flags, Floats, Integers
+from ..._common.jit import bare_kernel, inner, kernel
 
 LARGEST_TABULATED = 300
 _UNDERFLOW = 1e-250

@@ -27,7 +27,7 @@ SERIES = [
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Most of a report's time goes on its pictures, which the tests of figures cover."""
-    monkeypatch.setattr("countfit.figures._report_sections.Section.draw", lambda *_, **__: None)
+    monkeypatch.setattr("countfit.figures._report._sections.Section.draw", lambda *_, **__: None)
 
 
 def run_report_code(path):
@@ -108,7 +108,7 @@ def test_a_failure_while_writing_leaves_earlier_output_whole(countfit, monkeypat
     def full_disk(*_args, **_more):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("countfit.cli._compare.save_figure", full_disk)
+    monkeypatch.setattr("countfit.cli._compare_command.save_figure", full_disk)
     Path("results").mkdir()
     Path("results/comparison.csv").write_text("mine")
     message = countfit.error("compare --dataset strikes --out results --overwrite --json", QUICK)

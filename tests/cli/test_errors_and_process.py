@@ -110,7 +110,7 @@ def test_the_examples_in_the_help_parse(countfit, monkeypatch, command):
     examples = re.findall(r"^ +countfit (.+)$", out, re.M)
     assert len(examples) >= 2
     for name in COMMANDS:
-        monkeypatch.setattr(f"countfit.cli._{name}.run", lambda options: None)
+        monkeypatch.setattr(f"countfit.cli._{name}_command.run", lambda options: None)
     for example in examples:
         countfit.ok(example)
 

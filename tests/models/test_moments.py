@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_toeplitz
 
+from countfit._common.autocorrelation import partial_autocorrelation, sample_autocovariance
 from countfit.models import IID, INAR, INARMA, INGARCH, INMA, LatentINARMA, UnsupportedError
-from countfit.models._autocorrelation import partial_autocorrelation, sample_autocovariance
 
 
 def assert_moments_match(process, paths, n_lags):

@@ -5,7 +5,7 @@ import pytest
 
 from countfit.models import ConvergenceWarning, InferenceWarning
 from countfit.studies import STUDIES, _paper, _reproduce, reproduce
-from countfit.studies._cells import computed
+from countfit.studies._agreement import computed
 
 
 def small(**options):
@@ -47,7 +47,7 @@ def test_a_checkpoint_is_extended_and_then_spares_all_work(tmp_path, monkeypatch
     unbroken = small(reps=30).table
     small(reps=25, checkpoint=tmp_path)
     pd.testing.assert_frame_equal(small(reps=30, checkpoint=tmp_path).table, unbroken)
-    monkeypatch.setattr("countfit.comparisons._monte_carlo.replicate", None)
+    monkeypatch.setattr("countfit.comparisons._simulation._monte_carlo.replicate", None)
     pd.testing.assert_frame_equal(small(reps=30, checkpoint=tmp_path).table, unbroken)
 
 

@@ -1,0 +1,1 @@
+"""Fit and compare estimators for time series of counts."""

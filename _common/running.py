@@ -1,0 +1,82 @@
+"""Running tasks on several cores, with a progress bar."""
+
+import sys
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from numbers import Integral
+from typing import Any, TypeVar, cast
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+def count_workers(n_jobs: Any) -> int:
+    """Check ``n_jobs`` and say how many tasks the active joblib backend runs at once."""
+    if n_jobs is not None and (isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral)):
+        raise TypeError(f"n_jobs must be an integer or None, got {n_jobs!r}.")
+    if n_jobs == 0:
+        raise ValueError("n_jobs cannot be 0; use 1 for one core or -1 for all.")
+    return max(1, effective_n_jobs(cast(int, n_jobs)))
+
+
+@contextmanager
+def progress_bar(description: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
+    """Yield ``advance(amount)``; the bar is drawn only if standard error is a terminal."""
+    if not (sys.stderr is not None and sys.stderr.isatty()):
+        yield lambda amount=1: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        line = bar.add_task(escape(description), total=total, completed=done)
+        yield partial(bar.advance, line)
+
+
+def as_finished(
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    batch_size: int | str = 1,
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Yield ``(position of the task, function(task))`` in the order of finishing.
+
+    With ``batch_size="auto"``, joblib sends short tasks together, about a second's worth a trip.
+    """
+    count_workers(n_jobs)
+    # Bound into the callable, a task is not scattered by Dask, so it outlives a lost worker.
+    calls = (delayed(partial(_numbered, function, *numbered))() for numbered in enumerate(tasks))
+    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": batch_size}
+    outcomes: Any = Parallel(n_jobs=n_jobs, **options)(calls)
+    try:
+        for outcome in outcomes:  # noqa: UP028  (`yield from` would close it outside the filter)
+            yield outcome
+    finally:
+        with warnings.catch_warnings():
+            # On an early exit joblib warns of the tasks it cancels, which is what was asked.
+            warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+            outcomes.close()
+
+
+def run_tasks(
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    n_jobs: int | None = None,
+    description: str = "Working",
+) -> Iterator[tuple[int, Outcome]]:
+    """:func:`as_finished` with a progress bar that counts tasks."""
+    with progress_bar(description, len(tasks)) as advance:
+        for outcome in as_finished(function, tasks, n_jobs):
+            advance(1)
+            yield outcome
+
+
+def _numbered(
+    function: Callable[[Task], Outcome], position: int, task: Task
+) -> tuple[int, Outcome]:
+    return position, function(task)

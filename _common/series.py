@@ -1,0 +1,240 @@
+"""The one validator of count series and their covariates."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Flags, Floats, Integers
+from .exceptions import DataWarning, LimitError
+from .limits import MAX_COUNT, MAX_LENGTH
+from .timeline import Timeline, as_time_labels
+
+GAP = -1
+
+
+@dataclass(frozen=True, eq=False)
+class CountSeries:
+    """Counts at equally spaced times, oldest first, with `GAP` where one is missing."""
+
+    counts: Integers
+    timeline: Timeline | None = None
+    covariates: Floats | None = None
+    covariate_names: tuple[str, ...] = ()
+    name: Any = None
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @property
+    def observed(self) -> Flags:
+        return self.counts != GAP
+
+    @property
+    def values(self) -> Floats:
+        return as_values(self.counts)
+
+    @cached_property
+    def index(self) -> Any:
+        return None if self.timeline is None else self.timeline.labels(len(self))
+
+
+def as_values(counts: Integers) -> Floats:
+    """Counts as floats, with NaN in the gaps."""
+    return np.where(counts == GAP, np.nan, counts)
+
+
+def check_series(y: Any, X: Any = None) -> CountSeries:
+    """Validate counts and covariates, sort them by date, and turn absent dates into gaps."""
+    if isinstance(y, CountSeries):
+        return y
+    counts, index, name = as_counts(y)
+    if X is None and index is None:
+        return CountSeries(counts)
+    covariates, names, covariate_index = read_covariates(X)
+    if X is not None:
+        n_rows = len(np.asarray(X) if covariates is None else covariates)
+        check_alignment(len(counts), index, n_rows, covariate_index)
+    if index is None:
+        index = covariate_index
+    timeline, positions = None, np.arange(len(counts))
+    if index is not None:
+        labels = as_time_labels(index)
+        timeline = Timeline(0, 1) if labels is None else Timeline.of(labels)
+        if labels is not None and not _known_regular(labels):
+            positions = timeline.positions(labels)
+    return CountSeries(*place(counts, covariates, names, positions, timeline), names, name)
+
+
+def place(
+    counts: Integers,
+    covariates: Floats | None,
+    names: tuple[str, ...],
+    positions: Integers,
+    timeline: Timeline | None,
+) -> tuple[Integers, Timeline | None, Floats | None]:
+    """Spread rows over their positions in time; covariates are interpolated at the gaps."""
+    length = int(positions.max()) + 1
+    placed = np.full(length, GAP, dtype=np.int64)
+    placed[positions] = counts
+    if covariates is None:
+        return placed, timeline, None
+    check_finite_covariates(covariates, names, counts != GAP)
+    table = np.full((length, len(names)), np.nan)
+    table[positions] = covariates
+    for column, name in zip(table.T, names, strict=True):
+        absent = ~np.isfinite(column)
+        if absent.all():
+            raise ValueError(f"The covariate {name!r} has no values.")
+        if absent.any():
+            column[absent] = np.interp(
+                np.flatnonzero(absent), np.flatnonzero(~absent), column[~absent]
+            )
+            warnings.warn(
+                f"The covariate {name!r} is unknown at {absent.sum()} gap(s) in the counts, and "
+                "was interpolated linearly there.",
+                DataWarning,
+                stacklevel=4,
+            )
+    return placed, timeline, table
+
+
+def check_finite_covariates(covariates: Floats, names: tuple[str, ...], needed: Any = True) -> None:
+    bad = ~np.isfinite(covariates) & np.reshape(needed, (-1, 1))
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(f"The covariate {names[column]!r} is NaN or infinite at position {row}.")
+
+
+def as_counts(y: Any) -> tuple[Integers, Any, Any]:
+    """The counts in the order given, with their pandas index and name if they have them."""
+    index = name = None
+    if type(y) is not np.ndarray:
+        if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+            y = y.iloc[:, 0]
+        if isinstance(y, pd.Series):
+            index, name = y.index, y.name
+        y = _as_array(y, "y")
+    if y.ndim == 2 and y.shape[1] == 1:
+        y = y[:, 0]
+    if y.ndim != 1:
+        raise ValueError(
+            f"y must be one series of counts, but has shape {y.shape}. Pass a single column; "
+            "covariates go first, as in fit(X, y)."
+        )
+    if not len(y):
+        raise ValueError("y is empty.")
+    if len(y) > MAX_LENGTH:
+        raise LimitError(
+            f"y has {len(y):,} counts, past the limit of {MAX_LENGTH:,}; aggregate it or fit parts."
+        )
+    if y.dtype.kind in "iub":
+        counts = y.astype(np.int64)
+        # Seen as unsigned, a negative count is huge: one pass finds both faults.
+        if counts.view(np.uint64).max() <= MAX_COUNT:
+            return counts, index, name
+    return _whole_numbers(_as_floats(y, "y"), index), index, name
+
+
+def read_covariates(X: Any) -> tuple[Floats | None, tuple[str, ...], Any]:
+    """The covariates (None if there are no columns), their names, and their pandas index."""
+    if X is None:
+        return None, (), None
+    if isinstance(X, pd.Series):
+        X = X.to_frame("x0" if X.name is None else X.name)
+    index = X.index if isinstance(X, pd.DataFrame) else None
+    table = _as_array(X, "X")
+    if table.ndim == 1:
+        table = table[:, None]
+    if table.ndim != 2:
+        raise ValueError(f"X must have a row for each count, but has shape {table.shape}.")
+    if table.shape[1] == 0:
+        return None, (), index
+    names = tuple(f"x{column}" for column in range(table.shape[1]))
+    if has_named_columns(X):
+        names = tuple(map(str, X.columns))
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"X has more than one column named {repeated!r}.")
+    columns = [
+        _as_floats(column, f"The covariate {name!r}")
+        for column, name in zip(table.T, names, strict=True)
+    ]
+    return np.ascontiguousarray(np.column_stack(columns)), names, index
+
+
+def has_named_columns(X: Any) -> bool:
+    return isinstance(X, pd.DataFrame) and not pd.api.types.is_integer_dtype(X.columns.dtype)
+
+
+def _known_regular(labels: Any) -> bool:
+    if isinstance(labels, pd.RangeIndex):
+        return labels.step > 0
+    return isinstance(labels, pd.DatetimeIndex) and labels.freq is not None and labels.freq.n > 0
+
+
+def check_alignment(n_counts: int, index: Any, n_rows: int, covariate_index: Any) -> None:
+    if n_counts != n_rows:
+        raise ValueError(f"X has {n_rows} rows, but y has {n_counts} counts.")
+    if index is not None and covariate_index is not None and not index.equals(covariate_index):
+        raise ValueError("X and y have different indexes; align them, or pass X without its index.")
+
+
+def _as_array(data: Any, name: str) -> Any:
+    if hasattr(data, "toarray"):
+        raise TypeError(f"{name} is sparse; convert it with its toarray method.")
+    if isinstance(data, np.ma.MaskedArray):
+        return np.ma.filled(data.astype(float), np.nan)
+    if isinstance(data, str | bytes | dict | set) or data is None:
+        raise TypeError(f"{name} must be a sequence of numbers, got {type(data).__name__}.")
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths.") from None
+    # NumPy turns every entry into text if one is, which would hide where the text stands.
+    return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _as_floats(array: Any, name: str) -> Floats:
+    if array.dtype.kind in "iubf":
+        return array.astype(np.float64)
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
+    if array.dtype.kind in "mM":
+        raise ValueError(f"{name} holds dates or durations; those belong in the index.")
+    missing = pd.isna(array)
+    values = np.full(len(array), np.nan)
+    for position in np.flatnonzero(~missing):
+        value = array[position]
+        if isinstance(value, str | bytes):
+            raise ValueError(f"{name} has the text {value!r} at position {position}, not a number.")
+        if not isinstance(value, Real | np.bool_) and not hasattr(value, "__float__"):
+            raise TypeError(
+                f"{name} has a {type(value).__name__} at position {position}, not a number."
+            )
+        values[position] = min(max(value, -1e308), 1e308) if type(value) is int else float(value)
+    return values
+
+
+def _whole_numbers(values: Floats, index: Any) -> Integers:
+    def first(faulty: Flags) -> str:
+        position = int(faulty.argmax())
+        label = "" if index is None or index[position] == position else f" ({index[position]})"
+        return f"{values[position]:.12g} at position {position}{label}"
+
+    if (faulty := np.isinf(values)).any():
+        raise ValueError(f"y has an infinite value: {first(faulty)}.")
+    if (faulty := values < 0).any():
+        raise ValueError(f"y has a negative value: {first(faulty)}. Counts are 0, 1, 2, ...")
+    if (faulty := values % 1 > 0).any():
+        raise ValueError(f"y has a fractional value: {first(faulty)}. Counts are whole numbers.")
+    if (faulty := values > MAX_COUNT).any():
+        raise LimitError(
+            f"y has the count {first(faulty)}, past the limit of {MAX_COUNT:,}. Count in larger "
+            "units, or use a model for continuous data."
+        )
+    return np.where(np.isnan(values), GAP, values).astype(np.int64)

@@ -1,0 +1,164 @@
+"""``countfit compare``."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._common.text import counted
+from ..comparisons import Comparison, RollingOrigin, compare
+from ..comparisons._forecasting._scores import LOSSES
+from ..comparisons._forecasting._splits import as_splitter
+from ..figures import frame_table, plot_comparison, save_figure, write_report
+from ..figures._report._findings import Findings
+from ._commands import Compare
+from ._data import Data, load
+from ._diagnose_command import QUICKER_CHECKS
+from ._json import print_json
+from ._messages import step
+from ._output import Destination
+from ._specs import build_estimators, choose
+from ._terminal import announce, number, numbers, show_lines, show_table, show_title
+
+_FULL_OUTPUT = (
+    *("estimates.csv", "forecasts.csv", "pairwise.csv"),
+    *("comparison.countfit", "tables.md", "tables.tex", "report.html"),
+)
+_CRITERIA = ["loglik", "aic_adj", "bic_adj"]
+
+
+def run(options: Compare) -> None:
+    score = choose(options.score, LOSSES, "a score")
+    estimators = build_estimators(options, *(["cls", "cml"] if options.covariates else ["all"]))
+    data = load(options)
+    destination = None
+    if options.out is not None or not options.json:
+        destination = Destination.chosen(options.out, options.overwrite)
+        more = [] if options.out is None else [*_FULL_OUTPUT, *["by_series.csv"] * data.is_wide]
+        destination.check([f"comparison.{options.figure_format}", "comparison.csv", *more])
+
+    findings = Findings(_compare(estimators, data, options), score)
+    for caution in findings.cautions:
+        warnings.warn(caution, stacklevel=1)
+    if not options.json:
+        _show(findings, data)
+    paths: list[Path] = []
+    if destination:
+        with destination.staged() as (folder, paths):
+            _write_summary(findings, folder, options)
+            if options.out is not None:
+                _write_details(findings, data, folder, options)
+        announce(paths)
+    if options.json:
+        print_json(_facts(findings) | {"files": paths})
+
+
+def _compare(estimators: list[Any], data: Data, options: Compare) -> Comparison:
+    initial = options.initial or as_splitter(None, data.n_past).initial
+    cv = RollingOrigin(initial, options.horizon, options.step, options.window)
+    origins = counted(cv.get_n_splits(data.y), "forecast origin")
+    message = f"Comparing {counted(len(estimators), 'estimator')} at {origins}."
+    advice = "--refit-every 10, --step 10 or --jobs -1 takes less time."
+    with step(message, advice), warnings.catch_warnings():
+        # These point to attributes of the result; the cautions of the findings replace them.
+        warnings.filterwarnings("ignore", r"(?s).*`(failures|warnings)`")
+        return compare(
+            estimators,
+            data.y,
+            data.X,
+            cv,
+            options.jobs,
+            refit_every=options.refit_every,
+            level=options.level,
+            random_state=options.seed,
+        )
+
+
+def _show(findings: Findings, data: Data) -> None:
+    result = findings.result
+    table = result.table
+    criteria = numbers(table[_CRITERIA])
+    if data.is_wide:
+        fits, title = criteria, "Fit to the whole series (means over the series)"
+    else:
+        fits = pd.concat([_estimate_cells(findings), criteria], axis=1)
+        title = "Fit to the whole series (standard errors in parentheses)"
+    scores = numbers(table.loc[findings.ranking.index, findings.score_columns])
+    ranks = ["" if pd.isna(rank) else f"{rank:.3g}" for rank in findings.ranking["rank"]]
+    scores.insert(0, "mean_rank" if data.is_wide else "rank", ranks)
+    lines = ["", *findings.verdict, *findings.remarks]
+
+    show_title(f"{data.title}: {findings.sample}")
+    show_table(fits, title)
+    show_table(scores, "Forecasts of counts left out of the fit, best first")
+    show_lines(lines)
+
+
+def _estimate_cells(findings: Findings) -> pd.DataFrame:
+    result = findings.result
+    cells = pd.DataFrame("", pd.Index(list(result.estimators)), pd.Index(result.parameter_names))
+    for row in findings.estimates.to_dict("records"):
+        error = "" if pd.isna(row["std_error"]) else f" ({number(row['std_error'])})"
+        cells.loc[row["estimator"], row["parameter"]] = number(row["estimate"]) + error
+    return cells
+
+
+def _write_summary(findings: Findings, folder: Path, options: Compare) -> None:
+    result = findings.result
+    frame_table(result.table, index=True).save(folder / "comparison.csv")
+    figure = plot_comparison(result, findings.score, level=result.level)
+    save_figure(figure, folder / f"comparison.{options.figure_format}")
+
+
+def _write_details(findings: Findings, data: Data, folder: Path, options: Compare) -> None:
+    result = findings.result
+    frames = {
+        "estimates": findings.estimates,
+        "forecasts": result.forecasts,
+        "pairwise": findings.pairs,
+    }
+    if data.is_wide:
+        frames["by_series"] = result.by_series.reset_index()
+    for name, frame in frames.items():
+        frame_table(frame).save(folder / f"{name}.csv")
+    tables = findings.tables.values()
+    texts = {"md": [t.to_markdown() for t in tables], "tex": [t.to_latex() for t in tables]}
+    for suffix, parts in texts.items():
+        (folder / f"tables.{suffix}").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    result.save(folder / "comparison.countfit")
+    with step("Checking the best model for the report.", QUICKER_CHECKS):
+        write_report(
+            result,
+            folder / "report.html",
+            X=data.X,
+            future=data.future,
+            title=data.title,
+            score=findings.score,
+            n_boot=options.n_boot,
+            refit=options.refit,
+            data_code=data.code,
+        )
+
+
+def _facts(findings: Findings) -> dict[str, Any]:
+    result = findings.result
+    many = {"by_series": result.by_series.reset_index()} if findings.is_wide else {}
+    return {
+        "n_obs": result.series.count(),
+        "cv": result.cv,
+        "refit_every": result.refit_every,
+        "level": result.level,
+        "seed": result.random_state,
+        "score": findings.score,
+        "best": findings.best,
+        "table": result.table.reset_index(),
+        **many,
+        "ranking": findings.ranking.reset_index(),
+        "by_horizon": result.by_horizon.reset_index(),
+        "estimates": findings.estimates,
+        "pairwise": findings.pairs,
+        "failures": result.failures,
+        "warnings": result.warnings,
+        "versions": result.versions,
+    }

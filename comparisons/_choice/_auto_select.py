@@ -1,0 +1,263 @@
+"""Automatic choice among candidate estimators, orders and laws."""
+
+import warnings
+from collections.abc import Iterable
+from functools import partial
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted
+
+from ..._common.checks import check_choice
+from ..._common.naming import named_estimators, number_repeats
+from ..._common.seeding import Seed, as_seed
+from ...estimators import CML
+from ...models import INAR, CountfitWarning, UnsupportedError
+from .._adapter import extend_history, final_step, fresh_copy, takes_covariates, transforms_rows
+from .._forecasting._compare import run_comparison, run_jobs
+from .._forecasting._comparison import Comparison
+from .._forecasting._evaluation import WHOLE_SERIES, Outcome
+from .._forecasting._fold_data import Sample
+from .._forecasting._scores import LOSSES
+from .._gathering import gathered_warnings, warning_class
+
+_CRITERIA = ("aic_adj", "bic_adj")
+_CLOSE = 2.0
+
+
+def candidate_grid(base: Any = None, **choices: Iterable[Any]) -> dict[str, Any]:
+    """An estimator for every combination of a model's settings, named by its model.
+
+    Parameters
+    ----------
+    base : estimator or model, optional
+        What to vary. A model is fitted by `CML`; the default is INAR.
+    **choices : list
+        The values of each setting of the model, such as ``p``, ``q`` and ``innovation``.
+
+    Examples
+    --------
+    >>> list(candidate_grid(p=[1, 2], innovation=["poisson", "negbin"]))
+    ['Poisson INAR(1)', 'NB INAR(1)', 'Poisson INAR(2)', 'NB INAR(2)']
+    """
+    estimator = base if hasattr(base, "fit") else CML(base)
+    model = estimator.model or INAR()
+    for name, values in choices.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise TypeError(f"{name} must be a list of values, such as [{values!r}].")
+    models: list[Any] = [
+        fresh_copy(model).set_params(**dict(zip(choices, values, strict=True)))
+        for values in product(*choices.values())
+    ]
+    names = number_repeats([each.label for each in models])
+    return {
+        name: fresh_copy(estimator).set_params(model=each)
+        for name, each in zip(names, models, strict=True)
+    }
+
+
+class AutoSelect(RegressorMixin, BaseEstimator):
+    """Fit candidates, keep the best, and from then on act as that estimator.
+
+    Inside `compare` the choice is made anew from each fold's training counts, so the scores
+    include the cost of choosing. Standard errors are the winner's own, and ignore the choice.
+
+    Parameters
+    ----------
+    candidates : dict or list of estimators, optional
+        See `candidate_grid`. By default, Poisson and negative binomial INAR(1) to INAR(3).
+    criterion : str, default="aic_adj"
+        "aic_adj" or "bic_adj"; or a forecast loss such as "rps", cross-validated by `cv`.
+    cv : splitter, optional
+        As for `compare`. Only for a forecast loss.
+    n_jobs : int, optional
+    random_state : int or Generator, optional
+        Seeds each candidate whose own ``random_state`` is None.
+
+    Attributes
+    ----------
+    best_name_ : str
+    best_estimator_ : estimator
+        The winner, fitted to the whole series. Its attributes and methods are reached directly.
+    table_ : DataFrame
+        The candidates from best to worst: the criterion, its excess ``delta`` over the best,
+        whether that is ``close``, and any ``error`` and ``warning``. Close is within two units
+        of a criterion, or within two Diebold-Mariano standard errors of a forecast loss.
+
+    Examples
+    --------
+    >>> from countfit.datasets import load_strikes
+    >>> auto = AutoSelect(candidate_grid(innovation=["poisson", "negbin"])).fit(load_strikes())
+    >>> auto.best_name_
+    'NB INAR(1)'
+    """
+
+    def __init__(
+        self,
+        candidates: Any = None,
+        criterion: str = "aic_adj",
+        cv: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.candidates = candidates
+        self.criterion = criterion
+        self.cv = cv
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any = None, y: Any = None) -> Self:
+        """Choose from a series, as ``fit(y)``, or with covariates, as ``fit(X, y)``."""
+        criterion = check_choice(self.criterion, "criterion", (*_CRITERIA, *LOSSES))
+        if criterion in _CRITERIA and self.cv is not None:
+            raise ValueError(f"{criterion} takes no cv; choose a forecast loss such as 'rps'.")
+        candidates = self.candidates
+        if candidates is None:
+            candidates = candidate_grid(p=[1, 2, 3], innovation=["poisson", "negbin"])
+        named, seed = named_estimators(candidates), as_seed(self.random_state)
+        sample = Sample.of(X) if y is None else Sample.of(y, X)
+
+        if criterion in _CRITERIA:
+            found = run_jobs(named, {"": sample}, [], self.n_jobs, 0.95, seed)
+            outcomes = {name: found["", name] for name in named}
+            values = pd.Series({n: _criterion(o, criterion) for n, o in outcomes.items()})
+            result = None
+        else:
+            result = run_comparison(named, {"": sample}, self.cv, self.n_jobs, 1, 0.95, seed)
+            outcomes = {name: _outcome(result, name) for name in named}
+            values = result.table[criterion].where(result.table.index.isin(list(result.fits)))
+
+        self.table_ = _rank(values, criterion, outcomes, result)
+        self.best_name_ = str(self.table_.index[0])
+        self.best_estimator_ = outcomes[self.best_name_].fit
+        _report(self.table_, outcomes)
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "best_estimator_" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        return get_tags(CML())
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or "best_estimator_" not in vars(self):
+            raise AttributeError(f"AutoSelect has no attribute {name!r}, at least until fitted.")
+        found = getattr(final_step(self.best_estimator_)[0], name)
+        return partial(self._ask, name) if name.startswith("predict_") else found
+
+    def _ask(self, method: str, X: Any = 1, *args: Any, **options: Any) -> Any:
+        check_is_fitted(self)
+        winner, future = self.best_estimator_, X
+        is_horizon = future is not None and np.ndim(future) == 0
+        if is_horizon and transforms_rows(winner):
+            raise ValueError(f"{self.best_name_} is a pipeline: pass the rows to forecast, as X.")
+        final, rows = final_step(winner, None if is_horizon else future)
+        if rows is not None:
+            future = rows if takes_covariates(final) else len(rows)
+        return getattr(final, method)(future, *args, **options)
+
+    def predict(self, X: Any = 1) -> Any:
+        """The winner's conditional means, for a number of steps or for rows of covariates."""
+        return self._ask("predict", X)
+
+    def forecast(self, X: Any = 1) -> Any:
+        """The winner's forecast distributions."""
+        return self._ask("forecast", X)
+
+    def predict_pmf(self, X: Any = 1, *args: Any, **options: Any) -> Any:
+        """The winner's forecast probabilities."""
+        return self._ask("predict_pmf", X, *args, **options)
+
+    def predict_interval(self, X: Any = 1, *args: Any, **options: Any) -> Any:
+        """The winner's forecast intervals."""
+        return self._ask("predict_interval", X, *args, **options)
+
+    def predict_quantile(self, X: Any = 1, *args: Any, **options: Any) -> Any:
+        """The winner's forecast quantiles."""
+        return self._ask("predict_quantile", X, *args, **options)
+
+    def update(self, y_new: Any, X: Any = None) -> Self:
+        """Extend the history, keeping the choice and its parameters."""
+        check_is_fitted(self)
+        extend_history(self.best_estimator_, y_new, X)
+        return self
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The winner's score on later counts; higher is better."""
+        check_is_fitted(self)
+        data = (X,) if y is None else (X, y)
+        options = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return self.best_estimator_.score(*data, **options)
+
+
+def _criterion(outcome: Outcome, criterion: str) -> float:
+    return outcome.facts.get(criterion, np.nan) if outcome.facts.get("comparable") else np.nan
+
+
+def _outcome(result: Comparison, name: str) -> Outcome:
+    """A candidate's fit, errors and warnings, taken back out of a comparison."""
+    failures, heard = (
+        events.loc[events["estimator"] == name].fillna({"fold": WHOLE_SERIES})
+        for events in (result.failures, result.warnings)
+    )
+    return Outcome(
+        errors=dict(zip(failures["fold"], failures["error"], strict=True)),
+        warnings=list(zip(heard["fold"], heard["category"], heard["message"], strict=True)),
+        fit=result.fits.get(name),
+    )
+
+
+def _rank(
+    values: Any, criterion: str, outcomes: dict[str, Outcome], result: Comparison | None
+) -> pd.DataFrame:
+    values, errors = values.sort_values(kind="stable"), {}
+    for name, outcome in outcomes.items():
+        errors[name] = next(iter(outcome.errors.values()), "")
+        if np.isnan(values[name]) and not errors[name]:
+            errors[name] = f"It has no {criterion} that can be compared."
+    if values.isna().all():
+        reasons = " ".join(f"{name}: {error}" for name, error in errors.items())
+        raise ValueError(f"No candidate can be judged by {criterion}. {reasons}")
+    table = pd.DataFrame({criterion: values, "delta": values - values.iloc[0]})
+    table["close"] = table["delta"] <= (_CLOSE if result is None else 0)
+    if result is not None:
+        table["close"] |= values.notna() & table.index.isin(_rivals(result, criterion, values))
+    table["error"] = pd.Series(errors)
+    table["warning"] = pd.Series(
+        {name: each.warnings[0][2] if each.warnings else "" for name, each in outcomes.items()}
+    )
+    return table.rename_axis("candidate")
+
+
+def _rivals(result: Comparison, score: str, values: pd.Series) -> list[str]:
+    """Both members of each pair in which the best cannot be told from the other."""
+    try:
+        with gathered_warnings():
+            tests = result.pairwise(score=score)
+    except UnsupportedError:
+        return []
+    pairs = tests.loc[tests["statistic"].abs() <= _CLOSE, ["first", "second"]].to_numpy()
+    return [name for pair in pairs if values.index[0] in pair for name in pair]
+
+
+def _report(table: pd.DataFrame, outcomes: dict[str, Outcome]) -> None:
+    """Pass on the winner's warnings, and whatever may have cost another candidate its chance."""
+    for fold, category, message in outcomes[str(table.index[0])].warnings:
+        if fold == WHOLE_SERIES:
+            warnings.warn(message, warning_class(category), stacklevel=3)
+    troubles = [f"{name}: {error}" for name, error in table["error"].to_dict().items() if error]
+    troubles += [
+        f"{name}: A fit did not converge."
+        for name, outcome in outcomes.items()
+        if any(category == "ConvergenceWarning" for _, category, _ in outcome.warnings)
+    ]
+    if troubles:
+        warnings.warn(
+            f"Not every candidate could be judged in full. {' '.join(troubles)}",
+            CountfitWarning,
+            stacklevel=3,
+        )

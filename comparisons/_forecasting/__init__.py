@@ -1,0 +1,1 @@
+"""Estimators compared on real series, by forecasts of counts they never saw."""

@@ -1,0 +1,193 @@
+"""Estimators compared on real series: by their fit, and by forecasts of counts they never saw."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common.checks import check_integer, check_level
+from ..._common.naming import named_estimators
+from ..._common.running import run_tasks
+from ..._common.seeding import Seed, as_seed
+from ...models import CountfitWarning
+from .. import _tabulation
+from .._gathering import first_failures, report_warnings
+from .._saving._archive import package_versions
+from ._comparison import Comparison
+from ._evaluation import Job, Outcome
+from ._fold_data import Sample, read_samples
+from ._scores import SCORES
+from ._splits import Fold, as_splitter, make_folds
+
+# Enough to pay for the trip to a worker, few enough to share one series among workers.
+_FITS_PER_JOB = 16
+
+
+def compare(
+    estimators: Any,
+    y: Any,
+    X: Any = None,
+    cv: Any = None,
+    n_jobs: int | None = None,
+    *,
+    refit_every: int = 1,
+    level: float = 0.95,
+    random_state: Seed = None,
+) -> Comparison:
+    """Fit estimators to a series, and score their forecasts of counts that they have not seen.
+
+    An estimator that fails on a fold is reported, and scores are taken on the folds that all
+    share. One that fails on every fold is reported and set aside.
+
+    Parameters
+    ----------
+    estimators : dict or list
+        Anything with ``fit(y)`` and ``predict(horizon)``, or a `Pipeline` or search that ends in
+        an estimator. They are copied, never changed.
+    y : array-like, Series or DataFrame
+        The counts; a frame holds a series in each column. Gaps are not scored.
+    X : array-like or DataFrame, optional
+        Covariates, a row for each count. Their future values are taken as known.
+    cv : splitter, int or iterable of (train, test) positions, optional
+        `RollingOrigin`, `Holdout`, or a scikit-learn splitter that keeps to the order of time; an
+        integer means `TimeSeriesSplit`. By default each count of the last third of the series
+        (the last 200 at most) is forecast one step ahead.
+    n_jobs : int, optional
+        The number of joblib workers. It changes no result.
+    refit_every : int, default=1
+        Estimate at every k-th origin. In between, only the history moves on.
+    level : float, default=0.95
+        The level of the forecast intervals.
+    random_state : int or Generator, optional
+        Seeds each estimator whose own ``random_state`` is None. The result records the seed.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    ValueError
+        If the input is invalid, `cv` trains on the future, or no estimator makes any forecast.
+
+    Examples
+    --------
+    >>> from countfit.comparisons import RollingOrigin, compare
+    >>> from countfit.datasets import load_strikes
+    >>> from countfit.estimators import CLS, CML
+    >>> result = compare([CLS(), CML()], load_strikes(), cv=RollingOrigin(72, horizon=3))
+    >>> result.table["n_scored"].to_dict()
+    {'CLS': 102, 'CML': 102}
+    """
+    named = named_estimators(estimators)
+    if hasattr(X, "get_n_splits"):
+        raise TypeError("The third argument is X, the covariates; pass the folds as cv=...")
+    refit_every, level = check_integer(refit_every, "refit_every"), check_level(level)
+    result = run_comparison(
+        named, read_samples(y, X), cv, n_jobs, refit_every, level, as_seed(random_state)
+    )
+    report_warnings(result.warnings)
+    for message in _shortfalls(result):
+        warnings.warn(message, CountfitWarning, stacklevel=2)
+    return result
+
+
+def run_comparison(
+    estimators: dict[str, Any],
+    samples: dict[str, Sample],
+    cv: Any,
+    n_jobs: int | None,
+    refit_every: int,
+    level: float,
+    seed: int,
+) -> Comparison:
+    """`compare` on checked arguments, without its warnings."""
+    first = next(iter(samples.values()))
+    splitter = as_splitter(cv, len(first))
+    folds = make_folds(splitter, len(first))
+    targets = np.concatenate([fold.targets for fold in folds])
+    if all(np.isnan(sample.values[targets]).all() for sample in samples.values()):
+        raise ValueError("Every count that cv holds out is missing, so there is nothing to score.")
+    outcomes = run_jobs(estimators, samples, _batches(folds, refit_every), n_jobs, level, seed)
+
+    by_name = {s: {name: outcomes[s, name] for name in estimators} for s in samples}
+    frames = {s: _tabulation.forecast_frame(samples[s], folds, by_name[s]) for s in samples}
+    failures, heard = _tabulation.event_frames(first.index, folds, outcomes)
+    if not any(frame["scored"].any() for frame in frames.values()):
+        raise ValueError(f"No estimator could forecast the series. {first_failures(failures)}")
+    forecasts = pd.concat({s: f for s, f in frames.items() if len(f)}, names=["series"])
+    forecasts = forecasts.reset_index("series").reset_index(drop=True)
+    by_series, parameter_names = _tabulation.estimator_table(outcomes, forecasts)
+    series = {name: sample.to_series() for name, sample in samples.items()}
+    return Comparison(
+        series=pd.DataFrame(series) if len(series) > 1 else first.to_series(),
+        estimators={name: " ".join(repr(each).split()) for name, each in estimators.items()},
+        parameter_names=parameter_names,
+        cv=" ".join(repr(splitter).split()) if hasattr(splitter, "split") else "given folds",
+        refit_every=refit_every,
+        level=level,
+        random_state=seed,
+        versions=package_versions(),
+        by_series=by_series,
+        _origins=np.array([fold.stop - 1 for fold in folds]),
+        _forecasts=forecasts,
+        _failures=failures,
+        _warnings=heard,
+        _fits={
+            s: {name: each.fit for name, each in found.items() if each.fit is not None}
+            for s, found in by_name.items()
+        },
+    )
+
+
+def _batches(folds: list[Fold], refit_every: int) -> list[list[list[tuple[int, Fold]]]]:
+    numbered = list(enumerate(folds))
+    blocks = [numbered[i : i + refit_every] for i in range(0, len(folds), refit_every)]
+    return [blocks[i : i + _FITS_PER_JOB] for i in range(0, len(blocks), _FITS_PER_JOB)]
+
+
+def run_jobs(
+    estimators: dict[str, Any],
+    samples: dict[str, Sample],
+    batches: list[Any],
+    n_jobs: int | None,
+    level: float,
+    seed: int,
+) -> dict[tuple[str, str], Outcome]:
+    """Run each estimator on the whole of each series, and on each batch of its folds."""
+    outcomes = {(series, name): Outcome() for series in samples for name in estimators}
+    work = [(key, blocks) for key in outcomes for blocks in ([], *batches)]
+    jobs = [Job(estimators[name], samples[s], blocks, level, seed) for (s, name), blocks in work]
+    finished = dict(run_tasks(Job.run, jobs, n_jobs, "Comparing"))
+    for position, (key, _) in enumerate(work):
+        outcomes[key].absorb(finished[position])
+    return outcomes
+
+
+def _shortfalls(result: Comparison) -> list[str]:
+    """What a reader of the table must be told about forecasts and scores that are missing."""
+    messages = []
+    table, forecasts = result.table, result.forecasts
+    if len(result.failures):
+        unscored = ", ".join(table.query("n_scored == 0").index)
+        messages.append(
+            f"{first_failures(result.failures)} Scores rest on the {table['n_scored'].max()} "
+            f"forecasts that all share{f', setting aside {unscored}' if unscored else ''}; the "
+            "result's `failures` lists every error."
+        )
+    scored = forecasts.loc[forecasts["scored"]].groupby("estimator")
+    partly = [
+        f"{score} of {name}"
+        for score, column in SCORES.items()
+        for name, count in scored[column].count().items()
+        if (count or score == "mase")
+        and table.loc[name, "n_scored"]
+        and pd.isna(table.loc[name, score])
+    ]
+    if partly:
+        messages.append(
+            f"Left empty, being undefined for some forecasts: {', '.join(partly)}. MASE needs "
+            "training counts that change, and the Dawid-Sebastiani score a positive variance."
+        )
+    return messages

@@ -1,0 +1,357 @@
+"""The result of `compare`."""
+
+import html
+import warnings
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common.arrays import Integers
+from ..._common.checks import check_choice, check_integer, check_level
+from ..._common.text import printable
+from ...estimators import Bootstrap
+from ...models import InferenceWarning, UnsupportedError
+from .. import _tabulation
+from .._adapter import final_step
+from .._gathering import describe_error, gathered_warnings, warning_class
+from .._saving._archive import SavedResult
+from ._pairwise import TESTS, pairwise_table
+from ._scores import LOSSES
+
+_SHOWN = ("loglik", "aic_adj", "bic_adj", "rmse", "mae", "log_score", "rps", "coverage")
+_UNCERTAINTY = ["std_error", "lower", "upper"]
+
+
+@dataclass(eq=False, repr=False)
+class Comparison(SavedResult, kind="comparison"):
+    """How estimators fit and forecast one series or many. Made by `compare`.
+
+    With many series, the long frames gain a ``series`` column.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each estimator. Parameters and criteria come from the fit to the whole series,
+        scores from the forecasts that all estimators share. With many series: means over the
+        series, ``mean_rank`` by RMSE, and no parameters.
+    by_horizon : DataFrame
+        The scores, indexed by estimator and horizon.
+    by_series : DataFrame
+        The table of each series, indexed by series and estimator.
+    mean_ranks : DataFrame
+        Each estimator's mean rank over the series, by every loss and criterion; 1 is best.
+    forecasts : DataFrame
+        A row for each forecast: its ``origin`` (the time of the last training count),
+        ``horizon``, ``time``, the ``observed`` count, ``mean``, ``variance``, ``median``,
+        ``lower``, ``upper``, its losses, and whether it is ``scored``.
+    failures, warnings : DataFrame
+        Every error and warning, by estimator and fold. The fit to the whole series has no fold.
+    fits : dict
+        The estimators fitted to the whole series, by name; with many series, by series and then
+        name. Empty in a result that was loaded from a file.
+    series : Series or DataFrame
+        The counts, oldest first, with NaN in the gaps.
+    parameter_names : list of str
+        The columns of the table that hold parameters.
+    estimators : dict
+        The ``repr`` of each estimator, by name.
+    cv, refit_every, level, random_state, versions
+        The settings, the seed that repeats the run, and the versions of the packages.
+    """
+
+    series: Any
+    estimators: dict[str, str]
+    parameter_names: list[str]
+    cv: str
+    refit_every: int
+    level: float
+    random_state: int
+    versions: dict[str, str]
+    by_series: pd.DataFrame
+    _origins: Integers
+    _forecasts: pd.DataFrame
+    _failures: pd.DataFrame
+    _warnings: pd.DataFrame
+    _estimates: dict[tuple[float, str], pd.DataFrame] = field(default_factory=dict)
+    _estimate_warnings: dict[tuple[float, str], list[tuple[str, str]]] = field(default_factory=dict)
+    _fits: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def _contents(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "_fits"}
+
+    @property
+    def _many(self) -> bool:
+        return isinstance(self.series, pd.DataFrame)
+
+    def _long(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.copy() if self._many else frame.drop(columns="series")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        if self._many:
+            return _tabulation.average_table(self.by_series)
+        return self.by_series.droplevel("series").copy()
+
+    @cached_property
+    def by_horizon(self) -> pd.DataFrame:
+        return _tabulation.average_by_horizon(self.by_series, self._forecasts)
+
+    @cached_property
+    def mean_ranks(self) -> pd.DataFrame:
+        return _tabulation.mean_ranks(self.by_series)
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        return self._long(self._forecasts)
+
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        return self._long(self._failures)
+
+    @cached_property
+    def warnings(self) -> pd.DataFrame:
+        return self._long(self._warnings)
+
+    @property
+    def fits(self) -> dict[str, Any]:
+        """The estimators fitted to the whole series."""
+        return self._fits if self._many else next(iter(self._fits.values()), {})
+
+    def for_series(self, name: Any) -> "Comparison":
+        """The comparison on one column of a wide frame."""
+        if not self._many:
+            raise ValueError("This comparison is of a single series.")
+        name = check_choice(str(name), "name", list(self.series.columns))
+
+        def own(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame.loc[frame["series"] == name].reset_index(drop=True)
+
+        if not own(self._forecasts)["scored"].to_numpy().any():
+            raise ValueError(f"No forecast of {name!r} was scored; `failures` gives the reasons.")
+        return replace(
+            self,
+            series=self.series[name],
+            by_series=self.by_series.loc[[name]],
+            _forecasts=own(self._forecasts),
+            _failures=own(self._failures),
+            _warnings=own(self._warnings),
+            _estimates={key: own(frame) for key, frame in self._estimates.items()},
+            _fits={name: self._fits[name]} if self._fits else {},
+        )
+
+    def ranking(self, by: str = "rmse") -> pd.DataFrame:
+        """The estimators from best to worst; with many series, in order of mean rank.
+
+        Parameters
+        ----------
+        by : str, default="rmse"
+            A loss or criterion of the table. An estimator that lacks it, or whose likelihood is
+            not comparable, comes last and has no rank.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by estimator: ``rank`` (the mean rank, for many series) and the value.
+        """
+        check_choice(by, "by", (*LOSSES, *_tabulation.CRITERIA))
+        used: Any = self.by_series["n_used"].where(_tabulation.as_loss(self.by_series, by).notna())
+        if by in ("loglik", "aic", "bic") and used.groupby("series").nunique().max() > 1:
+            warnings.warn(
+                f"These likelihoods explain different numbers of counts, so {by} favours the "
+                "models that explain fewer. Rank by 'aic_adj' or 'bic_adj'.",
+                InferenceWarning,
+                stacklevel=2,
+            )
+        if self._many:
+            rank: Any = self.mean_ranks[by]
+        else:
+            rank = _tabulation.ranks(_tabulation.as_loss(self.table, by).to_numpy())
+        return pd.DataFrame({"rank": rank, by: self.table[by]}).sort_values("rank", kind="stable")
+
+    def pairwise(
+        self,
+        test: str = "diebold_mariano",
+        score: str = "rmse",
+        horizon: int | None = None,
+        *,
+        lags: int = 0,
+    ) -> pd.DataFrame:
+        """Test each pair of estimators for a difference in forecast losses.
+
+        Each origin gives one loss, averaged over horizons and series. Where the forecasts of
+        neighbouring origins overlap, the Diebold-Mariano test allows for their correlation, and
+        the sign test takes only origins that do not overlap.
+
+        Parameters
+        ----------
+        test : {"diebold_mariano", "sign"}, default="diebold_mariano"
+        score : str, default="rmse"
+            A loss of the table; "rmse" tests squared errors. Estimators without it are left out.
+        horizon : int, optional
+            Test only the forecasts this many steps ahead.
+        lags : int, default=0
+            Take losses up to this many origins apart as correlated even without overlap, as they
+            are if a forecaster misses some of the series' dependence.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair: ``first``, ``second``, the ``better`` in this sample, the mean
+            ``difference`` in loss (first less second), ``statistic``, the two-sided ``p_value``,
+            ``p_holm`` (adjusted for the number of pairs), ``n`` and ``n_ties``.
+        """
+        check_choice(test, "test", TESTS)
+        loss = LOSSES[check_choice(score, "score", LOSSES)]
+        forecasts = _tabulation.in_shared_series(self._forecasts, self.by_series)
+        forecasts = forecasts.loc[forecasts["scored"]]
+        if horizon is not None:
+            forecasts = forecasts.loc[forecasts["horizon"] == check_integer(horizon, "horizon")]
+            if forecasts.empty:
+                raise ValueError(f"No forecast was scored at horizon {horizon}.")
+        means = _tabulation.complete_means(forecasts, ["fold", "estimator"], [loss])
+        losses: Any = means[loss].unstack("estimator").dropna(axis=1)
+        names = [name for name in self.estimators if name in losses]
+        if len(names) < 2:
+            raise UnsupportedError(f"A test needs two estimators with the score {score!r}.")
+        # Folds that were not scored stay in place as gaps, so that lags keep their meaning.
+        numbers = np.arange(forecasts["fold"].min(), forecasts["fold"].max() + 1)
+        origins = self._origins[numbers]
+        reach = np.searchsorted(origins, origins + forecasts["horizon"].max())
+        overlap = int((reach - np.arange(len(origins))).max())
+        overlap = max(overlap, check_integer(lags, "lags", minimum=0) + 1)
+        return pairwise_table(losses.reindex(index=numbers, columns=names), test, overlap)
+
+    def estimates(self, level: float = 0.95, method: Any = "auto") -> pd.DataFrame:
+        """The estimates from the whole series, with standard errors and intervals.
+
+        They are computed on the first request, and from then on saved with the result.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+        method : str or object, default="auto"
+            Passed to each estimator's ``standard_errors`` and ``conf_int``.
+
+        Returns
+        -------
+        DataFrame
+            ``estimator``, ``parameter``, ``estimate``, ``std_error``, ``lower`` and ``upper``;
+            the last three are empty for an estimator that cannot supply them.
+        """
+        key = (check_level(level), repr(method))
+        if key not in self._estimates:
+            with gathered_warnings() as heard:
+                table = self._assessed(level, method)
+            if not self._fits:
+                warnings.warn(
+                    "A loaded result has no fitted estimators, so it has standard errors only if "
+                    "`estimates` was called with these arguments before it was saved.",
+                    InferenceWarning,
+                    stacklevel=2,
+                )
+                return self._long(table)
+            self._estimates[key], self._estimate_warnings[key] = table, list(dict.fromkeys(heard))
+        for category, message in self._estimate_warnings.get(key, []):
+            warnings.warn(message, warning_class(category), stacklevel=2)
+        return self._long(self._estimates[key])
+
+    def _assessed(self, level: float, method: Any) -> pd.DataFrame:
+        cells = [
+            (*owner, name, value)
+            for owner, row in zip(
+                self.by_series.index, self.by_series[self.parameter_names].to_numpy(), strict=True
+            )
+            for name, value in zip(self.parameter_names, row, strict=True)
+            if not np.isnan(value)
+        ]
+        table = pd.DataFrame(cells, columns=["series", "estimator", "parameter", "estimate"])
+        table[_UNCERTAINTY] = np.nan
+        for series, fits in self._fits.items():
+            for name, fit in fits.items():
+                rows = (table["series"] == series) & (table["estimator"] == name)
+                if rows.to_numpy().any():
+                    found = uncertainty_frame(
+                        name, final_step(fit)[0], level, method, self.random_state
+                    )
+                    table.loc[rows, _UNCERTAINTY] = found.reindex(table["parameter"][rows]).values
+        return table
+
+    def _heading(self) -> str:
+        data = f"{len(self.series)} counts"
+        if self._many:
+            n_series, n_shared = self.series.shape[1], self.table["n_series"].max()
+            which = "series" if n_shared == n_series else f"the {n_shared} that all could forecast"
+            data = f"{n_series} series of {data} (means over {which})"
+        refits = f", refitted every {self.refit_every}" if self.refit_every > 1 else ""
+        return (
+            f"{len(self.estimators)} estimator(s) on {data}; "
+            f"{len(self._origins)} origin(s) by {self.cv}{refits}"
+        )
+
+    def _notes(self) -> list[str]:
+        table, failed = self.table, set(self._failures["estimator"])
+        marked = {
+            "Likelihood not comparable with a probability mass": ~table["comparable"].fillna(True),
+            "Did not converge": ~table["converged"].fillna(True),
+            "Failed at times, see `failures`": table.index.isin(failed),
+        }
+        notes = [
+            f"{text}: {', '.join(table.index[np.asarray(rows, dtype=bool)])}."
+            for text, rows in marked.items()
+            if rows.any()
+        ]
+        if len(self._warnings):
+            notes.append(f"{len(self._warnings)} warning(s), see `warnings`.")
+        return [f"Coverage is of {100 * self.level:g}% intervals.", *notes]
+
+    def _overview(self) -> pd.DataFrame:
+        first = ["mean_rank"] if self._many else self.parameter_names
+        overview = self.table.reindex(columns=[*first, *_SHOWN]).dropna(axis=1, how="all")
+        return overview.rename(index=printable, columns=printable).rename_axis(None)
+
+    def __repr__(self) -> str:
+        body = self._overview().to_string(na_rep="", float_format=_rounded)
+        return "\n".join([printable(self._heading()), body, *map(printable, self._notes())])
+
+    def _repr_html_(self) -> str:
+        body = self._overview().to_html(na_rep="", float_format=_rounded, border=0)
+        notes = "<br>".join(map(html.escape, self._notes()))
+        # The classes stop a notebook from typesetting a name with dollar signs as a formula.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{html.escape(self._heading())}</strong></p>{body}"
+            f"<p><small>{notes}</small></p></div>"
+        )
+
+
+def uncertainty_frame(name: str, fit: Any, level: float, method: Any, seed: int) -> pd.DataFrame:
+    found = pd.DataFrame(columns=_UNCERTAINTY, dtype=float)
+    if not (hasattr(fit, "standard_errors") and hasattr(fit, "conf_int")):
+        return found
+    chosen = getattr(fit, "_default_method", None) if method == "auto" else method
+    if chosen == "bootstrap" and getattr(fit, "random_state", None) is None:
+        method = Bootstrap()
+    if isinstance(method, Bootstrap) and method.random_state is None:
+        method = replace(method, random_state=seed)
+    options = {} if method == "auto" else {"method": method}
+    try:
+        with gathered_warnings() as heard:
+            errors, bounds = fit.standard_errors(**options), fit.conf_int(level=level, **options)
+    except (UnsupportedError, np.linalg.LinAlgError) as error:
+        warnings.warn(
+            f"{name} has no standard errors. {describe_error(error)}",
+            InferenceWarning,
+            stacklevel=3,
+        )
+        return found
+    for category, message in dict.fromkeys(heard):
+        warnings.warn(f"{name}: {message}", warning_class(category), stacklevel=3)
+    found = pd.DataFrame(bounds).assign(std_error=errors).reindex(columns=_UNCERTAINTY)
+    return found.rename(index=_tabulation.parameter_column)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.2f}" if abs(value) >= 100 else f"{value:.4f}"

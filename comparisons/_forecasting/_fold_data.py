@@ -1,0 +1,116 @@
+"""A validated series with its covariates, cut into the pieces that estimators are given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common.arrays import Floats
+from ..._common.naming import text_keys
+from ..._common.series import check_series
+from .._adapter import has_columns, is_built_in, takes_covariates, transforms_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Counts at equally spaced times, NaN in the gaps, with a row of covariates for each."""
+
+    values: Floats
+    index: pd.Index
+    name: Any
+    is_pandas: bool
+    frame: pd.DataFrame | None  # the covariates under their names
+    matrix: Floats | None  # the same as an array, if all are numbers
+
+    @classmethod
+    def of(cls, y: Any, X: Any = None) -> "Sample":
+        if isinstance(X, pd.Series):
+            X = X.to_frame("x0" if X.name is None else X.name)
+        is_frame = isinstance(X, pd.DataFrame)
+        numbers = X.select_dtypes(["number", "bool"]) if is_frame else X
+        series = check_series(y, numbers)
+        index = pd.RangeIndex(len(series)) if series.index is None else series.index
+        matrix, frame = series.covariates, None
+        if is_frame and has_columns(X):
+            frame = pd.DataFrame(matrix, index=index, columns=numbers.columns)
+            if numbers.shape[1] < X.shape[1]:
+                frame, matrix = _with_categories(frame, X), None
+        return cls(series.values, index, series.name, series.index is not None, frame, matrix)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def has_covariates(self) -> bool:
+        return self.frame is not None or self.matrix is not None
+
+    def to_series(self) -> pd.Series:
+        return pd.Series(_whole_if_complete(self.values), index=self.index, name=self.name)
+
+
+def _with_categories(numbers: pd.DataFrame, X: pd.DataFrame) -> pd.DataFrame:
+    """Put back the columns that are not numbers, which a pipeline may go on to encode."""
+    source = check_series(pd.Series(np.arange(len(X)), index=X.index))
+    rows = pd.Series(source.values).ffill().to_numpy(dtype=int)
+    if len(rows) != len(numbers):
+        raise ValueError("X and y have different indexes; align them.")
+    frame = X.iloc[rows].set_axis(numbers.index)
+    frame[numbers.columns] = numbers
+    return frame
+
+
+def _whole_if_complete(values: Floats) -> Any:
+    """Always a copy: an estimator can neither change the counts nor reach later ones."""
+    return values.copy() if np.isnan(values).any() else values.astype(np.int64)
+
+
+def read_samples(y: Any, X: Any) -> dict[str, Sample]:
+    """Each column of a wide frame under its name, or the one series under an empty name."""
+    if not (isinstance(y, pd.DataFrame) and y.shape[1] > 1):
+        return {"": Sample.of(y, X)}
+    if y.columns.has_duplicates:
+        raise ValueError(f"y has two columns named {y.columns[y.columns.duplicated()][0]!r}.")
+    columns = dict(y.items())
+    samples = {}
+    for name, column in zip(text_keys(columns, "series"), columns.values(), strict=True):
+        try:
+            samples[name] = Sample.of(column, X)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"In column {name!r}: {error}") from None
+    return samples
+
+
+class Feed:
+    """Hands one estimator stretches of a sample, in the form that it can take.
+
+    Built-in estimators get arrays, which are much quicker to cut. Others get what the user gave.
+    """
+
+    def __init__(self, sample: Sample, estimator: Any, labelled: bool = False) -> None:
+        self.sample = sample
+        self._needs_rows = transforms_rows(estimator)
+        self.uses_covariates = sample.has_covariates and takes_covariates(estimator)
+        self._labelled = labelled or not is_built_in(estimator)
+
+    def counts(self, start: int, stop: int, values: Floats | None = None) -> Any:
+        sample = self.sample
+        counts = _whole_if_complete(sample.values[start:stop] if values is None else values)
+        if self._labelled and sample.is_pandas:
+            return pd.Series(counts, index=sample.index[start:stop], name=sample.name)
+        return counts
+
+    def rows(self, start: int, stop: int) -> Any:
+        sample = self.sample
+        if not self.uses_covariates:
+            return pd.DataFrame(index=sample.index[start:stop]) if self._needs_rows else None
+        if sample.frame is not None and (self._labelled or sample.matrix is None):
+            return sample.frame.iloc[start:stop].copy()
+        return np.array(np.asarray(sample.matrix)[start:stop])
+
+    def fit(self, estimator: Any, start: int, stop: int, values: Floats | None = None) -> None:
+        y, X = self.counts(start, stop, values), self.rows(start, stop)
+        if X is None:
+            estimator.fit(y)
+        else:
+            estimator.fit(X, y)

@@ -1,0 +1,207 @@
+"""Tests of whether one forecaster's losses are lower than another's."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._common.arrays import Floats
+from ..._common.checks import check_choice, check_integer
+from ..._common.exceptions import InferenceWarning, UnsupportedError
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+TESTS = ("diebold_mariano", "sign")
+
+# Estimators that coincide in theory still differ by their optimisers' rounding.
+TIE_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    """The outcome of `diebold_mariano` or `sign_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        The corrected t ratio, or the number of times that the first loss is the larger.
+    p_value : float
+    difference : float
+        The mean of the first losses less the second: negative where the first are better.
+    n : int
+        The number of pairs, ties included.
+    n_ties : int
+    """
+
+    statistic: float
+    p_value: float
+    difference: float
+    n: int
+    n_ties: int
+
+
+def diebold_mariano(
+    first: Any, second: Any, horizon: int = 1, alternative: str = "two-sided"
+) -> PairedTest:
+    """Test that two series of losses have the same mean.
+
+    The statistic carries the small-sample correction of Harvey, Leybourne and Newbold (1997), and
+    is referred to Student's t. Identical losses give a statistic of 0 and a p-value of 1.
+
+    Parameters
+    ----------
+    first, second : array-like
+        Losses of forecasts from successive origins. NaN marks a gap.
+    horizon : int, default=1
+        Differences are taken to be correlated up to lag ``horizon - 1``.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        "less" is the alternative that the first losses are lower.
+
+    Returns
+    -------
+    PairedTest
+
+    Examples
+    --------
+    >>> test = diebold_mariano([1, 0, 2, 1, 0, 1], [2, 2, 2, 4, 1, 2])
+    >>> round(test.statistic, 3), round(test.p_value, 3)
+    (-3.162, 0.025)
+    """
+    horizon = check_integer(horizon, "horizon")
+    differences = _differences(first, second, alternative)
+    known = differences[~np.isnan(differences)]
+    n, n_ties = len(known), int((known == 0).sum())
+    if np.isinf(known).any():
+        raise ValueError("A loss is infinite, so its mean is too; use the sign test.")
+    if n <= horizon:
+        raise ValueError(f"At horizon {horizon} the test needs {horizon + 1} pairs, but has {n}.")
+    if n_ties == n:
+        return PairedTest(0.0, 1.0, 0.0, n, n)
+    mean = float(known.mean())
+    if np.ptp(known) <= TIE_TOLERANCE * abs(mean):
+        warnings.warn(
+            "The losses differ by a constant, so the statistic is infinite.",
+            InferenceWarning,
+            stacklevel=2,
+        )
+        statistic = np.copysign(np.inf, mean)
+    else:
+        variance = _long_run_variance(np.nan_to_num(differences - mean), n, horizon)
+        correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
+        statistic = mean * np.sqrt(correction * n / variance)
+    tails = special.stdtr(n - 1, statistic), special.stdtr(n - 1, -statistic)
+    return PairedTest(float(statistic), _p_value(*tails, alternative), mean, n, n_ties)
+
+
+def sign_test(first: Any, second: Any, alternative: str = "two-sided") -> PairedTest:
+    """Test that each of two forecasters is as likely as the other to have the lower loss.
+
+    The exact binomial test, as Bel (2010) applies it to forecasts. Ties favour neither side and
+    are left out; if all pairs tie, the p-value is 1. Pairs must be independent.
+
+    Parameters
+    ----------
+    first, second : array-like
+        Losses of forecasts of the same counts. NaN marks a gap.
+    alternative : {"two-sided", "less", "greater"}, default="two-sided"
+        "less" is the alternative that the first losses tend to be lower.
+
+    Returns
+    -------
+    PairedTest
+
+    Examples
+    --------
+    >>> test = sign_test([1, 0, 2, 1, 0, 1], [2, 2, 2, 4, 1, 2])
+    >>> test.p_value, test.n_ties
+    (0.0625, 1)
+    """
+    from scipy.stats import binom
+
+    differences = _differences(first, second, alternative)
+    known = differences[~np.isnan(differences)]
+    larger, untied = int((known > 0).sum()), int((known != 0).sum())
+    tails = binom.cdf(larger, untied, 0.5), binom.sf(larger - 1, untied, 0.5)
+    with np.errstate(invalid="ignore"):
+        mean = float(known.mean())
+    p_value = _p_value(*tails, alternative)
+    return PairedTest(float(larger), p_value, mean, len(known), len(known) - untied)
+
+
+def _differences(first: Any, second: Any, alternative: str) -> Floats:
+    check_choice(alternative, "alternative", ALTERNATIVES)
+    if (
+        isinstance(first, pd.Series)
+        and isinstance(second, pd.Series)
+        and not first.index.equals(second.index)
+    ):
+        raise ValueError("The losses have different indexes; align them, or pass arrays.")
+    first, second = np.asarray(first, dtype=float), np.asarray(second, dtype=float)
+    if first.ndim != 1 or first.shape != second.shape:
+        raise ValueError(
+            f"The losses must be two series of one length, got shapes {first.shape} and "
+            f"{second.shape}."
+        )
+    if (np.isnan(first) | np.isnan(second)).all():
+        raise ValueError("There is no time at which both losses are known.")
+    sizes = np.abs(np.concatenate([first, second]))
+    typical = np.median(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0.0
+    tied = np.isclose(first, second, rtol=TIE_TOLERANCE, atol=TIE_TOLERANCE * typical)
+    return np.subtract(first, second, out=np.zeros(len(first)), where=~tied)
+
+
+def _long_run_variance(centred: Floats, n: int, horizon: int) -> float:
+    lags = np.arange(1, horizon)
+    variance = centred @ centred / n
+    covariances = np.array([centred[lag:] @ centred[:-lag] / n for lag in lags])
+    if (total := variance + 2 * covariances.sum()) > 1e-10 * variance:
+        return total
+    warnings.warn(
+        "The autocovariances of the loss differences sum to no positive variance, so they were "
+        "given Bartlett's weights.",
+        InferenceWarning,
+        stacklevel=3,
+    )
+    return float(variance + 2 * (1 - lags / horizon) @ covariances)
+
+
+def _p_value(lower: Any, upper: Any, alternative: str) -> float:
+    tails = {"less": lower, "greater": upper, "two-sided": min(1.0, 2 * min(lower, upper))}
+    return float(tails[alternative])
+
+
+def pairwise_table(losses: pd.DataFrame, test: str, horizon: int) -> pd.DataFrame:
+    """Test every pair of columns. Rows are origins, whose forecasts overlap within `horizon`."""
+    from statsmodels.stats.multitest import multipletests
+
+    if test == "sign":
+        losses = losses.iloc[::horizon]
+    n_origins = int(losses.notna().all(axis=1).sum())
+    needed = 2 if test == "sign" else horizon + 1
+    if n_origins < needed:
+        raise UnsupportedError(
+            f"The test needs forecasts from at least {needed} separate origins, but has "
+            f"{n_origins}: errors from one origin move together. Compare with RollingOrigin."
+        )
+    infinite = [name for name, column in losses.items() if np.isinf(column).any()]
+    if test == "diebold_mariano" and infinite:
+        raise UnsupportedError(
+            f"{infinite[0]!r} has an infinite loss; use test='sign' or another score."
+        )
+    rows = []
+    for first, second in combinations(losses.columns, 2):
+        if test == "sign":
+            outcome = sign_test(losses[first], losses[second])
+            lead = 2 * outcome.statistic - (outcome.n - outcome.n_ties)
+        else:
+            outcome = diebold_mariano(losses[first], losses[second], horizon)
+            lead = outcome.statistic
+        better = first if lead < 0 else second if lead > 0 else None
+        rows.append({"first": first, "second": second, "better": better, **vars(outcome)})
+    table = pd.DataFrame(rows)
+    table["p_holm"] = multipletests(table["p_value"], method="holm")[1]
+    order = ["first", "second", "better", "difference", "statistic", "p_value", "p_holm"]
+    return table.reindex(columns=[*order, "n", "n_ties"])

@@ -1,0 +1,1 @@
+"""Estimators compared on simulated series, where the truth is known."""

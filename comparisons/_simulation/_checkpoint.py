@@ -1,0 +1,139 @@
+"""A folder of finished blocks, from which a study resumes."""
+
+import re
+import tempfile
+import time
+import uuid
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._common.files import PathLike
+from ...models import CountfitWarning
+from .._saving._archive import DamagedFileError, package_versions, read_archive, write_archive
+from ._replication_blocks import Block, Failure, Outcome, Panel
+
+_KIND = "checkpoint part"
+_PART_NAME = re.compile(r"countfit-[0-9a-f]{32}\.part")
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # seconds between writes
+
+
+class Checkpoint:
+    """Every part names its design and seed and is never rewritten, so none depends on another.
+
+    Attributes
+    ----------
+    seed : int or None
+        The seed asked for or, if that was None, the one that the folder was made with.
+    finished : dict
+        The outcome of each block that the folder held when it was opened.
+    """
+
+    def __init__(self, folder: PathLike, design: Mapping[str, str], seed: int | None) -> None:
+        self.folder = Path(folder)
+        self.seed = seed
+        self.finished: dict[Block, Outcome] = {}
+        self._design = dict(design)
+        self._unwritten: dict[Block, Outcome] = {}
+        self._opened = self._written = time.monotonic()
+        if self.folder.exists() and not self.folder.is_dir():
+            raise NotADirectoryError(f"checkpoint must name a folder, and {folder} is a file.")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._read_parts()
+
+    def check_writable(self) -> None:
+        """Fail before the work rather than after it."""
+        try:
+            tempfile.TemporaryFile(dir=self.folder).close()
+        except OSError as error:
+            raise OSError(
+                f"Cannot write a checkpoint in {self.folder}: {error.strerror}."
+            ) from error
+
+    def add(self, block: Block, outcome: Outcome) -> None:
+        self._unwritten[block] = outcome
+        now = time.monotonic()
+        # Long runs write less often, which keeps the files few.
+        pause = np.clip((now - self._opened) / 50, _SHORTEST_PAUSE, _LONGEST_PAUSE)
+        if now - self._written >= pause:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._unwritten:
+            contents = {"design": self._design, "seed": self.seed, **_pack(self._unwritten)}
+            write_archive(self.folder / f"countfit-{uuid.uuid4().hex}.part", _KIND, contents)
+            self._unwritten.clear()
+            self._written = time.monotonic()
+
+    def _read_parts(self) -> None:
+        damaged: list[Path] = []
+        upgraded: set[str] = set()
+        for path in sorted(self.folder.iterdir()):
+            if not (_PART_NAME.fullmatch(path.name) and path.is_file()):
+                continue
+            try:
+                kind, contents, versions = read_archive(path)
+            except DamagedFileError:
+                damaged.append(path)
+                continue
+            if kind == _KIND:
+                self._check_same_study(contents)
+                self.finished |= _unpack(contents)
+                now = package_versions()
+                upgraded |= {f"{name} {old}" for name, old in versions.items() - now.items()}
+        for path in damaged:
+            path.rename(path.with_suffix(".damaged"))
+            _warn(
+                f"{path} is damaged, so its replications are computed again. The file is kept, "
+                "with the suffix .damaged."
+            )
+        if upgraded:
+            _warn(
+                f"The checkpoint in {self.folder} was made with other versions "
+                f"({', '.join(sorted(upgraded))}), so the numbers may differ from a fresh run's."
+            )
+
+    def _check_same_study(self, contents: dict[str, Any]) -> None:
+        differing = sorted({name for name, _ in contents["design"].items() ^ self._design.items()})
+        if self.seed is not None and self.seed != contents["seed"]:
+            differing.append(f"random_state (it was {contents['seed']})")
+        if differing:
+            raise ValueError(
+                f"The checkpoint in {self.folder} belongs to another study, which differs in "
+                f"{' and '.join(differing)}. Name another folder, or repeat the original call; "
+                "only n_reps, n_obs and n_jobs may change."
+            )
+        self.seed = contents["seed"]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, CountfitWarning, stacklevel=5)
+
+
+def _pack(outcomes: Mapping[Block, Outcome]) -> dict[str, Any]:
+    """One flat array for all panels: a zip member for each would cost more than the fits."""
+    blocks = [
+        [
+            list(block),
+            [[*key, list(panel.labels)] for key, panel in outcome.panels.items()],
+            [list(failure) for failure in outcome.failures],
+        ]
+        for block, outcome in outcomes.items()
+    ]
+    values = [p.values.ravel() for outcome in outcomes.values() for p in outcome.panels.values()]
+    return {"blocks": blocks, "values": np.concatenate([np.empty(0), *values])}
+
+
+def _unpack(contents: dict[str, Any]) -> dict[Block, Outcome]:
+    outcomes, end = {}, 0
+    for position, layout, failures in contents["blocks"]:
+        block = Block(*position)
+        outcome = outcomes[block] = Outcome(failures=[Failure(*failure) for failure in failures])
+        for quantity, name, labels in layout:
+            start, end = end, end + block.size * len(labels)
+            values = contents["values"][start:end].reshape(block.size, len(labels))
+            outcome.panels[quantity, name] = Panel(labels, values)
+    return outcomes

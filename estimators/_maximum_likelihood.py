@@ -1,0 +1,167 @@
+"""The conditional maximum-likelihood estimator."""
+
+import numpy as np
+
+from .._common.arrays import Floats
+from .._common.jit import kernel
+from ..models import Model
+from ..models._optimize import minimize, search_scale
+from ..models._parameters import Space
+from ..models._structure import Structure
+from ._base import CountEstimator
+from ._estimates import Estimates, Task, require
+
+
+class CML(CountEstimator):
+    """Conditional maximum likelihood.
+
+    The search is a constrained quasi-Newton one on analytic derivatives. Where the likelihood can
+    have several peaks, it runs from several starts.
+
+    Parameters
+    ----------
+    model : Model, optional
+        ``INAR(1)`` by default.
+
+    Attributes
+    ----------
+    params_, process_, loglik_, aic_, bic_, converged_
+        See `CountEstimator`.
+
+    References
+    ----------
+    Weiß, Feld, Mamode Khan and Sunecher (2019), INARMA Modeling of Count Time Series, section 3.1.
+
+    Examples
+    --------
+    >>> from countfit.datasets import load_discoveries
+    >>> fit = CML().fit(load_discoveries())
+    >>> fit.params_.round(3).to_dict(), round(fit.loglik_, 2)
+    ({'alpha1': 0.197, 'lam': 2.465}, -210.45)
+    """
+
+    _default_method = "hessian"
+
+    def __init__(self, model: Model | None = None) -> None:
+        self.model = model
+
+    def _check(self, structure: Structure) -> None:
+        require("CML", structure)
+
+    def _estimate_batch(self, task: Task) -> Estimates:
+        structure, counts = task.structure, task.counts
+        likelihood = structure.likelihood(counts, task.covariates)
+        optimum = minimize(likelihood, structure.starts_for(counts), len(counts), structure.space)
+        estimates = Estimates.found(optimum, "likelihood")
+        if simplex := structure.space.simplex:
+            optimum.theta[:, simplex] /= optimum.theta[:, simplex].sum(axis=1, keepdims=True)
+        needed = len(structure.space) - len(simplex)
+        if min(likelihood.n_used.tolist()) <= needed:
+            reason = "y is too short: between its gaps, too few counts have all their lags."
+            estimates.reject(likelihood.n_used <= needed, reason)
+        return estimates
+
+    def _hessian(self, task: Task, theta: Floats) -> Floats:
+        return _Curvature(task, theta).covariance(sandwich=False)
+
+    def _sandwich(self, task: Task, theta: Floats) -> Floats:
+        return _Curvature(task, theta).covariance(sandwich=True)
+
+
+class _Curvature:
+    """The observed information, by differences of the analytic gradient on the search's scale."""
+
+    def __init__(self, task: Task, theta: Floats) -> None:
+        self.space: Space = task.structure.space
+        self.theta, self.scale = theta, search_scale(self.space)
+        n, k = theta.shape
+        objective = self.scale.wrap(task.structure.likelihood(task.counts, task.covariates))
+        self.inside = np.minimum(np.maximum(theta, self.scale.inner_lower), self.scale.inner_upper)
+        centre, rows = self.scale.to_search(self.inside), np.arange(n)
+        at_centre = objective(centre, rows)
+        points = _probe_points(centre, at_centre, self.scale.lower, self.scale.upper)
+        self.hessian = _gradient_differences(points, objective(points, rows.repeat(2 * k)))
+        self.outer_product = at_centre[:, 1 + k :].reshape(n, k, k)
+
+    def covariance(self, sandwich: bool) -> Floats:
+        space = self.space
+        # Probabilities estimated at zero are held there.
+        held = np.zeros(self.theta.shape, np.bool_)
+        if space.simplex:
+            held[:, space.simplex] = self.theta[:, space.simplex] == 0
+        covariance, regular = _invert(self.hessian, held)
+        if np.count_nonzero(regular) < len(regular):
+            # At a boundary the likelihood need not curve downwards, but the scores still vary.
+            fallback = ~regular & space.on_boundary(self.theta).any(axis=1)
+            covariance[fallback] = _invert(self.outer_product[fallback], held[fallback])[0]
+        if sandwich:
+            covariance = covariance @ self.outer_product @ covariance
+        if self.scale.nonlinear:
+            stretch = self.scale.stretch(self.inside)
+            covariance *= stretch[:, :, None] * stretch[:, None, :]
+        if space.simplex:
+            member = np.isin(np.arange(len(space)), space.simplex)
+            normalising = np.eye(len(space)) - (self.theta * member)[:, :, None] * member
+            covariance = normalising @ covariance @ normalising.transpose(0, 2, 1)
+            covariance[held[:, :, None] | held[:, None, :]] = np.nan
+        return covariance
+
+
+@kernel
+def _probe_points(centres: Floats, evaluations: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Around each centre, a point ahead and one behind in each parameter, inside the bounds."""
+    n, k = centres.shape
+    points = np.empty((2 * k * n, k))
+    for i in range(n):
+        for a in range(k):
+            ahead, behind = points[2 * (i * k + a)], points[2 * (i * k + a) + 1]
+            for b in range(k):
+                ahead[b] = behind[b] = centres[i, b]
+            step = 1e-3 / np.sqrt(
+                evaluations[i, 1 + k + a * (k + 1)] + 1 / (1 + centres[i, a] ** 2)
+            )
+            ahead[a] = ahead[a] + step if ahead[a] + step < upper[a] else upper[a]
+            behind[a] = behind[a] - step if behind[a] - step > lower[a] else lower[a]
+    return points
+
+
+@kernel
+def _gradient_differences(points: Floats, evaluations: Floats) -> Floats:
+    k = points.shape[1]
+    hessians = np.zeros((len(points) // (2 * k), k, k))
+    for i in range(len(hessians)):
+        for a in range(k):
+            row = 2 * (i * k + a)
+            for b in range(k):
+                change = evaluations[row, 1 + b] - evaluations[row + 1, 1 + b]
+                half = 0.5 * change / (points[row, a] - points[row + 1, a])
+                hessians[i, a, b] += half
+                hessians[i, b, a] += half
+    return hessians
+
+
+@kernel
+def _invert(matrices: Floats, held: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """Inverses over the parameters not held, by sweeping; NaN where not positive definite."""
+    n, k, _ = matrices.shape
+    inverses, regular = np.empty((n, k, k)), np.empty(n, np.bool_)
+    for i in range(n):
+        work = inverses[i]
+        for a in range(k):
+            for b in range(k):
+                work[a, b] = 0.0 if held[i, a] or held[i, b] else matrices[i, a, b]
+        regular[i] = True
+        for p in range(k):
+            if held[i, p]:
+                continue
+            pivot = work[p, p]
+            regular[i] &= pivot > 1e-11 * matrices[i, p, p] > 0
+            work[p, p] = 1.0
+            for b in range(k):
+                work[p, b] /= pivot if regular[i] else np.nan
+            for a in range(k):
+                if a != p:
+                    factor, work[a, p] = work[a, p], 0.0
+                    for b in range(k):
+                        work[a, b] -= factor * work[p, b]
+    return inverses, regular

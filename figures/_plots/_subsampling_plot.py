@@ -1,0 +1,62 @@
+"""How the subsampling variance depends on the length of the blocks."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._common.wrappers import final_step
+from ...diagnostics._fit_inputs import fitted_series
+from ...estimators import Subsampling
+from ...estimators._resampling import block_estimates
+from .._labels import parameter_label
+from .._style import ACCENT, INK, REFERENCE
+from ._sheet import Width, chosen, sheet
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_subsampling(
+    fit: Any,
+    block_sizes: Sequence[int] | None = None,
+    *,
+    parameters: Sequence[str] | str | None = None,
+    ax: Any = None,
+    width: Width = None,
+) -> "Figure":
+    """B times the variance of the estimates on blocks of length B, against 1/B.
+
+    The line's intercept is what ``Subsampling(method="regression")`` takes as the number of
+    counts times the variance of the estimate. The dashed level is what the corrected method takes.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+    block_sizes : list of int, optional
+        At least two; by default those of Martin, Tremayne and Jung (2012).
+    parameters : str or list of str, optional
+    ax, width
+        See `countfit.figures`.
+    """
+    fit = final_step(fit)[0]
+    length, fitted = int(fitted_series(fit).observed.sum()), fit._fitted
+    names = chosen(parameters, fit.params_.index, "parameters")
+    shortest = fitted.estimator._shortest_block(fitted.task.structure)
+    sizes = Subsampling(block_sizes, "regression")._sizes(length, shortest)
+    scaled = np.array(
+        [size * np.nanvar(block_estimates(fitted, size)[0], axis=0) for size in sizes]
+    )
+    corrected = length * fit.standard_errors(Subsampling(sizes.tolist())) ** 2
+    span = np.array([0, 1.08 / sizes.min()])
+    with sheet(ax, width, len(names), row_height=2.1) as page:
+        for panel, name in zip(page.axes, names, strict=True):
+            values = scaled[:, fit.params_.index.get_loc(name)]
+            line = np.polynomial.Polynomial.fit(1 / sizes, values, 1)(span)
+            (page.entries["Blocks"],) = panel.plot(1 / sizes, values, "o", color=INK, gid="blocks")
+            (page.entries["Regression"],) = panel.plot(span, line, color=ACCENT, gid="regression")
+            page.entries["Corrected"] = panel.axhline(corrected[name], gid="corrected", **REFERENCE)
+            panel.set(xlabel="$1/B$", ylabel="$B$ × variance", xlim=span)
+        page.titles([parameter_label(name, page.panel_width) for name in names])
+        page.notes.append(f"Blocks of B = {', '.join(map(str, sizes))} counts.")
+    return page.figure

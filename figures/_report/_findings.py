@@ -1,0 +1,221 @@
+"""What a comparison shows, in sentences and tables. The report and the terminal share them."""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common.checks import check_choice
+from ..._common.text import counted, percent
+from ...comparisons import Comparison
+from ...comparisons._forecasting._scores import LOSSES
+from ...diagnostics import Diagnosis
+from ...models import UnsupportedError
+from .._fits import check_comparison, has_many_series, ranking
+from .._labels import in_words
+from .._tables._comparison_tables import USUAL_SCORES, comparison_table, fit_table, pairwise_table
+from .._tables._table import Table
+
+DEFAULT_HORIZON = 12
+
+_SCORE_NAMES = {
+    **{name: name.upper() for name in ("rmse", "mae", "mase")},
+    "log_score": "log score",
+    "rps": "ranked probability score",
+    "quadratic": "quadratic score",
+    "spherical": "spherical score",
+    "dawid_sebastiani": "Dawid-Sebastiani score",
+}
+_PAIR_COLUMNS = pd.Index(["first", "second", "better", "difference", "p_value", "p_holm"])
+
+
+class Findings:
+    """A comparison read by one score. Tests and intervals have the comparison's own level."""
+
+    def __init__(self, result: Comparison, score: str) -> None:
+        self.result, self.score = check_comparison(result), check_choice(score, "score", LOSSES)
+        self.score_name = _SCORE_NAMES[score]
+        self.is_wide, self.ranking = has_many_series(result), ranking(result, score)
+        ranks: Any = self.ranking["rank"]
+        if ranks.isna().all():
+            raise ValueError(
+                f"None of the estimators has a {self.score_name}; rank by rmse or mae."
+            )
+        self.best: list[str] = list(ranks.index[ranks == ranks.min()])
+        self.untested = ""
+        try:
+            self.pairs = result.pairwise(score=score)
+        except UnsupportedError as error:
+            self.pairs = pd.DataFrame(columns=_PAIR_COLUMNS)
+            # The reason, without the advice to a caller in Python that follows it.
+            self.untested = re.split(r"; use |\.(?: Compare |$)", str(error))[0] + "."
+
+    @property
+    def _order(self) -> str:
+        return f"mean rank by {self.score_name}" if self.is_wide else self.score_name
+
+    @property
+    def score_columns(self) -> list[str]:
+        """The score that ranks and the usual ones, where any estimator has them."""
+        wanted = dict.fromkeys([self.score, *USUAL_SCORES])
+        return [name for name in wanted if len(self.result.table[name].dropna())]
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        return self.result.estimates(self.result.level)
+
+    @property
+    def sample(self) -> str:
+        series = self.result.series
+        size = f"{len(series):,} counts"
+        if self.is_wide:
+            size = f"{series.shape[1]:,} series of {size}"
+        if n_missing := int(series.isna().to_numpy().sum()):
+            size += f" ({n_missing:,} missing)"
+        if isinstance(series.index, pd.RangeIndex):
+            return size
+        first, last = time_labels(series.index[[0, -1]])
+        return f"{size}, {first} to {last}"
+
+    @property
+    def verdict(self) -> list[str]:
+        """Who forecast best, and whether the lead is more than chance."""
+        leader = self.best[0]
+        rank, value = self.ranking.loc[leader]
+        if len(self.ranking.dropna()) == 1:
+            return [f"Only {leader} has this score: its {self.score_name} is {value:.4g}."]
+        verb = "has" if len(self.best) == 1 else "share"
+        lead = f"the lowest {self.score_name}, {value:.4g}"
+        if self.is_wide:
+            lead = f"the best {self._order}, {rank:.3g}"
+        return [f"{in_words(self.best)} {verb} {lead}.", self._significance(leader)]
+
+    def _significance(self, leader: str) -> str:
+        if self.untested:
+            return f"The differences could not be tested. {self.untested}"
+        size = 1 - self.result.level
+        groups: dict[str, list[str]] = {
+            "significantly better than": [],
+            "significantly worse than": [],
+            "not significantly different from": [],
+        }
+        better, worse, level = groups.values()
+        for pair in self.pairs.to_dict("records"):
+            if leader in (pair["first"], pair["second"]):
+                rival = pair["second"] if pair["first"] == leader else pair["first"]
+                decided = better if pair["better"] == leader else worse
+                (decided if pair["p_holm"] <= size else level).append(rival)
+        clauses = [f"{relation} {in_words(names)}" for relation, names in groups.items() if names]
+        if len(level) > 1 and not better and not worse:
+            clauses = ["not significantly different from any of the others"]
+        return (
+            f"{leader} is {', and '.join(clauses)} (Diebold-Mariano tests at {percent(size)}, "
+            "with Holm's adjustment)."
+        )
+
+    @property
+    def remarks(self) -> list[str]:
+        """What the scores rest on, and which numbers cannot be taken at face value."""
+        result = self.result
+        table, scored = result.table, result.forecasts.query("scored")
+        horizons = np.unique(scored["horizon"])
+        ahead = "one step" if horizons[-1] == 1 else f"up to {horizons[-1]} steps"
+        refits = f", refitted at one in {result.refit_every}" if result.refit_every > 1 else ""
+        remarks = [
+            f"Scores rest on {counted(table['n_scored'].max(), 'forecast')} {ahead} ahead, from "
+            f"{counted(scored['fold'].nunique(), 'origin')}{refits}; lower is better."
+        ]
+        if len(table["coverage"].dropna()):
+            remarks.append(
+                f"Coverage is the share of counts in the {percent(result.level)} intervals."
+            )
+        marked = {
+            "The likelihood is not known to be of counts, so it is not comparable": "comparable",
+            "Did not converge on the whole series": "converged",
+        }
+        for text, column in marked.items():
+            if names := list(table.index[~table[column].fillna(True).to_numpy(dtype=bool)]):
+                remarks.append(f"{text}: {in_words(names)}.")
+        if names := list(table.query("n_scored == 0").index):
+            remarks.append(
+                f"Set aside, having no forecasts in common with the rest: {in_words(names)}."
+            )
+        return remarks
+
+    @property
+    def cautions(self) -> list[str]:
+        """Each estimator's failures and warnings, with the first message of each kind."""
+        failures, heard = self.result.failures, self.result.warnings
+        cautions = [
+            f"{name} failed {self._where(group)}: {group['error'].iloc[0].partition(': ')[2]}"
+            for name, group in failures.groupby("estimator", sort=False)
+        ]
+        for _, group in heard.groupby(["estimator", "category"], sort=False):
+            first = group.iloc[0]
+            cautions.append(f"{first['estimator']}, {self._where(group)}: {first['message']}")
+        return cautions
+
+    def _where(self, events: Any) -> str:
+        if self.is_wide:
+            return f"in {events['series'].nunique()} series, first in {events['series'].iloc[0]}"
+        places = ["on the whole series"] if events["fold"].isna().any() else []
+        if n_folds := events["fold"].nunique():
+            places.append(f"at {counted(n_folds, 'origin')}")
+        return " and ".join(places)
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        result = self.result
+        order = [result.by_series.index.unique("series"), self.ranking.index]
+        ranked = replace(result, by_series=result.by_series.loc[pd.MultiIndex.from_product(order)])
+        columns = self.score_columns
+        if self.is_wide:
+            ranked.table["mean_rank"] = self.ranking["rank"]  # a table's own is always by RMSE
+            columns.append("mean_rank")
+        tables = {"scores": comparison_table(ranked, columns)}
+        tables["scores"].caption = f"Forecast scores, in order of {self._order}"
+        if not self.untested:
+            tables["pairs"] = pairwise_table(result, score=self.score)
+        if result.parameter_names and not self.is_wide:
+            tables["fits"] = fit_table(result)
+            tables["fits"].caption = "Estimates from the whole series"
+        return tables
+
+
+def time_labels(index: pd.Index) -> list[str]:
+    """Short labels: a week goes by its first day."""
+    if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("W"):
+        index = index.to_timestamp()
+    return list(index.astype(str))
+
+
+def checks_verdict(found: Diagnosis) -> list[str]:
+    rejected = found.table.query("reject")["check"].tolist()
+    size = percent(1 - found.level)
+    outcome = f"None of the {len(found.table)} checks rejects the model at {size}."
+    if rejected:
+        outcome = (
+            f"{len(rejected)} of {len(found.table)} checks, each made alone at {size}, "
+            f"{'rejects' if len(rejected) == 1 else 'reject'} the model: {'; '.join(rejected)}."
+        )
+    lags = np.flatnonzero(found.residual_pacf["reject"]) + 1
+    where = f"lag{'s' * (len(lags) > 1)} {in_words(lags)}" if len(lags) else "no lag"
+    pacf = f"The residual PACF is significant at {where}, of {len(found.residual_pacf)} tested."
+    return [outcome, pacf, *found.notes]
+
+
+def forecast_frame(fit: Any, future: Any, level: float) -> pd.DataFrame:
+    """A row for each step: its time if the series has dates, the mean, and any quantiles."""
+    means, forecast = fit.predict(future), fit.forecast(future)
+    frame = pd.DataFrame({"step": np.arange(1, len(forecast) + 1)})
+    if isinstance(means, pd.Series) and isinstance(means.index, pd.PeriodIndex | pd.DatetimeIndex):
+        frame["time"] = time_labels(means.index)
+    frame["mean"] = forecast.mean
+    try:
+        lower, upper = forecast.interval(level)
+    except UnsupportedError:
+        return frame
+    return frame.assign(median=forecast.median, lower=lower, upper=upper)

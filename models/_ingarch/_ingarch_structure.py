@@ -1,0 +1,204 @@
+"""What INGARCH models supply to estimators."""
+
+from itertools import product
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..._common.arrays import Floats, Integers
+from ..._common.autocorrelation import arma_autocovariance
+from ..._common.exceptions import LimitError
+from ..._common.series import GAP
+from .._forecast import Predictor
+from .._likelihood import Likelihood
+from .._optimize import Starts
+from .._parameters import Parameter, Space
+from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
+from ._ingarch_prediction import IngarchPredictor, clears_floor
+from ._kernels import score_paths
+from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
+
+_MAX_SIGNED = 10
+
+
+class IngarchStructure(Structure):
+    def __init__(
+        self,
+        label: str,
+        count_lags: tuple[int, ...],
+        mean_lags: tuple[int, ...],
+        negbin: bool,
+        link: str,
+        allow_negative: bool,
+        covariate_names: tuple[str, ...],
+    ) -> None:
+        self.label, self.link, self.covariate_names = label, link, covariate_names
+        self.signed = allow_negative or link != "identity"
+        floor = FLOOR_SOFTNESS if allow_negative or covariate_names else 0.0
+        softness = {"identity": floor, "log": LOG_LINK, "softplus": 1.0}[link]
+        self.recursion = Recursion(count_lags, mean_lags, softness, negbin)
+        self.matched_lags = identifying_lags(count_lags, mean_lags)
+
+        names = [*(f"alpha{lag}" for lag in count_lags), *(f"beta{lag}" for lag in mean_lags)]
+        dependence = [
+            Parameter(name, -1, 1) if self.signed else Parameter(name, 0, 1, "left")
+            for name in names
+        ]
+        omega = Parameter("omega", 0 if link == "identity" and not covariate_names else -np.inf)
+        size = [Parameter("size", 0, scale="reciprocal")] * negbin
+        caps = self._caps(len(count_lags), len(mean_lags))
+        self.space = Space(
+            [omega, *dependence, *map(Parameter, covariate_names), *size], [[0, *c] for c in caps]
+        )
+        self.regression_space = Space([*dependence, omega], caps)
+        self.dispersion = (len(self.space) - 1,) * negbin
+        self.coefficient_columns = tuple(
+            (1 + len(names) + c, c) for c in range(len(covariate_names))
+        )
+
+        self.lacks = {}
+        if mean_lags:
+            self.lacks[Supply.AUTOREGRESSION] = "it depends on past means"
+        if link != "identity":
+            for supply in (Supply.MOMENTS, Supply.AUTOREGRESSION):
+                self.lacks[supply] = f"the {link} link is not linear"
+        if covariate_names:
+            for supply in (Supply.STATIONARITY, Supply.MOMENTS, Supply.AUTOREGRESSION):
+                self.lacks[supply] = "with covariates, the law of the counts changes over time"
+
+    def _caps(self, p: int, q: int) -> list[list[float]]:
+        """Sums of the coefficients that must stay below 1."""
+        if not self.signed:
+            return [[1.0] * (p + q)]
+        if p + q > _MAX_SIGNED:
+            raise LimitError(
+                f"Where coefficients may be negative, INGARCH takes {_MAX_SIGNED} lags in all, not "
+                f"{p + q}. List only the lags that matter, as in INGARCH((1, 12), 1)."
+            )
+        rows = {
+            (1,) * (p + q),
+            *((0,) * p + signs for signs in product((1, -1), repeat=q) if q > 1),
+        }
+        if self.link == "log":
+            rows.add((-1,) * (p + q))
+        else:
+            rows |= {row for row in product((0, 1), repeat=p + q) if sum(row) > 1}
+        return [list(map(float, row)) for row in sorted(rows)]
+
+    def starts(self, sample: Sample) -> Starts:
+        p, q = self.recursion.p, self.recursion.q
+        variance = sample.autocovariance[:, 0]
+        first = np.nan_to_num(sample.autocovariance[:, self.recursion.count_lags[0]] / variance)
+        first = np.clip(first, -0.9 if self.signed else 0.03, 0.9)
+        alpha, beta, rows = self._dependence_starts(first, sample.length)
+        mean = sample.mean[rows]
+        if sample.counts is not None:
+            early = np.maximum(sample.counts[rows, :5], 0).mean(axis=1) + 0.1
+            mean = np.where(alpha + beta > 0.9995, early, mean)
+        theta = np.zeros((len(rows), len(self.space)))
+        theta[:, 1 : 1 + p] = alpha[:, None] / p
+        theta[:, 1 + p : 1 + p + q] = beta[:, None] / max(q, 1)
+        theta[:, 0] = mean * (1 - alpha - beta)
+        if self.link == "log":
+            theta[:, 0] = np.log(mean) * (1 - beta) - alpha * np.log1p(mean)
+        elif self.link == "softplus":
+            theta[:, 0] += np.log(-np.expm1(-mean))
+        if self.dispersion:
+            excess = (variance * (1 - first**2) - sample.mean)[rows]
+            theta[:, -1] = (mean**2 + variance[rows]) / np.maximum(excess, 0.05 * mean)
+        return Starts(theta, rows)
+
+    def _dependence_starts(self, acf: Floats, length: int) -> tuple[Floats, Floats, Integers]:
+        """Sums of the alphas and of the betas to start from, and the series that each is for."""
+        if not self.recursion.q:
+            return acf, np.zeros(len(acf)), np.arange(len(acf))
+        # Weak dependence leaves beta barely identified, with a peak at either end of its range.
+        # In a short series, a unit root can pay for itself by freeing the starting level.
+        size, weak, short = np.abs(acf), length * acf**2 < 30, length <= 100
+        plans = [
+            (0.8 * acf, 0.3 - 0.2 * size, True),
+            (0.3 * acf + 0.02, 0.88 - 0.3 * size, True),
+            (0.01, 0.98, weak),
+            (0.07, 0.9299, short),
+            (0.75 * size + 0.1, 0.899 - 0.75 * size, short),
+            (0.75 * size + 0.1, 0.8999 - 0.75 * size, short),
+        ]
+        if self.signed:
+            plans += [
+                (0.5 * acf, -0.5, True),
+                (0.05 * acf, -0.93, weak),
+                (-0.05, 0.95, weak),
+                (-0.02, -0.975, weak),
+                (-0.8, 0.98, short),
+                (0.9, -0.98, short),
+            ]
+        table = np.empty((3, len(acf), len(plans)))
+        for column, plan in enumerate(plans):
+            table[0, :, column], table[1, :, column], table[2, :, column] = plan
+        chosen = table[2] > 0
+        return table[0, chosen], table[1, chosen], chosen.nonzero()[0]
+
+    def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        """Those of the linear recursion, which leave the floor under the mean out of account."""
+        if not self.supplies(Supply.MOMENTS):
+            raise self.refusal(Supply.MOMENTS)
+        ar, ma = self.recursion.polynomials(theta)
+        mean, phi = theta[:, 0] / (1 - ar.sum(axis=1)), self.recursion.inverse_sizes(theta)
+        unit = arma_autocovariance(ar, ma, n_lags)
+        room = 1 - phi * (unit[:, 0] - 1)
+        noise = mean * (1 + phi * mean) / np.where(room > 0, room, np.nan)
+        return mean, noise[:, None] * unit
+
+    def has_exact_moments(self, theta: Floats) -> bool:
+        if not self.supplies(Supply.MOMENTS) or self.recursion.dependence(theta).min() >= 0:
+            return self.supplies(Supply.MOMENTS)
+        rng, n_obs = np.random.default_rng(0), max(100_000 // len(theta), 1000)
+        return clears_floor(self.recursion.simulate(theta, n_obs, len(theta), rng, None)[1])
+
+    def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
+        return _IngarchLikelihood(self.recursion, counts, covariates)
+
+    def conditional_moments(
+        self, theta: Floats, counts: Integers, covariates: Floats | None
+    ) -> tuple[Floats, Floats]:
+        mean = self.recursion.means(theta, np.arange(len(theta)), counts, covariates, 1)[:, :, 0]
+        return mean, mean * (1 + mean * self.recursion.inverse_sizes(theta)[:, None])
+
+    def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
+        theta = np.column_stack([fit.intercept, fit.slopes])
+        if not self.dispersion:
+            return theta
+        mean = fit.intercept + (fit.slopes * fit.lag_means).sum(axis=1)
+        phi = (fit.noise - mean) / (fit.explained + mean**2)
+        smallest = 1 / self.space.upper[-1]
+        size = 1 / np.where((phi > smallest) | (phi < 0) & (not constrain), phi, smallest)
+        return np.column_stack([theta, size])
+
+    def simulate(
+        self,
+        theta: Floats,
+        n_obs: int,
+        n_paths: int,
+        rng: np.random.Generator,
+        covariates: Floats | None = None,
+    ) -> Integers:
+        return self.recursion.simulate(theta, n_obs, n_paths, rng, covariates)[0]
+
+    def predictor(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
+    ) -> Predictor:
+        return IngarchPredictor(self.recursion, theta[None], counts, covariates, simulation)
+
+
+class _IngarchLikelihood(Likelihood):
+    def __init__(self, recursion: Recursion, counts: Integers, covariates: Floats | None) -> None:
+        super().__init__((counts != GAP).astype(np.int64))
+        self.recursion, self.counts, self.covariates = recursion, counts, covariates
+        self.log_factorials = gammaln(np.arange(1.0, counts.max() + 2))
+
+    def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
+        paths = self.recursion.means(theta, rows, self.counts, self.covariates, 1 + theta.shape[1])
+        score_paths(
+            paths, rows, self.counts, self.log_factorials, self.recursion.inverse_sizes(theta)
+        )
+        return paths

@@ -1,0 +1,130 @@
+"""What the thinning models supply to estimators."""
+
+import numpy as np
+
+from ..._common.arrays import Floats, Integers
+from ..._common.autocorrelation import arma_autocovariance, spread_over_lags
+from ..._common.series import GAP, as_values
+from .._forecast import Predictor
+from .._likelihood import Likelihood
+from .._optimize import Starts
+from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
+from ._parameter_layout import Layout
+from ._simulation import simulate
+from ._starts import thinning_starts
+from ._thinning_likelihood import ThinningLikelihood, explained_counts
+from ._thinning_prediction import ThinningPredictor
+
+
+class ThinningStructure(Structure):
+    def __init__(self, label: str, layout: Layout) -> None:
+        self.label, self.layout, self.space = label, layout, layout.space
+        self.covariate_names = layout.covariate_names
+        self.coefficient_columns = layout.coefficient_columns()
+        self.matched_lags = identifying_lags(layout.ar_lags, layout.ma_lags)
+        self.n_conditioning = layout.n_conditioning
+        self.dispersion = tuple(range(layout.first_shape, len(self.space)))
+        self.lacks = {}
+        if layout.ma_lags:
+            self.lacks[Supply.AUTOREGRESSION] = self.lacks[Supply.CONDITIONAL_MOMENTS] = (
+                "with a moving-average part, they depend on unobserved arrivals"
+            )
+        if not layout.has_filter:
+            self.lacks[Supply.LIKELIHOOD] = (
+                "the filter reaches only p=1"
+                if layout.latent
+                else "the filter reaches only moving-average lags 1 and 2"
+            )
+        if layout.covariate_names:
+            for supply in (Supply.STATIONARITY, Supply.MOMENTS, Supply.AUTOREGRESSION):
+                self.lacks[supply] = "with covariates, the law of the counts changes over time"
+        self.likelihood_only = len(self.dispersion) > 1 or bool(self.space.simplex)
+        if self.supplies(Supply.AUTOREGRESSION):
+            self.regression_space = layout.regression_space()
+
+    def starts(self, sample: Sample) -> Starts:
+        return thinning_starts(self.layout, sample)
+
+    def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        # Thinning is multiplication plus noise, which is uncorrelated with all that came before.
+        # So the counts are an ARMA process in the arrivals plus an AR process in that noise.
+        layout = self.layout
+        if layout.covariate_names:
+            raise self.refusal(Supply.MOMENTS)
+        alphas, betas = theta[:, : layout.p], theta[:, layout.p : layout.first_law]
+        arrival_mean, arrival_variance = layout.law._mean_and_variance(theta[:, layout.first_law :])
+        ar, ones = spread_over_lags(alphas, layout.ar_lags), np.ones((len(theta), 1))
+        alpha_noise = (alphas * (1 - alphas)).sum(axis=1)
+        beta_noise = arrival_mean * (betas * (1 - betas)).sum(axis=1)
+        level = arrival_mean / (1 - alphas.sum(axis=1))
+        if layout.latent:
+            mean, noise = level + betas[:, 0] * arrival_mean, level * alpha_noise
+            ma = np.hstack([betas, -betas * ar])
+            ma[:, 1] += 1
+        else:
+            mean = level * (1 + betas.sum(axis=1))
+            noise = mean * alpha_noise + beta_noise
+            ma = np.hstack([ones, spread_over_lags(betas, layout.ma_lags)])
+        pure = arma_autocovariance(ar, ones, n_lags)
+        mixed = arma_autocovariance(ar, ma, n_lags) if layout.q else pure
+        autocovariance = arrival_variance[:, None] * mixed + noise[:, None] * pure
+        if layout.latent:
+            autocovariance[:, 0] += beta_noise
+        return mean, autocovariance
+
+    def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
+        if not self.layout.has_filter:
+            raise self.refusal(Supply.LIKELIHOOD)
+        return ThinningLikelihood(self.layout, counts, covariates)
+
+    def n_explained(self, counts: Integers, covariates: Floats | None) -> Integers:
+        return explained_counts(self.layout, counts)
+
+    def conditional_moments(
+        self, theta: Floats, counts: Integers, covariates: Floats | None
+    ) -> tuple[Floats, Floats]:
+        layout = self.layout
+        local = layout.local(theta, covariates)
+        mean, variance = (m + np.zeros(counts.shape) for m in layout.arrival_moments(local))
+        values = as_values(counts)
+        for i, lag in enumerate(layout.ar_lags):
+            lagged = np.full(counts.shape, np.nan)
+            lagged[:, lag:] = values[:, :-lag]
+            alpha = local.probabilities[:, :, i]
+            mean += alpha * lagged
+            variance += alpha * (1 - alpha) * lagged
+        return mean, variance
+
+    def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
+        layout = self.layout
+        past = counts[:, counts.shape[1] - layout.n_past_counts :]
+        if not self.supplies(Supply.AUTOREGRESSION) or (past == GAP).any():
+            return None
+        arrivals = layout.law._mean_and_variance(theta[:, layout.first_law :])[0]
+        path = np.hstack([past, np.zeros((len(past), horizon))]).astype(float)
+        for t in range(layout.n_past_counts, path.shape[1]):
+            path[:, t] = arrivals + (theta[:, : layout.p] * path[:, t - layout.ar_array]).sum(
+                axis=1
+            )
+        return path[:, layout.n_past_counts :]
+
+    def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
+        variance = fit.noise - (fit.slopes * (1 - fit.slopes) * fit.lag_means).sum(axis=1)
+        law = self.layout.law
+        solve = law._matching if constrain else law._unconstrained
+        return np.hstack([fit.slopes, solve(fit.intercept, variance)])
+
+    def simulate(
+        self,
+        theta: Floats,
+        n_obs: int,
+        n_paths: int,
+        rng: np.random.Generator,
+        covariates: Floats | None = None,
+    ) -> Integers:
+        return simulate(self.layout, self.layout.local(theta, covariates), n_obs, n_paths, rng)
+
+    def predictor(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
+    ) -> Predictor:
+        return ThinningPredictor(self.layout, theta, counts, covariates, simulation)
