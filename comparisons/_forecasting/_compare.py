@@ -11,9 +11,9 @@ from ..._common.naming import named_estimators
 from ..._common.running import run_tasks
 from ..._common.seeding import Seed, as_seed
 from ...models import CountfitWarning
-from .. import _tabulation
 from .._gathering import first_failures, report_warnings
 from .._saving._archive import package_versions
+from . import _tabulation
 from ._comparison import Comparison
 from ._evaluation import Job, Outcome
 from ._fold_data import Sample, read_samples

@@ -14,10 +14,10 @@ from ..._common.checks import check_choice, check_integer, check_level
 from ..._common.text import printable
 from ...estimators import Bootstrap
 from ...models import InferenceWarning, UnsupportedError
-from .. import _tabulation
 from .._adapter import final_step
 from .._gathering import describe_error, gathered_warnings, warning_class
 from .._saving._archive import SavedResult
+from . import _tabulation
 from ._pairwise import TESTS, pairwise_table
 from ._scores import LOSSES
 

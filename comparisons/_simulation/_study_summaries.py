@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._common.arrays import Floats
 from ...models import InferenceWarning
-from .. import _measures as measures
+from . import _measures as measures
 from ._designs import RandomProcess
 from ._replication_blocks import Block, Outcome, Panel, block_generator
 from ._study import Study
