@@ -12,9 +12,9 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from ...models import CountfitWarning, InferenceWarning, LimitError, UnsupportedError
-from .. import _scores
 from .._adapter import extend_history, final_step, predict_distribution, seeded_copier
 from .._gathering import describe_error, gathered_warnings
+from . import _scores
 from ._fold_data import Feed, Sample
 from ._splits import Fold
 

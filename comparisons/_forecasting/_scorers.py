@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..._common.checks import check_choice, check_level
-from .. import _scores
 from .._adapter import final_step, predict_distribution
+from . import _scores
 
 _LOSS_FUNCTIONS = {
     "rmse": _scores.rmse,

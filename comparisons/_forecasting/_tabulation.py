@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.arrays import Flags, Floats
-from .. import _scores
+from . import _scores
 from ._evaluation import FORECAST_FIELDS, WHOLE_SERIES, Outcome, training_values
 from ._fold_data import Sample
 from ._pairwise import TIE_TOLERANCE

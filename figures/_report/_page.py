@@ -9,7 +9,7 @@ from ..._common.checks import check_flag, check_integer
 from ..._common.files import PathLike, checked_target, write_whole
 from ...comparisons import Comparison
 from ...models import CountfitWarning
-from .. import _report_code, _report_sections
+from . import _repeat_code, _sections
 from ._findings import Findings
 
 
@@ -71,23 +71,23 @@ def write_report(
     target = checked_target(path, (".html", ".htm"), overwrite)
     n_boot, refit = check_integer(n_boot, "n_boot", 2), check_flag(refit, "refit")
     findings = Findings(comparison, score)
-    best = _report_sections.BestModel(findings)
+    best = _sections.BestModel(findings)
     if X is None and any(fit.n_features_in_ for fit in best.fits.values()):
         raise ValueError("The comparison used covariates. Pass them as X, for the report's code.")
     code = [
-        data_code or _report_code.data_code(comparison.series, X),
-        *_report_code.comparison_code(comparison, X is not None, score),
+        data_code or _repeat_code.data_code(comparison.series, X),
+        *_repeat_code.comparison_code(comparison, X is not None, score),
     ]
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CountfitWarning)
         sections = [
-            _report_sections.data_section(findings),
-            _report_sections.ranking_section(findings),
-            _report_sections.significance_section(findings),
-            _report_sections.estimates_section(findings),
-            _report_sections.checks_section(best, n_boot, refit),
-            _report_sections.forecast_section(best, future),
+            _sections.data_section(findings),
+            _sections.ranking_section(findings),
+            _sections.significance_section(findings),
+            _sections.estimates_section(findings),
+            _sections.checks_section(best, n_boot, refit),
+            _sections.forecast_section(best, future),
         ]
     sections = [section for section in sections if section is not None]
     heard = {str(each.message): each.category for each in caught}
@@ -97,7 +97,7 @@ def write_report(
         findings=findings,
         cautions=[*findings.cautions, *heard],
         sections=sections,
-        code=_report_code.script([*code, *(part for each in sections for part in each.code)]),
+        code=_repeat_code.script([*code, *(part for each in sections for part in each.code)]),
     )
     write_whole(target, page)
     for message, category in heard.items():
