@@ -21,6 +21,10 @@ STATUS, VALUE, _LENGTH, _SLOPE, _ITERATIONS, _LEARNT = range(6)
 POINT, _GRADIENT, _DIRECTION = range(3)
 _FACTOR, _CORRECTION = range(2)
 N_SCALARS, N_VECTORS, N_MATRICES = 6, 3, 2
+# Scratch space that all searches share: matrices of `work`, rows of its `_LINES`, rows of `sets`.
+_HESSIAN, _FREE_FACTOR, _NORMALS, _GRAM, _LINES = range(5)
+_LOW, _HIGH, _MOVED, _CHANGE, _WHITENED, _EXPECTED, _ROW, _PULL, _MOVE, _MULTIPLIERS = range(10)
+_SIDE, _FREE, _BINDING, _EVERY = range(4)
 
 _MAX_ITERATIONS = 600
 _PATIENCE = 60  # iterations after which the curvature is kept, and refreshed only as often
@@ -28,7 +32,9 @@ _ACCEPTABLE_GAIN = 1e-5  # a search that can go no further has converged if it e
 
 
 def workspace(k: int) -> tuple[Floats, Integers]:
-    return np.empty((8, k + 1, k + 1)), np.empty((3, k + 1), np.int64)
+    """The scratch arrays `work` and `sets`, for k parameters."""
+    work = np.empty((_LINES + 1, max(k, _MULTIPLIERS) + 1, k + 1))
+    return work, np.empty((_EVERY + 1, k + 1), np.int64)
 
 
 @inner
@@ -105,9 +111,9 @@ def _quadratic_step(
 ) -> None:
     """Minimise g'd + d'Hd/2 over low <= d <= high and caps (point + d) <= limits; active sets."""
     k, n_caps = len(point), len(limits)
-    side, free, binding = sets[0], sets[1], sets[2]
-    factor, normals, gram = work[0], work[1], work[2]
-    pull, move, multipliers = work[3, 0], work[4, 0], work[5, 0]
+    side, free, binding = sets[_SIDE], sets[_FREE], sets[_BINDING]
+    factor, normals, gram = work[_FREE_FACTOR], work[_NORMALS], work[_GRAM]
+    pull, move, multipliers = work[_LINES, _PULL], work[_LINES, _MOVE], work[_LINES, _MULTIPLIERS]
     n_binding = 0
     for i in range(k):
         step[i] = 0.0
@@ -219,7 +225,7 @@ def solve_quadratics(
 ) -> None:
     """The constrained minimum of each quadratic, given its slope at an admissible point."""
     n, k = points.shape
-    low, high = work[6, 0], work[7, 0]
+    low, high = work[_LINES, _LOW], work[_LINES, _HIGH]
     for p in range(n):
         for i in range(k):
             low[i], high[i] = lower[i] - points[p, i], upper[i] - points[p, i]
@@ -235,7 +241,7 @@ def solve_quadratics(
 def _learn(correction: Floats, factor: Floats, moved: Floats, change: Floats, work: Floats) -> None:
     """Damped BFGS update of the correction, from a move and the gradient's change along it."""
     k = len(factor)
-    whitened, expected = work[0, 0], work[1, 0]
+    whitened, expected = work[_LINES, _WHITENED], work[_LINES, _EXPECTED]
     for i in range(k):
         whitened[i] = 0.0
         for j in range(i, k):
@@ -285,7 +291,6 @@ def advance(
     limits: Floats,
     work: Floats,
     sets: Integers,
-    hessian: Floats,
     tolerance: float,
 ) -> int:
     """Take one step in each active search, and return how many still run.
@@ -294,7 +299,9 @@ def advance(
     Searches that go on, and their next trial points, move to the front of `active` and `trials`.
     """
     k = trials.shape[1]
-    low, high = work[6, 0], work[7, 0]
+    hessian, every = work[_HESSIAN], sets[_EVERY]
+    low, high = work[_LINES, _LOW], work[_LINES, _HIGH]
+    moved, change = work[_LINES, _MOVED], work[_LINES, _CHANGE]
     n_running = 0
     for slot in range(len(active)):
         search, evaluation = active[slot], evaluations[slot]
@@ -307,9 +314,9 @@ def advance(
         rounding = 1e-14 * abs(state[VALUE])
         if first or value <= state[VALUE] + 1e-4 * expected + rounding:
             for i in range(k):
-                low[i], high[i] = trials[slot, i] - point[i], evaluation[1 + i] - gradient[i]
+                moved[i], change[i] = trials[slot, i] - point[i], evaluation[1 + i] - gradient[i]
                 point[i], gradient[i] = trials[slot, i], evaluation[1 + i]
-                sets[0, i] = i
+                every[i] = i
                 for j in range(k):
                     hessian[i, j] = evaluation[1 + k + i * k + j]
             state[VALUE] = value
@@ -317,11 +324,11 @@ def advance(
             for i in range(k if forget and not first else 0):
                 hessian[i, i] *= 1.001
             fresh = forget or state[_ITERATIONS] < _PATIENCE
-            if value == np.inf or (fresh and not _factor(factor, hessian, sets[0], k)):
+            if value == np.inf or (fresh and not _factor(factor, hessian, every, k)):
                 state[STATUS] = UNDEFINED if first else STALLED
                 continue
             if not forget:
-                _learn(correction, factor, low, high, work)
+                _learn(correction, factor, moved, change, work)
                 state[_LEARNT] = 1.0
             plan = True
         else:
@@ -341,7 +348,7 @@ def advance(
                 for j in range(k):
                     correction[i, j] = 1.0 if i == j else 0.0
         if plan:
-            _corrected_hessian(hessian, factor, correction, low)
+            _corrected_hessian(hessian, factor, correction, work[_LINES, _ROW])
             for i in range(k):
                 reach = 2 + 3 * abs(point[i])
                 low[i] = _clip(lower[i] - point[i], -reach, np.inf)

@@ -114,7 +114,7 @@ def minimize(
     vectors = np.zeros((n, _newton.N_VECTORS, k))
     matrices = np.zeros((n, _newton.N_MATRICES, k, k))
     fixed = (scalars, vectors, matrices, scale.lower, scale.upper, space.caps, space.limits)
-    fixed += (*_newton.workspace(k), np.empty((k, k)))
+    fixed += _newton.workspace(k)
     active, rows = np.arange(n), starts.rows
     with np.errstate(all="ignore"):
         while n_running := _newton.advance(
