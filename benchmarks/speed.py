@@ -1,6 +1,6 @@
 """Every figure of docs/performance.md, in one run. Use a machine that does nothing else.
 
-    python benchmarks/speed.py --data DIR [--only PART]
+    python benchmarks/speed.py --data DIR [--only PART ...]
 
 DIR holds burglaries.csv, iceberg_orders.csv, campylobacter.csv, ip_counts.csv and influenza.csv.
 """
@@ -27,11 +27,11 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--only", choices=parts, nargs="+", help="run these parts alone")
     options = parser.parse_args()
     warnings.simplefilter("ignore", BoundaryWarning)
     with threadpool_limits(1):
-        for name in [options.only] if options.only else parts:
+        for name in options.only or parts:
             print_table(parts[name](options.data))
 
 
