@@ -7,13 +7,16 @@ from ._envelope import Envelope, envelope
 from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
 from ._pacf import PacfTest, pacf_test
 from ._sample_statistics import acf, describe, pacf
+from ._verdict import Verdict, check_fit
 
 __all__ = [
     "CheckResult",
     "Diagnosis",
     "Envelope",
     "PacfTest",
+    "Verdict",
     "acf",
+    "check_fit",
     "describe",
     "diagnose",
     "dispersion_test",
