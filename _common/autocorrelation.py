@@ -118,3 +118,11 @@ def spread_over_lags(coefficients: Floats, lags: tuple[int, ...], width: int = 0
     dense = np.zeros((*coefficients.shape[:-1], width))
     dense[..., [lag - 1 for lag in lags]] = coefficients
     return dense
+
+
+def acf_by_row(values: Floats, n_lags: int) -> Floats:
+    """Autocorrelations from lag 1; NaN for a row that is constant."""
+    autocovariance = sample_autocovariance(values, n_lags)[1]
+    # The mean of equal floats can be off by a rounding error, which would pass for variation.
+    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    return autocovariance[:, 1:] / np.where(varies, autocovariance[:, 0], np.nan)[:, None]

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
+from .wrappers import final_step
+
 
 def named_estimators(estimators: Any, *, allow_empty: bool = False) -> dict[str, Any]:
     """A dict, a list or a single estimator as a dict with readable, distinct names."""
@@ -21,6 +23,15 @@ def named_estimators(estimators: Any, *, allow_empty: bool = False) -> dict[str,
         _check_estimator(member)
     names = text_keys(estimators, "estimators") if isinstance(estimators, Mapping) else None
     return dict(zip(names or _invent_names(members), members, strict=True))
+
+
+def named_fits(fits: Any) -> dict[str, Any]:
+    """The fitted estimators inside any pipelines and searches, by name."""
+    named = {name: final_step(fit)[0] for name, fit in named_estimators(fits).items()}
+    for name, fit in named.items():
+        if not hasattr(fit, "params_"):
+            raise ValueError(f"{name!r} has no estimates; call its fit method first.")
+    return named
 
 
 def text_keys(named: Mapping[Any, Any], what: str) -> list[str]:

@@ -238,3 +238,25 @@ def _whole_numbers(values: Floats, index: Any) -> Integers:
             "units, or use a model for continuous data."
         )
     return np.where(np.isnan(values), GAP, values).astype(np.int64)
+
+
+def read_values(y: Any) -> Floats:
+    """A real-valued series in time order, with NaN at its gaps and absent dates."""
+    if np.ndim(y) == 0 or np.shape(y)[1:] not in ((), (1,)):
+        raise ValueError(f"y must be one series of numbers, but has shape {np.shape(y)}.")
+    try:
+        table, _, index = read_covariates(y)
+    except (TypeError, ValueError) as error:
+        raise type(error)("y must hold only real numbers, with NaN in any gaps.") from error
+    if table is None or not len(table):
+        raise ValueError("y is empty.")
+    values = table[:, 0]
+    if np.isinf(values).any():
+        raise ValueError(f"y has an infinite value at position {np.isinf(values).argmax()}.")
+    labels = None if index is None else as_time_labels(index)
+    if labels is None:
+        return values
+    positions = Timeline.of(labels).positions(labels)
+    placed = np.full(positions.max() + 1, np.nan)
+    placed[positions] = values
+    return placed

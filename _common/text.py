@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from math import isnan
 from typing import Any
 
@@ -34,3 +35,12 @@ def p_value(p: float) -> str:
 
 def counted(n: Any, noun: str) -> str:
     return f"{n:,} {noun}{'s' * int(n != 1)}"
+
+
+def listed(names: Iterable[Any]) -> str:
+    return ", ".join(map(str, names))
+
+
+def in_words(names: Iterable[Any]) -> str:
+    *rest, last = map(str, names)
+    return f"{listed(rest)} and {last}" if rest else last

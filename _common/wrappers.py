@@ -17,3 +17,7 @@ def final_step(fitted: Any, X: Any = None) -> tuple[Any, Any]:
             fitted = fitted.best_estimator_
         else:
             return fitted, X
+
+
+def is_estimator(candidate: Any) -> bool:
+    return callable(getattr(type(candidate), "fit", None))

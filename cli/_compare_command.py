@@ -6,12 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from .._common.columns import LOSSES
 from .._common.text import counted
 from ..comparisons import Comparison, RollingOrigin, compare
-from ..comparisons._forecasting._scores import LOSSES
-from ..comparisons._forecasting._splits import as_splitter
-from ..figures import frame_table, plot_comparison, save_figure, write_report
-from ..figures._report._findings import Findings
+from ..figures import Findings, frame_table, plot_comparison, save_figure, write_report
 from ._commands import Compare
 from ._data import Data, load
 from ._diagnose_command import QUICKER_CHECKS
@@ -55,7 +53,7 @@ def run(options: Compare) -> None:
 
 
 def _compare(estimators: list[Any], data: Data, options: Compare) -> Comparison:
-    initial = options.initial or as_splitter(None, data.n_past).initial
+    initial = options.initial or RollingOrigin.for_length(data.n_past).initial
     cv = RollingOrigin(initial, options.horizon, options.step, options.window)
     origins = counted(cv.get_n_splits(data.y), "forecast origin")
     message = f"Comparing {counted(len(estimators), 'estimator')} at {origins}."

@@ -6,7 +6,6 @@ from typing import Any
 from .._common.text import p_value
 from ..diagnostics import diagnose
 from ..figures import frame_table, plot_correlogram, plot_residuals
-from ..figures._report._findings import checks_verdict
 from ._commands import Diagnose
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
@@ -58,7 +57,7 @@ def _analyse(estimator: Any, options: Diagnose, data: Data) -> Analysis:
         cells["reject"] = ["yes" if rejected else "no" for rejected in checks["reject"]]
         show_title(heading(fit, data))
         show_table(cells)
-        show_lines(["", *checks_verdict(found)])
+        show_lines(["", *found.sentences()])
 
     makers = [
         lambda: frame_table(found.table),

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from .._common.forecast_frame import DEFAULT_HORIZON, forecast_frame
 from .._common.text import percent
 from ..figures import frame_table, plot_forecast
-from ..figures._report._findings import DEFAULT_HORIZON, forecast_frame
 from ._commands import Forecast
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each

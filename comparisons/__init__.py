@@ -3,6 +3,7 @@
 from ._choice._auto_select import AutoSelect, candidate_grid
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
+from ._forecasting._estimate_frames import collect_estimates
 from ._forecasting._pairwise import PairedTest, diebold_mariano, sign_test
 from ._forecasting._scorers import get_scorer
 from ._forecasting._scores import (
@@ -32,6 +33,7 @@ __all__ = [
     "RandomProcess",
     "RollingOrigin",
     "candidate_grid",
+    "collect_estimates",
     "compare",
     "dawid_sebastiani_score",
     "diebold_mariano",

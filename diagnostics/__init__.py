@@ -1,7 +1,7 @@
 """Checks of count series and of the models fitted to them."""
 
 from ._calibration import marginal_calibration, pit
-from ._diagnose import diagnose
+from ._diagnose import diagnose, residual_table, white_noise_bounds
 from ._diagnosis import Diagnosis
 from ._envelope import Envelope, envelope
 from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
@@ -26,5 +26,7 @@ __all__ = [
     "pacf",
     "pacf_test",
     "pit",
+    "residual_table",
+    "white_noise_bounds",
     "zero_inflation_test",
 ]

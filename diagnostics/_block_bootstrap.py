@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.arrays import Floats, Integers
-from ._sample_statistics import acf_by_row
+from .._common.autocorrelation import acf_by_row
 
 _NORMAL_QUANTILE = 1.959963984540054
 

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Flags, Floats
-from .._common.checks import check_flag, check_integer
+from .._common.autocorrelation import acf_by_row
+from .._common.checks import check_flag, check_integer, check_level
 from .._common.seeding import Seed, as_generator
-from .._common.series import CountSeries
+from .._common.series import CountSeries, read_values
 from .._common.wrappers import final_step
 from ..estimators._batch import fit_batch
 from ._bootstrap import bounds, check_n_boot, check_test_level, drop_failures, simulate_like
@@ -26,7 +27,7 @@ from ._fit_inputs import (
 )
 from ._hypotheses import CheckResult, bootstrap_check, ljung_box, ljung_box_by_row
 from ._pacf import normal_bounds, pacf_frame
-from ._sample_statistics import acf_by_row, check_correlatable, count_pairs, describe, pacf_by_row
+from ._sample_statistics import check_correlatable, count_pairs, describe, pacf_by_row
 
 _Check = tuple[CheckResult, str]  # with the method behind its critical values
 _REFITTED = "bootstrap, refitted"
@@ -97,7 +98,7 @@ def diagnose(
     else:
         checks = [(ljung_box(fit, n_lags, level=level), "asymptotic")]
         acf_bounds, pacf_bounds = asymptotic_bounds(present, n_lags, level)
-    table = residual_table(fit, series, quantile_rng)
+    table = residual_table(fit, quantile_rng)
     checks.append(_normality(table["quantile"].to_numpy(), level))
     if discrete:
         checks.append(_reproduced("Dispersion of the counts", envelopes["dispersion"]))
@@ -196,6 +197,31 @@ def _refitted_checks(
     return checks, bounds(acfs[1:], level), bounds(pacfs[1:], level)
 
 
+def white_noise_bounds(y: Any, n_lags: int, level: float = 0.95) -> pd.DataFrame:
+    """Where the sample ACF and PACF of independent values lie, allowing for the gaps in `y`.
+
+    Parameters
+    ----------
+    y : array-like of shape (n,)
+        Only its length and its gaps matter.
+    n_lags : int
+    level : float, default=0.95
+        The probability between the bounds, at each lag alone.
+
+    Returns
+    -------
+    DataFrame
+        A row for each lag from 1, with ``acf_lower``, ``acf_upper``, ``pacf_lower`` and
+        ``pacf_upper``.
+    """
+    present, n_lags = ~np.isnan(read_values(y)), check_integer(n_lags, "n_lags")
+    if len(present) < n_lags + 3:
+        raise ValueError(f"Bounds at {n_lags} lag(s) need {n_lags + 3} values, not {len(present)}.")
+    bounds = np.concatenate(asymptotic_bounds(present, n_lags, check_level(level))).T
+    columns = pd.Index(["acf_lower", "acf_upper", "pacf_lower", "pacf_upper"])
+    return pd.DataFrame(bounds, pd.RangeIndex(1, n_lags + 1, name="lag"), columns)
+
+
 def asymptotic_bounds(
     present: Flags, n_lags: int, level: float
 ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
@@ -232,7 +258,22 @@ def _reproduced(name: str, feature: Envelope) -> _Check:
     return bootstrap_check(name, observed, values, "two-sided", feature.level), "envelope"
 
 
-def residual_table(fit: Any, series: CountSeries, rng: np.random.Generator) -> pd.DataFrame:
+def residual_table(fit: Any, random_state: Seed = None) -> pd.DataFrame:
+    """The counts of a fit beside their fitted means and three kinds of residual.
+
+    Parameters
+    ----------
+    fit : fitted estimator
+    random_state : int or Generator, optional
+        Seeds the randomised quantile residuals.
+
+    Returns
+    -------
+    DataFrame
+        A row for each time, with the columns ``count``, ``fitted``, ``response``, ``pearson``
+        and ``quantile``. Gaps, and counts that the model conditions on, have no residuals.
+    """
+    series, rng = fitted_series(fit), as_generator(random_state)
     rows = explained_rows(fit.process_, series)
     columns = {}
     for kind in ("response", "pearson", "quantile"):

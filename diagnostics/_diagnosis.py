@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from .._common.text import printable
+from .._common.text import in_words, percent, printable
 from ._envelope import Envelope
 
 
@@ -63,6 +63,27 @@ class Diagnosis:
             f"<p><strong>{escape(self.title)}</strong><br>{escape(self._sample_line())}</p>"
             f"{self._rounded().to_html(border=0, escape=True)}{remarks}</div>"
         )
+
+    def sentences(self) -> list[str]:
+        """What the checks found, in words.
+
+        Returns
+        -------
+        list of str
+            Which checks reject the model, where the residual PACF is significant, and any notes.
+        """
+        rejected = self.table.query("reject")["check"].tolist()
+        size = percent(1 - self.level)
+        outcome = f"None of the {len(self.table)} checks rejects the model at {size}."
+        if rejected:
+            outcome = (
+                f"{len(rejected)} of {len(self.table)} checks, each made alone at {size}, "
+                f"{'rejects' if len(rejected) == 1 else 'reject'} the model: {'; '.join(rejected)}."
+            )
+        lags = np.flatnonzero(self.residual_pacf["reject"]) + 1
+        where = f"lag{'s' * (len(lags) > 1)} {in_words(lags)}" if len(lags) else "no lag"
+        pacf = f"The residual PACF is significant at {where}, of {len(self.residual_pacf)} tested."
+        return [outcome, pacf, *self.notes]
 
     def _sample_line(self) -> str:
         return (

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Floats, Integers
+from .._common.autocorrelation import acf_by_row
 from .._common.checks import check_choice, check_integer, check_level
 from .._common.limits import MAX_LENGTH
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries, as_values
 from ._bootstrap import bounds, check_n_boot, drop_failures, simulate_like
 from ._fit_inputs import process_and_series
-from ._sample_statistics import acf_by_row, check_correlatable, pacf_by_row
+from ._sample_statistics import check_correlatable, pacf_by_row
 
 
 def _dispersion(values: Floats) -> Floats:

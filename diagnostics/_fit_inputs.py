@@ -9,16 +9,12 @@ from sklearn.base import clone
 
 from .._common.arrays import Flags, Floats, Integers
 from .._common.series import CountSeries
-from .._common.wrappers import final_step
+from .._common.wrappers import final_step, is_estimator
 from ..estimators import CountEstimator
 from ..estimators._batch import BatchFit
 from ..models import Process, UnsupportedError
 
 REFIT_FAILURE = "the path was constant, or its fit failed or did not converge"
-
-
-def is_estimator(candidate: Any) -> bool:
-    return callable(getattr(type(candidate), "fit", None))
 
 
 def fitted_series(fit: Any) -> CountSeries:

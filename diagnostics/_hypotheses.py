@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Flags, Floats
+from .._common.autocorrelation import acf_by_row
 from .._common.checks import check_choice, check_integer
 from .._common.seeding import Seed, as_generator
-from .._common.series import CountSeries, as_values, check_series
-from .._common.wrappers import final_step
+from .._common.series import CountSeries, as_values, check_series, read_values
+from .._common.wrappers import final_step, is_estimator
 from ..models import INAR
 from ._bootstrap import check_n_boot, check_test_level, simulate_like
-from ._fit_inputs import fitted_series, is_estimator, n_dependence_parameters, residuals_in_place
-from ._sample_statistics import acf_by_row, check_correlatable, count_pairs, read_values
+from ._fit_inputs import fitted_series, n_dependence_parameters, residuals_in_place
+from ._sample_statistics import check_correlatable, count_pairs
 
 _ALTERNATIVES = ("greater", "less", "two-sided")
 _FEWEST_COUNTS = 10

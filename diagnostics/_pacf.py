@@ -16,7 +16,7 @@ from .._common.checks import check_choice, check_integer
 from .._common.limits import MAX_COUNT, MAX_LAG
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries, as_values, check_series
-from .._common.wrappers import final_step
+from .._common.wrappers import final_step, is_estimator
 from ..estimators import YW
 from ..estimators._batch import fit_batch
 from ..models import InferenceWarning, UnsupportedError
@@ -34,7 +34,6 @@ from ._fit_inputs import (
     REFIT_FAILURE,
     batch_residuals,
     fitted_series,
-    is_estimator,
     refit,
     residuals_in_place,
     supplied,

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Flags, Floats
-from .._common.autocorrelation import partial_autocorrelation, sample_autocovariance
+from .._common.autocorrelation import acf_by_row, partial_autocorrelation
 from .._common.checks import check_integer
 from .._common.limits import MAX_LAG
-from .._common.series import check_series, read_covariates
-from .._common.timeline import Timeline, as_time_labels
+from .._common.series import check_series, read_values
 
 
 def describe(y: Any) -> pd.Series:
@@ -97,14 +96,6 @@ def pacf(y: Any, n_lags: int = 20) -> Floats:
     return partial_autocorrelation(acf(y, n_lags)[None])[0]
 
 
-def acf_by_row(values: Floats, n_lags: int) -> Floats:
-    """Autocorrelations from lag 1; NaN for a row that is constant."""
-    autocovariance = sample_autocovariance(values, n_lags)[1]
-    # The mean of equal floats can be off by a rounding error, which would pass for variation.
-    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
-    return autocovariance[:, 1:] / np.where(varies, autocovariance[:, 0], np.nan)[:, None]
-
-
 def pacf_by_row(values: Floats, n_lags: int) -> Floats:
     """Partial autocorrelations from lag 1; NaN for a row that is constant."""
     correlations = np.column_stack([np.ones(len(values)), acf_by_row(values, n_lags)])
@@ -136,25 +127,3 @@ def check_correlatable(values: Floats, n_lags: int, what: str = "y") -> int:
             f"The gaps in {what} leave no pair of values {unpaired.argmax() + 1} step(s) apart."
         )
     return n_lags
-
-
-def read_values(y: Any) -> Floats:
-    """A real-valued series in time order, with NaN at its gaps and absent dates."""
-    if np.ndim(y) == 0 or np.shape(y)[1:] not in ((), (1,)):
-        raise ValueError(f"y must be one series of numbers, but has shape {np.shape(y)}.")
-    try:
-        table, _, index = read_covariates(y)
-    except (TypeError, ValueError) as error:
-        raise type(error)("y must hold only real numbers, with NaN in any gaps.") from error
-    if table is None or not len(table):
-        raise ValueError("y is empty.")
-    values = table[:, 0]
-    if np.isinf(values).any():
-        raise ValueError(f"y has an infinite value at position {np.isinf(values).argmax()}.")
-    labels = None if index is None else as_time_labels(index)
-    if labels is None:
-        return values
-    positions = Timeline.of(labels).positions(labels)
-    placed = np.full(positions.max() + 1, np.nan)
-    placed[positions] = values
-    return placed

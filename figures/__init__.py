@@ -22,6 +22,7 @@ from ._plots._series_plots import plot_histogram, plot_overview, plot_series
 from ._plots._sheet import new_figure, save_figure
 from ._plots._study_plots import plot_bias, plot_boxes, plot_coverage, plot_qq, plot_rmse
 from ._plots._subsampling_plot import plot_subsampling
+from ._report._findings import Findings
 from ._report._page import write_report
 from ._style import estimator_styles
 from ._tables._comparison_tables import comparison_table, fit_table, pairwise_table
@@ -29,6 +30,7 @@ from ._tables._study_tables import monte_carlo_table, rejection_table, selection
 from ._tables._table import Table, frame_table
 
 __all__ = [
+    "Findings",
     "Table",
     "comparison_table",
     "estimator_styles",

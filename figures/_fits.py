@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common import naming
 from .._common.checks import check_level
-from .._common.naming import named_estimators
 from .._common.wrappers import final_step
-from ..comparisons import Comparison
-from ..comparisons._forecasting._comparison import uncertainty_frame
-from ..comparisons._forecasting._tabulation import parameter_column
+from ..comparisons import Comparison, collect_estimates
 
 _COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
 
@@ -37,11 +35,7 @@ def named_fits(source: Any) -> dict[str, Any]:
         if has_many_series(source):
             raise ValueError("Estimates belong to one series; pass comparison.for_series(name).")
         return {name: final_step(fit)[0] for name, fit in source.fits.items()}
-    fits = {name: final_step(fit)[0] for name, fit in named_estimators(source).items()}
-    for name, fit in fits.items():
-        if not hasattr(fit, "params_"):
-            raise ValueError(f"{name!r} has no estimates; call its fit method first.")
-    return fits
+    return naming.named_fits(source)
 
 
 def all_names(source: Any) -> list[str]:
@@ -51,19 +45,13 @@ def all_names(source: Any) -> list[str]:
 def estimates_of(source: Any, level: float, method: Any) -> pd.DataFrame:
     """The frame of `Comparison.estimates`; without standard errors if `method` is None."""
     level, fits = check_level(level), named_fits(source)
-    if isinstance(source, Comparison):
-        if method is not None:
-            return source.estimates(level, method)
-        values = {
-            name: row.dropna() for name, row in source.table[source.parameter_names].iterrows()
-        }
-    else:
-        values = {name: pd.Series(fit.params_).rename(index=str) for name, fit in fits.items()}
-    rows = []
-    for name, params in values.items():
-        spread = np.full((len(params), 3), np.nan)
-        if method is not None and len(params):
-            found = uncertainty_frame(str(name), fits[str(name)], level, method, 0)
-            spread = found.reindex([parameter_column(str(key)) for key in params.index]).to_numpy()
-        rows += [(name, *pair, *ends) for pair, ends in zip(params.items(), spread, strict=True)]
+    if not isinstance(source, Comparison):
+        return collect_estimates(fits, level, method)
+    if method is not None:
+        return source.estimates(level, method)
+    rows = [
+        (name, *pair, np.nan, np.nan, np.nan)
+        for name, row in source.table[source.parameter_names].iterrows()
+        for pair in row.dropna().items()
+    ]
     return pd.DataFrame(rows, columns=_COLUMNS)

@@ -1,7 +1,6 @@
 """Names of parameters and measures, and users' text made fit to show."""
 
 import re
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -132,12 +131,3 @@ def process_label(name: Any, inches: float, size: float = FONT_SIZE) -> str:
         return label(line, inches, size)
     shrinkage = text_width(line or " ") / text_width(with_symbols(line, parameter_unicode) or " ")
     return with_symbols(label(line, inches * shrinkage, size), parameter_math)
-
-
-def listed(names: Iterable[Any]) -> str:
-    return ", ".join(map(str, names))
-
-
-def in_words(names: Iterable[Any]) -> str:
-    *rest, last = map(str, names)
-    return f"{listed(rest)} and {last}" if rest else last

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Floats, Integers
+from .._common.autocorrelation import acf_by_row
+from .._common.measures import average
 from ..comparisons import MonteCarloResult, RandomProcess, sign_test
-from ..comparisons._simulation._measures import average
-from ..diagnostics._sample_statistics import acf_by_row
 from ..estimators import CML
 from ..models import IID, INAR, INGARCH, GaussianARMA, Process
 from ._agreement import computed

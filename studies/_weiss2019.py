@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Floats
+from .._common.autocorrelation import acf_by_row
 from ..comparisons import MonteCarloResult
 from ..diagnostics import envelope
-from ..diagnostics._sample_statistics import acf_by_row
 from ..estimators import CML
 from ..figures import plot_boxes
 from ..models import INAR, INARMA, Model, Process

@@ -6,8 +6,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from .._common.measures import average, spread
 from ..comparisons import MonteCarloResult
-from ..comparisons._simulation._measures import average, spread
 from ..diagnostics import PacfTest
 from ..estimators import CML, YW
 from ..figures import plot_bars

@@ -13,6 +13,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._common.checks import check_choice
+from ..._common.columns import LOSSES
 from ..._common.naming import named_estimators, number_repeats
 from ..._common.seeding import Seed, as_seed
 from ...estimators import CML
@@ -22,7 +23,6 @@ from .._forecasting._compare import run_comparison, run_jobs
 from .._forecasting._comparison import Comparison
 from .._forecasting._evaluation import WHOLE_SERIES, Outcome
 from .._forecasting._fold_data import Sample
-from .._forecasting._scores import LOSSES
 from .._gathering import gathered_warnings, warning_class
 
 _CRITERIA = ("aic_adj", "bic_adj")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_integer, check_level
+from ..._common.columns import SCORES
 from ..._common.naming import named_estimators
 from ..._common.running import run_tasks
 from ..._common.seeding import Seed, as_seed
@@ -17,7 +18,6 @@ from . import _tabulation
 from ._comparison import Comparison
 from ._evaluation import Job, Outcome
 from ._fold_data import Sample, read_samples
-from ._scores import SCORES
 from ._splits import Fold, as_splitter, make_folds
 
 # Enough to pay for the trip to a worker, few enough to share one series among workers.

@@ -11,18 +11,17 @@ import pandas as pd
 
 from ..._common.arrays import Integers
 from ..._common.checks import check_choice, check_integer, check_level
+from ..._common.columns import CRITERIA, LOSSES, as_loss
 from ..._common.text import printable
-from ...estimators import Bootstrap
 from ...models import InferenceWarning, UnsupportedError
 from .._adapter import final_step
-from .._gathering import describe_error, gathered_warnings, warning_class
+from .._gathering import gathered_warnings, warning_class
 from .._saving._archive import SavedResult
 from . import _tabulation
+from ._estimate_frames import UNCERTAINTY, uncertainty_frame
 from ._pairwise import TESTS, pairwise_table
-from ._scores import LOSSES
 
 _SHOWN = ("loglik", "aic_adj", "bic_adj", "rmse", "mae", "log_score", "rps", "coverage")
-_UNCERTAINTY = ["std_error", "lower", "upper"]
 
 
 @dataclass(eq=False, repr=False)
@@ -156,8 +155,8 @@ class Comparison(SavedResult, kind="comparison"):
         DataFrame
             Indexed by estimator: ``rank`` (the mean rank, for many series) and the value.
         """
-        check_choice(by, "by", (*LOSSES, *_tabulation.CRITERIA))
-        used: Any = self.by_series["n_used"].where(_tabulation.as_loss(self.by_series, by).notna())
+        check_choice(by, "by", (*LOSSES, *CRITERIA))
+        used: Any = self.by_series["n_used"].where(as_loss(self.by_series, by).notna())
         if by in ("loglik", "aic", "bic") and used.groupby("series").nunique().max() > 1:
             warnings.warn(
                 f"These likelihoods explain different numbers of counts, so {by} favours the "
@@ -168,7 +167,7 @@ class Comparison(SavedResult, kind="comparison"):
         if self._many:
             rank: Any = self.mean_ranks[by]
         else:
-            rank = _tabulation.ranks(_tabulation.as_loss(self.table, by).to_numpy())
+            rank = _tabulation.ranks(as_loss(self.table, by).to_numpy())
         return pd.DataFrame({"rank": rank, by: self.table[by]}).sort_values("rank", kind="stable")
 
     def pairwise(
@@ -268,7 +267,7 @@ class Comparison(SavedResult, kind="comparison"):
             if not np.isnan(value)
         ]
         table = pd.DataFrame(cells, columns=["series", "estimator", "parameter", "estimate"])
-        table[_UNCERTAINTY] = np.nan
+        table[UNCERTAINTY] = np.nan
         for series, fits in self._fits.items():
             for name, fit in fits.items():
                 rows = (table["series"] == series) & (table["estimator"] == name)
@@ -276,7 +275,7 @@ class Comparison(SavedResult, kind="comparison"):
                     found = uncertainty_frame(
                         name, final_step(fit)[0], level, method, self.random_state
                     )
-                    table.loc[rows, _UNCERTAINTY] = found.reindex(table["parameter"][rows]).values
+                    table.loc[rows, UNCERTAINTY] = found.reindex(table["parameter"][rows]).values
         return table
 
     def _heading(self) -> str:
@@ -325,32 +324,6 @@ class Comparison(SavedResult, kind="comparison"):
             f"<p><strong>{html.escape(self._heading())}</strong></p>{body}"
             f"<p><small>{notes}</small></p></div>"
         )
-
-
-def uncertainty_frame(name: str, fit: Any, level: float, method: Any, seed: int) -> pd.DataFrame:
-    found = pd.DataFrame(columns=_UNCERTAINTY, dtype=float)
-    if not (hasattr(fit, "standard_errors") and hasattr(fit, "conf_int")):
-        return found
-    chosen = getattr(fit, "_default_method", None) if method == "auto" else method
-    if chosen == "bootstrap" and getattr(fit, "random_state", None) is None:
-        method = Bootstrap()
-    if isinstance(method, Bootstrap) and method.random_state is None:
-        method = replace(method, random_state=seed)
-    options = {} if method == "auto" else {"method": method}
-    try:
-        with gathered_warnings() as heard:
-            errors, bounds = fit.standard_errors(**options), fit.conf_int(level=level, **options)
-    except (UnsupportedError, np.linalg.LinAlgError) as error:
-        warnings.warn(
-            f"{name} has no standard errors. {describe_error(error)}",
-            InferenceWarning,
-            stacklevel=3,
-        )
-        return found
-    for category, message in dict.fromkeys(heard):
-        warnings.warn(f"{name}: {message}", warning_class(category), stacklevel=3)
-    found = pd.DataFrame(bounds).assign(std_error=errors).reindex(columns=_UNCERTAINTY)
-    return found.rename(index=_tabulation.parameter_column)
 
 
 def _rounded(value: float) -> str:

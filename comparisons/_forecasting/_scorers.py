@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..._common.checks import check_choice, check_level
+from ..._common.columns import SCORES
 from .._adapter import final_step, predict_distribution
 from . import _scores
 
@@ -65,4 +66,4 @@ def get_scorer(name: str, level: float = 0.95) -> Callable[..., float]:
     >>> cross_val_score(CML(), load_strikes(), cv=cv, scoring=get_scorer("rps")).shape
     (4,)
     """
-    return _Scorer(check_choice(name, "name", _scores.SCORES), check_level(level))
+    return _Scorer(check_choice(name, "name", SCORES), check_level(level))

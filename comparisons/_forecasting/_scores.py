@@ -11,17 +11,6 @@ from ..._common.series import as_counts, as_values, check_series
 from .._adapter import PlainForecast
 
 # Each score that ranks forecasts, and the value of a single forecast that it averages.
-LOSSES = {
-    "rmse": "squared_error",
-    "mae": "absolute_error",
-    "mase": "scaled_error",
-    "log_score": "log_score",
-    "rps": "rps",
-    "quadratic": "quadratic",
-    "spherical": "spherical",
-    "dawid_sebastiani": "dawid_sebastiani",
-}
-SCORES = {**LOSSES, "coverage": "covered", "width": "width"}
 
 
 def logarithmic_losses(y: Floats, forecast: Any) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator, TimeSeriesSplit
@@ -63,6 +63,23 @@ class RollingOrigin(_TimeSplitter):
         self.horizon = check_integer(horizon, "horizon")
         self.step = check_integer(step, "step")
         self.window = None if window is None else check_integer(window, "window")
+
+    @classmethod
+    def for_length(cls, n_obs: int) -> Self:
+        """The default of `compare`: one step ahead over the last third, at most 200 origins.
+
+        Parameters
+        ----------
+        n_obs : int
+            The length of the series.
+
+        Returns
+        -------
+        RollingOrigin
+        """
+        if n_obs < 3:
+            raise ValueError(f"The series is too short to hold any count out: it has {n_obs}.")
+        return cls(n_obs - min(n_obs // 3, MOST_DEFAULT_ORIGINS))
 
     def _bounds(self, n_obs: int) -> list[tuple[int, int, int]]:
         if self.initial + self.horizon > n_obs:
@@ -127,9 +144,7 @@ class Fold:
 
 def as_splitter(cv: Any, n_obs: int) -> Any:
     if cv is None:
-        if n_obs < 3:
-            raise ValueError(f"The series is too short to hold any count out: it has {n_obs}.")
-        return RollingOrigin(n_obs - min(n_obs // 3, MOST_DEFAULT_ORIGINS))
+        return RollingOrigin.for_length(n_obs)
     if isinstance(cv, Integral):
         return TimeSeriesSplit(check_integer(cv, "cv", minimum=2))
     if isinstance(cv, str | type) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):

@@ -8,23 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..._common.arrays import Flags, Floats
+from ..._common.columns import COLUMNS, CRITERIA, LOSSES, SCORES, as_loss, parameter_column
 from . import _scores
 from ._evaluation import FORECAST_FIELDS, WHOLE_SERIES, Outcome, training_values
 from ._fold_data import Sample
 from ._pairwise import TIE_TOLERANCE
 from ._splits import Fold
-
-CRITERIA = ("loglik", "aic", "bic", "aic_adj", "bic_adj")
-COLUMNS = {
-    **dict.fromkeys(CRITERIA, "float64"),
-    **dict.fromkeys(("rmse", "mae", "log_score", "rps", "coverage", "fit_time"), "float64"),
-    **dict.fromkeys(("mase", "quadratic", "spherical", "dawid_sebastiani", "width"), "float64"),
-    "n_used": "float64",
-    "n_scored": "int64",
-    "n_failed": "int64",
-    "converged": "boolean",
-    "comparable": "boolean",
-}
 
 
 def shared(succeeded: Flags) -> tuple[Flags, Flags]:
@@ -46,18 +35,6 @@ def ranks(values: Floats) -> Floats:
     tied = np.isclose(own, other, rtol=TIE_TOLERANCE, atol=0)
     rank = ((other < own) & ~tied).sum(axis=-1) + (tied.sum(axis=-1) + 1) / 2
     return np.where(np.isnan(values), np.nan, rank)
-
-
-def as_loss(table: pd.DataFrame, column: str) -> pd.Series:
-    """A column turned so that lower is better, and emptied where it cannot be compared."""
-    values: Any = table[column]
-    if column in CRITERIA:
-        values = values.where(table["comparable"].fillna(False).astype(bool))
-    return -values if column == "loglik" else values
-
-
-def parameter_column(name: str) -> str:
-    return f"param_{name}" if name in COLUMNS else name
 
 
 def forecast_frame(
@@ -109,8 +86,8 @@ def complete_means(frame: pd.DataFrame, keys: list[str], columns: list[str]) -> 
 
 def score_frame(forecasts: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     scored = forecasts.loc[forecasts["scored"]]
-    scores = complete_means(scored, keys, list(_scores.SCORES.values()))
-    scores.columns = list(_scores.SCORES)
+    scores = complete_means(scored, keys, list(SCORES.values()))
+    scores.columns = list(SCORES)
     scores["rmse"] **= 0.5
     scores["n_scored"] = scored.groupby(keys, sort=False).size()
     return scores
@@ -180,7 +157,7 @@ def mean_ranks(by_series: pd.DataFrame) -> pd.DataFrame:
     common = by_series.loc[shared_series(by_series)]
     kept = common.index.unique("estimator")
     columns = {}
-    for column in (*_scores.LOSSES, *CRITERIA):
+    for column in (*LOSSES, *CRITERIA):
         values = as_loss(common, column).to_numpy().reshape(-1, len(kept))
         complete = np.where(np.isnan(values).any(axis=0), np.nan, values)
         columns[column] = ranks(complete).mean(axis=0)
@@ -206,7 +183,7 @@ def average_table(by_series: pd.DataFrame) -> pd.DataFrame:
 def average_by_horizon(by_series: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
     keys = ["estimator", "horizon"]
     scores = score_frame(in_shared_series(forecasts, by_series), ["series", *keys]).reset_index()
-    table = complete_means(scores, keys, list(_scores.SCORES))
+    table = complete_means(scores, keys, list(SCORES))
     table["n_scored"] = scores.groupby(keys)["n_scored"].sum()
     order = [by_series.index.unique("estimator"), np.unique(scores["horizon"])]
     rows = pd.MultiIndex.from_product(order, names=keys)

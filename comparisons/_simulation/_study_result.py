@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_choice
+from ..._common.measures import ratio_of_means
 from ..._common.text import printable
 from .._saving._archive import SavedResult
-from ._measures import ratio_of_means
 
 _SHOWN_COLUMNS = {
     "table": ["true", "mean", "bias", "bias_mcse", "rmse", "rmse_mcse", "coverage", "n_failed"],

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._common import measures
 from ..._common.arrays import Floats
 from ...models import InferenceWarning
-from . import _measures as measures
 from ._designs import RandomProcess
 from ._replication_blocks import Block, Outcome, Panel, block_generator
 from ._study import Study

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_choice, check_level
-from ..._common.text import p_value, percent
+from ..._common.columns import SCORES
+from ..._common.text import listed, p_value, percent
 from ...comparisons import Comparison
-from ...comparisons._forecasting._scores import SCORES
 from ...models import UnsupportedError
 from .._fits import all_names, check_comparison, estimates_of
-from .._labels import MEASURES, TEST_NAMES, label, listed, parameter_label
+from .._labels import MEASURES, TEST_NAMES, label, parameter_label
 from .._style import REFERENCE, SMALL_FONT_SIZE, WIDTHS, estimator_styles
 from ._estimator_rows import Rows, four_digits
 from ._heat import NARROWEST_CELL, cell_height, draw_cells, level_headings, widest

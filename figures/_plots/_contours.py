@@ -9,10 +9,11 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from ..._common.checks import check_integer
+from ..._common.text import listed
 from ...estimators import CountEstimator
 from ...models import UnsupportedError
 from .._fits import all_names, named_fits
-from .._labels import listed, parameter_label, parameter_unicode
+from .._labels import parameter_label, parameter_unicode
 from .._style import GREY, SMALL_FONT_SIZE, estimator_styles, points
 from ._sheet import Width, chosen, sheet
 

@@ -8,13 +8,11 @@ import pandas as pd
 from ..._common.arrays import Flags, Floats
 from ..._common.checks import check_integer, check_level
 from ..._common.seeding import Seed
-from ..._common.series import CountSeries
+from ..._common.series import CountSeries, read_values
 from ..._common.text import percent
-from ..._common.wrappers import final_step
-from ...diagnostics import Diagnosis, Envelope, acf, envelope, pacf
-from ...diagnostics._diagnose import asymptotic_bounds
-from ...diagnostics._fit_inputs import fitted_series, is_estimator
-from ...diagnostics._sample_statistics import read_values
+from ..._common.wrappers import final_step, is_estimator
+from ...diagnostics import Diagnosis, Envelope, acf, envelope, pacf, white_noise_bounds
+from ...diagnostics._fit_inputs import fitted_series
 from .._style import ACCENT, ALERT, BAND, INK
 from ._sheet import Width, integer_ticks, sheet
 from ._time_axis import draw_band
@@ -143,9 +141,8 @@ def correlations(
     values = source.values if isinstance(source, CountSeries) else read_values(source)
     n_lags = _lags(n_lags, values)
     statistic = (acf if kind == "acf" else pacf)(values, n_lags)[1:]
-    if len(values) < n_lags + 3:
-        raise ValueError(f"Bounds at {n_lags} lag(s) need {n_lags + 3} values, not {len(values)}.")
-    lower, upper = asymptotic_bounds(~np.isnan(values), n_lags, level)[kind == "pacf"]
+    bounds = white_noise_bounds(values, n_lags, level)
+    lower, upper = (bounds[f"{kind}_{end}"].to_numpy() for end in ("lower", "upper"))
     note = f"Shaded: pointwise {percent(level)} bounds under independence."
     return Correlations(kind, statistic, lower, upper, note)
 

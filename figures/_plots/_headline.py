@@ -10,13 +10,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ..._common.checks import check_choice, check_level
-from ..._common.text import counted, p_value, percent
+from ..._common.columns import LOSSES, as_loss
+from ..._common.text import counted, in_words, listed, p_value, percent
 from ...comparisons import Comparison
-from ...comparisons._forecasting._scores import LOSSES
-from ...comparisons._forecasting._tabulation import as_loss
 from ...models import UnsupportedError
 from .._fits import check_comparison, estimates_of, has_many_series, ranking
-from .._labels import MEASURES, in_words, label, listed, parameter_unicode
+from .._labels import MEASURES, label, parameter_unicode
 from .._style import GREY, REFERENCE, estimator_styles
 from ._comparison_plots import draw_estimates
 from ._estimator_rows import Rows, four_digits

@@ -9,12 +9,10 @@ import pandas as pd
 from scipy.special import betaincinv, ndtri
 
 from ..._common.arrays import Floats
-from ..._common.seeding import Seed, as_generator
+from ..._common.seeding import Seed
 from ..._common.text import percent
 from ..._common.wrappers import final_step
-from ...diagnostics import Diagnosis, marginal_calibration, pit
-from ...diagnostics._diagnose import residual_table
-from ...diagnostics._fit_inputs import fitted_series
+from ...diagnostics import Diagnosis, marginal_calibration, pit, residual_table
 from ...models import UnsupportedError
 from .._style import ACCENT, BAND, INK, REFERENCE
 from ._correlations import correlations, draw_correlations, outside_note
@@ -66,7 +64,7 @@ def plot_residuals(
         checks, discrete = _Checks(fit, fit.residuals, n_lags, fit.level), fit.pit is not None
     else:
         fit = final_step(fit)[0]
-        table = residual_table(fit, fitted_series(fit), as_generator(random_state))
+        table = residual_table(fit, random_state)
         checks, discrete = _Checks(fit, table, n_lags, 0.95), fit.model_.discrete
     if panels is None:
         panels = ["series", "acf", "qq", "pit" if discrete else "pacf"]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..._common.text import percent
+from ..._common.text import listed, percent
 from ...comparisons import MonteCarloResult
-from .._labels import MEASURES, label, listed, parameter_label, parameter_math
+from .._labels import MEASURES, label, parameter_label, parameter_math
 from .._style import INK, REFERENCE, points
 from ._facets import (
     Names,

@@ -9,17 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_choice
-from ..._common.text import counted, percent
+from ..._common.columns import LOSSES
+from ..._common.forecast_frame import time_labels
+from ..._common.text import counted, in_words, percent
 from ...comparisons import Comparison
-from ...comparisons._forecasting._scores import LOSSES
-from ...diagnostics import Diagnosis
 from ...models import UnsupportedError
 from .._fits import check_comparison, has_many_series, ranking
-from .._labels import in_words
 from .._tables._comparison_tables import USUAL_SCORES, comparison_table, fit_table, pairwise_table
 from .._tables._table import Table
-
-DEFAULT_HORIZON = 12
 
 _SCORE_NAMES = {
     **{name: name.upper() for name in ("rmse", "mae", "mase")},
@@ -33,7 +30,16 @@ _PAIR_COLUMNS = pd.Index(["first", "second", "better", "difference", "p_value", 
 
 
 class Findings:
-    """A comparison read by one score. Tests and intervals have the comparison's own level."""
+    """What a comparison shows, in the sentences and tables of the report and the command.
+
+    Tests and intervals have the comparison's own level. The wording may change between releases.
+
+    Parameters
+    ----------
+    result : Comparison
+    score : str
+        The score that ranks the estimators, such as "rmse" or "log_score".
+    """
 
     def __init__(self, result: Comparison, score: str) -> None:
         self.result, self.score = check_comparison(result), check_choice(score, "score", LOSSES)
@@ -65,10 +71,12 @@ class Findings:
 
     @property
     def estimates(self) -> pd.DataFrame:
+        """The estimates, with standard errors and intervals."""
         return self.result.estimates(self.result.level)
 
     @property
     def sample(self) -> str:
+        """The size and span of the data, in words."""
         series = self.result.series
         size = f"{len(series):,} counts"
         if self.is_wide:
@@ -168,6 +176,7 @@ class Findings:
 
     @cached_property
     def tables(self) -> dict[str, Table]:
+        """The tables of the report, by name."""
         result = self.result
         order = [result.by_series.index.unique("series"), self.ranking.index]
         ranked = replace(result, by_series=result.by_series.loc[pd.MultiIndex.from_product(order)])
@@ -183,39 +192,3 @@ class Findings:
             tables["fits"] = fit_table(result)
             tables["fits"].caption = "Estimates from the whole series"
         return tables
-
-
-def time_labels(index: pd.Index) -> list[str]:
-    """Short labels: a week goes by its first day."""
-    if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("W"):
-        index = index.to_timestamp()
-    return list(index.astype(str))
-
-
-def checks_verdict(found: Diagnosis) -> list[str]:
-    rejected = found.table.query("reject")["check"].tolist()
-    size = percent(1 - found.level)
-    outcome = f"None of the {len(found.table)} checks rejects the model at {size}."
-    if rejected:
-        outcome = (
-            f"{len(rejected)} of {len(found.table)} checks, each made alone at {size}, "
-            f"{'rejects' if len(rejected) == 1 else 'reject'} the model: {'; '.join(rejected)}."
-        )
-    lags = np.flatnonzero(found.residual_pacf["reject"]) + 1
-    where = f"lag{'s' * (len(lags) > 1)} {in_words(lags)}" if len(lags) else "no lag"
-    pacf = f"The residual PACF is significant at {where}, of {len(found.residual_pacf)} tested."
-    return [outcome, pacf, *found.notes]
-
-
-def forecast_frame(fit: Any, future: Any, level: float) -> pd.DataFrame:
-    """A row for each step: its time if the series has dates, the mean, and any quantiles."""
-    means, forecast = fit.predict(future), fit.forecast(future)
-    frame = pd.DataFrame({"step": np.arange(1, len(forecast) + 1)})
-    if isinstance(means, pd.Series) and isinstance(means.index, pd.PeriodIndex | pd.DatetimeIndex):
-        frame["time"] = time_labels(means.index)
-    frame["mean"] = forecast.mean
-    try:
-        lower, upper = forecast.interval(level)
-    except UnsupportedError:
-        return frame
-    return frame.assign(median=forecast.median, lower=lower, upper=upper)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..._common.forecast_frame import DEFAULT_HORIZON, forecast_frame
 from ..._common.text import p_value, percent
 from ...diagnostics import describe, diagnose
 from ...estimators import CountEstimator
@@ -20,7 +21,7 @@ from .._plots._residual_panel import plot_residuals
 from .._plots._series_plots import plot_histogram, plot_series
 from .._tables._formatting import number
 from .._tables._table import Table, frame_table
-from ._findings import DEFAULT_HORIZON, Findings, checks_verdict, forecast_frame
+from ._findings import Findings
 from ._repeat_code import literal
 
 _SUMMARY = {
@@ -192,7 +193,7 @@ def checks_section(best: BestModel, n_boot: int, refit: bool) -> Section:
             f"{best.label} fails {n_rejecting} of {len(diagnosis.table)} diagnostic checks, so its "
             "intervals may mislead."
         )
-    section.paragraphs.append(" ".join(checks_verdict(diagnosis)))
+    section.paragraphs.append(" ".join(diagnosis.sentences()))
     section.tables.append(_checks_table(diagnosis.table))
     for panel, caption in _RESIDUAL_PANELS.items():
         if panel != "pit" or diagnosis.pit is not None:

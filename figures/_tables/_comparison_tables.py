@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._common.text import p_value, percent
+from ..._common.columns import LOSSES
+from ..._common.text import listed, p_value, percent
 from ...comparisons import Comparison
-from ...comparisons._forecasting._scores import LOSSES
 from ...diagnostics._fit_inputs import fitted_series
 from ...estimators import CountEstimator
 from ...estimators._fitted import CRITERIA
 from .._fits import all_names, check_comparison, estimates_of, has_many_series, named_fits
-from .._labels import MEASURES, TEST_NAMES, listed
+from .._labels import MEASURES, TEST_NAMES
 from .._plots._sheet import chosen
 from ._arrangement import Layout, Row, Section
 from ._formatting import Cell, number, parameter_cell, with_best, words

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countfit.comparisons import RandomProcess, _monte_carlo, _storage, load_result, monte_carlo
+from countfit.comparisons import RandomProcess, load_result, monte_carlo
+from countfit.comparisons._saving import _archive
+from countfit.comparisons._simulation import _monte_carlo
 from countfit.comparisons._simulation._fingerprint import fingerprint
 from countfit.diagnostics import PacfTest
 from countfit.estimators import CML, YW
@@ -180,7 +182,7 @@ def test_a_damaged_part_is_recomputed_and_other_files_are_kept(tmp_path, compute
 
 def test_a_newer_checkpoint_is_not_taken_for_a_damaged_one(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(_storage, "FORMAT_VERSION", _storage.FORMAT_VERSION + 1)
+        later.setattr(_archive, "FORMAT_VERSION", _archive.FORMAT_VERSION + 1)
         run(checkpoint=tmp_path)
     with pytest.raises(ValueError, match="Upgrade"):
         run(checkpoint=tmp_path)
@@ -188,7 +190,7 @@ def test_a_newer_checkpoint_is_not_taken_for_a_damaged_one(tmp_path, monkeypatch
 
 def test_resuming_under_other_versions_warns(tmp_path, monkeypatch):
     with monkeypatch.context() as earlier:
-        earlier.setattr(_storage, "package_versions", lambda: {"numpy": "1.0"})
+        earlier.setattr(_archive, "package_versions", lambda: {"numpy": "1.0"})
         run(checkpoint=tmp_path)
     with pytest.warns(CountfitWarning, match="numpy 1.0"):
         run(checkpoint=tmp_path)
@@ -240,7 +242,7 @@ def test_a_stopped_run_resumes_to_the_numbers_of_an_unbroken_one(tmp_path, signa
         if child.poll() is None:
             os.killpg(child.pid, signal.SIGKILL)
     assert ("the same call resumes" in log.read_text()) == (signal_name == "SIGINT")
-    first_seed = _storage.read_archive(next(tmp_path.glob("kept/*.part"))).contents["seed"]
+    first_seed = _archive.read_archive(next(tmp_path.glob("kept/*.part"))).contents["seed"]
 
     (tmp_path / "go").touch()
     subprocess.run([*command, "1"], cwd=tmp_path, check=True, timeout=300)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..._common.arrays import Floats
+from .arrays import Floats
 
 _POOLING_RESAMPLES = 100
 _RESAMPLES_TO_NOTICE_POOLING = 10
