@@ -14,6 +14,7 @@ from ._forecast import Forecast
 from ._gaussian import GaussianARMA
 from ._ingarch._ingarch_model import INGARCH
 from ._laws import Innovation, Nonparametric, innovation_law
+from ._mixture import mix_forecasts
 from ._model import Model
 from ._parameters import Parameter
 from ._process import Process
@@ -42,4 +43,5 @@ __all__ = [
     "Process",
     "UnsupportedError",
     "innovation_law",
+    "mix_forecasts",
 ]

@@ -11,8 +11,11 @@ from .._common.arrays import Floats, Integers
 from .._common.checks import check_integer, check_level
 from .._common.exceptions import LimitError, UnsupportedError
 from .._common.limits import MAX_CELLS, MAX_COUNT
+from .._common.seeding import Seed, as_generator
+from ._totals import BinnedLaw
 
 _TAIL = 1e-12
+_DRAWS_AT_ONCE = 4_000_000
 
 
 class Predictor(ABC):
@@ -35,6 +38,50 @@ class Predictor(ABC):
     def quantile(self, time: int, level: float) -> float:
         cumulative = self.pmf(time).cumsum()
         return min(int(np.searchsorted(cumulative, level - 1e-13)), len(cumulative) - 1)
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> np.ndarray:
+        """Joint draws of the counts at `times`, a path in each row. See `steps_ahead`."""
+        raise UnsupportedError("This forecaster has no forecast distribution to draw paths from.")
+
+    def exact_total(self, times: Integers) -> "Predictor | None":
+        """The sum of the counts at `times`, as time 0; None if it has to be simulated."""
+        if self.has_pmf:
+            return None
+        return TotalPredictor(float(self.moments(times)[0].sum()))
+
+
+class TotalPredictor(Predictor):
+    """A sum of counts, at time 0. Without a law, it is a point forecast."""
+
+    def __init__(
+        self, mean: float, variance: float | None = None, law: BinnedLaw | None = None
+    ) -> None:
+        self.mean, self.variance, self.law = mean, variance, law
+        self.has_pmf = law is not None
+
+    def moments(self, times: Integers) -> tuple[Floats, Floats | None]:
+        variances = None if self.variance is None else np.full(len(times), self.variance)
+        return np.full(len(times), self.mean), variances
+
+    def pmf(self, time: int, min_size: int = 0) -> Floats:
+        if self.law is None:
+            return super().pmf(time)
+        return np.exp(self.law.log_pmf(np.arange(max(self.law.size, min_size))))
+
+    def log_prob(self, time: int, count: int) -> float:
+        if self.law is None:
+            return super().log_prob(time, count)
+        return float(self.law.log_pmf(np.array([count]))[0])
+
+    def quantile(self, time: int, level: float) -> float:
+        if self.law is None:
+            return super().quantile(time, level)
+        return int(self.law.quantiles(np.array([level]))[0])
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> np.ndarray:
+        if self.law is None:
+            return super().paths(times, n_paths, rng)
+        return self.law.quantiles(rng.random((n_paths, 1))).repeat(len(times), axis=1)
 
 
 class Forecast:
@@ -144,12 +191,69 @@ class Forecast:
         tail = (1 - check_level(level)) / 2
         return self.quantile(tail), self.quantile(1 - tail)
 
+    def sample_paths(self, n_paths: int = 1000, random_state: Seed = None) -> np.ndarray:
+        """Draw futures given the history, with the dependence between their steps.
+
+        Parameters
+        ----------
+        n_paths : int
+        random_state : int, SeedSequence or Generator, optional
+
+        Returns
+        -------
+        ndarray of shape (n_paths, n_steps)
+            Counts; real numbers from a Gaussian model.
+        """
+        if check_integer(n_paths, "n_paths") * len(self) > MAX_CELLS:
+            raise LimitError(
+                f"{n_paths:,} paths of {len(self):,} steps are past the limit of {MAX_CELLS:,} "
+                "draws at once; draw fewer paths at a time."
+            )
+        return self._predictor.paths(self._times, int(n_paths), as_generator(random_state))
+
+    def total(self, n_paths: int = 20_000, random_state: Seed = 0) -> "Forecast":
+        """The distribution of the sum of the counts over all the steps.
+
+        Parameters
+        ----------
+        n_paths : int
+            The paths to simulate where the distribution has no exact form.
+        random_state : int, SeedSequence or Generator, optional
+            Their seed. The default gives the same result at each call.
+
+        Returns
+        -------
+        Forecast
+            With one row. Its mean is the sum of the steps' means.
+        """
+        n_paths, rng = check_integer(n_paths, "n_paths", 100, 10**7), as_generator(random_state)
+        if len(self) == 1:
+            return self
+        total = self._predictor.exact_total(self._times)
+        if total is None:
+            stride = max(_DRAWS_AT_ONCE // len(self), 1)
+            sizes = np.diff(np.append(np.arange(0, n_paths, stride), n_paths)).tolist()
+            sums = np.concatenate([self.sample_paths(size, rng).sum(axis=1) for size in sizes])
+            law = BinnedLaw.of_draws(sums)
+            total = TotalPredictor(float(self.mean.sum()), float(sums.var(ddof=1)), law)
+        return Forecast(total, np.zeros(1, np.int64))
+
     def _check_table(self, size: int) -> None:
         if size * len(self) > MAX_CELLS:
             raise LimitError(
                 f"A table of {len(self):,} steps by {size:,} counts is past the limit of "
                 f"{MAX_CELLS:,} cells. Take fewer steps at a time, or ask for quantiles."
             )
+
+
+def steps_ahead(times: Integers, first_unseen: int) -> Integers:
+    """The times counted from the one after the last observed count, where paths start."""
+    if times.min() < first_unseen:
+        raise ValueError(
+            "Paths and totals are of the future, but some of these steps lie within the history. "
+            "Give only steps after the last observed count."
+        )
+    return times - first_unseen
 
 
 def extended(pmf: Floats, size: int) -> Floats:

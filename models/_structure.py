@@ -16,6 +16,7 @@ from .._common.arrays import Floats, Integers
 from .._common.autocorrelation import sample_autocovariance
 from .._common.exceptions import UnsupportedError
 from .._common.series import as_values
+from ._exposure import Exposure
 from ._forecast import Predictor
 from ._likelihood import Likelihood
 from ._optimize import Starts
@@ -76,6 +77,8 @@ class Structure(ABC):
     covariate_names: tuple[str, ...] = ()
     # Pairs of a parameter and the covariate column that it multiplies.
     coefficient_columns: tuple[tuple[int, int], ...] = ()
+    # The covariate column that scales the mean, and has no coefficient.
+    exposure: Exposure | None = None
     # With `Supply.AUTOREGRESSION`: where the slopes, then the intercept, may lie.
     regression_space: Space
 
