@@ -13,10 +13,7 @@ from .._common.text import printable
 # The reader names each option twice, as in "--column (column=)".
 _PYTHON_SPELLING = re.compile(r"(--[a-z-]+) \([a-z_]+=(?:True|False)?\)")
 _PATIENCE = 30.0  # seconds
-_COMPILING = (
-    "Compiling numerical routines. This takes a while, but happens only once for each kind of "
-    "model; later runs are fast."
-)
+_COMPILING = "Compiling numerical routines, which later runs will reuse."
 
 
 def tell(message: str) -> None:

@@ -4,6 +4,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+# The suite needs every kernel compiled in the end, so interpreting them first would only cost time.
+os.environ.setdefault("COUNTFIT_COMPILE", "always")
 SHARED = Path(os.environ.get("COUNTFIT_SHARED", Path(__file__).parents[2] / "shared"))
 
 
