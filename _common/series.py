@@ -3,13 +3,15 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Flags, Floats, Integers
+from .conversion import as_array, as_floats
+from .covariates import are_anonymous, as_pandas, is_foreign_frame, read_covariates, source_column
+from .covariates import has_named_columns as has_named_columns
 from .exceptions import DataWarning, LimitError
 from .limits import MAX_COUNT, MAX_LENGTH
 from .timeline import Timeline, as_time_labels
@@ -38,6 +40,13 @@ class CountSeries:
     def values(self) -> Floats:
         return as_values(self.counts)
 
+    @property
+    def named_covariates(self) -> Any:
+        """The covariates as an `X` that keeps their names, which a model may refer to."""
+        if self.covariates is None or are_anonymous(self.covariate_names):
+            return self.covariates
+        return pd.DataFrame(self.covariates, columns=pd.Index(self.covariate_names))
+
     @cached_property
     def index(self) -> Any:
         return None if self.timeline is None else self.timeline.labels(len(self))
@@ -57,7 +66,7 @@ def check_series(y: Any, X: Any = None) -> CountSeries:
         return CountSeries(counts)
     covariates, names, covariate_index = read_covariates(X)
     if X is not None:
-        n_rows = len(np.asarray(X) if covariates is None else covariates)
+        n_rows = len(np.asarray(as_pandas(X)[0]) if covariates is None else covariates)
         check_alignment(len(counts), index, n_rows, covariate_index)
     if index is None:
         index = covariate_index
@@ -86,6 +95,7 @@ def place(
     check_finite_covariates(covariates, names, counts != GAP)
     table = np.full((length, len(names)), np.nan)
     table[positions] = covariates
+    interpolated = {}
     for column, name in zip(table.T, names, strict=True):
         absent = ~np.isfinite(column)
         if absent.all():
@@ -94,12 +104,14 @@ def place(
             column[absent] = np.interp(
                 np.flatnonzero(absent), np.flatnonzero(~absent), column[~absent]
             )
-            warnings.warn(
-                f"The covariate {name!r} is unknown at {absent.sum()} gap(s) in the counts, and "
-                "was interpolated linearly there.",
-                DataWarning,
-                stacklevel=4,
-            )
+            interpolated[source_column(name)] = absent.sum()
+    for name, n_gaps in interpolated.items():
+        warnings.warn(
+            f"The covariate {name!r} is unknown at {n_gaps} gap(s) in the counts, and was "
+            "interpolated linearly there.",
+            DataWarning,
+            stacklevel=4,
+        )
     return placed, timeline, table
 
 
@@ -107,18 +119,23 @@ def check_finite_covariates(covariates: Floats, names: tuple[str, ...], needed: 
     bad = ~np.isfinite(covariates) & np.reshape(needed, (-1, 1))
     if bad.any():
         row, column = np.argwhere(bad)[0]
-        raise ValueError(f"The covariate {names[column]!r} is NaN or infinite at position {row}.")
+        name = source_column(names[column])
+        raise ValueError(f"The covariate {name!r} is NaN or infinite at position {row}.")
 
 
 def as_counts(y: Any) -> tuple[Integers, Any, Any]:
     """The counts in the order given, with their pandas index and name if they have them."""
     index = name = None
     if type(y) is not np.ndarray:
+        labelled = True
+        if is_foreign_frame(y):
+            y, dates = as_pandas(y)
+            labelled = dates is not None
         if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
             y = y.iloc[:, 0]
-        if isinstance(y, pd.Series):
+        if isinstance(y, pd.Series) and labelled:
             index, name = y.index, y.name
-        y = _as_array(y, "y")
+        y = as_array(y, "y")
     if y.ndim == 2 and y.shape[1] == 1:
         y = y[:, 0]
     if y.ndim != 1:
@@ -137,38 +154,7 @@ def as_counts(y: Any) -> tuple[Integers, Any, Any]:
         # Seen as unsigned, a negative count is huge: one pass finds both faults.
         if counts.view(np.uint64).max() <= MAX_COUNT:
             return counts, index, name
-    return _whole_numbers(_as_floats(y, "y"), index), index, name
-
-
-def read_covariates(X: Any) -> tuple[Floats | None, tuple[str, ...], Any]:
-    """The covariates (None if there are no columns), their names, and their pandas index."""
-    if X is None:
-        return None, (), None
-    if isinstance(X, pd.Series):
-        X = X.to_frame("x0" if X.name is None else X.name)
-    index = X.index if isinstance(X, pd.DataFrame) else None
-    table = _as_array(X, "X")
-    if table.ndim == 1:
-        table = table[:, None]
-    if table.ndim != 2:
-        raise ValueError(f"X must have a row for each count, but has shape {table.shape}.")
-    if table.shape[1] == 0:
-        return None, (), index
-    names = tuple(f"x{column}" for column in range(table.shape[1]))
-    if has_named_columns(X):
-        names = tuple(map(str, X.columns))
-    if len(set(names)) < len(names):
-        repeated = next(name for name in names if names.count(name) > 1)
-        raise ValueError(f"X has more than one column named {repeated!r}.")
-    columns = [
-        _as_floats(column, f"The covariate {name!r}")
-        for column, name in zip(table.T, names, strict=True)
-    ]
-    return np.ascontiguousarray(np.column_stack(columns)), names, index
-
-
-def has_named_columns(X: Any) -> bool:
-    return isinstance(X, pd.DataFrame) and not pd.api.types.is_integer_dtype(X.columns.dtype)
+    return _whole_numbers(as_floats(y, "y"), index), index, name
 
 
 def _known_regular(labels: Any) -> bool:
@@ -182,42 +168,6 @@ def check_alignment(n_counts: int, index: Any, n_rows: int, covariate_index: Any
         raise ValueError(f"X has {n_rows} rows, but y has {n_counts} counts.")
     if index is not None and covariate_index is not None and not index.equals(covariate_index):
         raise ValueError("X and y have different indexes; align them, or pass X without its index.")
-
-
-def _as_array(data: Any, name: str) -> Any:
-    if hasattr(data, "toarray"):
-        raise TypeError(f"{name} is sparse; convert it with its toarray method.")
-    if isinstance(data, np.ma.MaskedArray):
-        return np.ma.filled(data.astype(float), np.nan)
-    if isinstance(data, str | bytes | dict | set) or data is None:
-        raise TypeError(f"{name} must be a sequence of numbers, got {type(data).__name__}.")
-    try:
-        array = np.asarray(data)
-    except ValueError:
-        raise ValueError(f"{name} has rows of different lengths.") from None
-    # NumPy turns every entry into text if one is, which would hide where the text stands.
-    return np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
-
-
-def _as_floats(array: Any, name: str) -> Floats:
-    if array.dtype.kind in "iubf":
-        return array.astype(np.float64)
-    if array.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
-    if array.dtype.kind in "mM":
-        raise ValueError(f"{name} holds dates or durations; those belong in the index.")
-    missing = pd.isna(array)
-    values = np.full(len(array), np.nan)
-    for position in np.flatnonzero(~missing):
-        value = array[position]
-        if isinstance(value, str | bytes):
-            raise ValueError(f"{name} has the text {value!r} at position {position}, not a number.")
-        if not isinstance(value, Real | np.bool_) and not hasattr(value, "__float__"):
-            raise TypeError(
-                f"{name} has a {type(value).__name__} at position {position}, not a number."
-            )
-        values[position] = min(max(value, -1e308), 1e308) if type(value) is int else float(value)
-    return values
 
 
 def _whole_numbers(values: Floats, index: Any) -> Integers:
@@ -245,7 +195,9 @@ def read_values(y: Any) -> Floats:
     if np.ndim(y) == 0 or np.shape(y)[1:] not in ((), (1,)):
         raise ValueError(f"y must be one series of numbers, but has shape {np.shape(y)}.")
     try:
-        table, _, index = read_covariates(y)
+        table, names, index = read_covariates(y)
+        if any(source_column(name) != name for name in names):
+            raise TypeError("It holds categories.")
     except (TypeError, ValueError) as error:
         raise type(error)("y must hold only real numbers, with NaN in any gaps.") from error
     if table is None or not len(table):

@@ -10,8 +10,10 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
 
 from .._common.arrays import Flags, Floats, Integers
-from .._common.checks import check_integer
+from .._common.checks import check_flag, check_integer
+from .._common.covariates import as_pandas, has_named_columns, matching_covariates, source_columns
 from .._common.limits import MAX_HORIZON
+from .._common.seeding import Seed
 from .._common.series import (
     GAP,
     CountSeries,
@@ -19,13 +21,10 @@ from .._common.series import (
     check_alignment,
     check_finite_covariates,
     check_series,
-    has_named_columns,
     place,
-    read_covariates,
 )
 from .._common.timeline import Timeline, as_time_labels
-from ..models import Forecast, LimitError
-from ..models._process import select_covariates
+from ..models import Forecast, LimitError, UnsupportedError
 
 
 class Forecaster(RegressorMixin, BaseEstimator, ABC):
@@ -40,6 +39,13 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
         """The forecast of each count from those before it, under the fitted parameters."""
 
+    def _uncertain_one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
+        """The same, mixed over the distribution of the estimates."""
+        raise UnsupportedError(
+            f"{type(self).__name__} has no distribution of its estimates to mix forecasts over; "
+            "leave parameter_uncertainty out."
+        )
+
     def _warn_of_fit(self) -> None:
         """Called once the fit is complete, so that a warning turned error leaves it whole."""
 
@@ -51,20 +57,27 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        X : array or DataFrame, optional
-            Covariates, one to a column. It may be None or have no columns. Given alone, it is
-            taken as the series. One covariate of whole numbers must come as a column, not flat.
-        y : array or Series
+        X : array or frame of shape (n_obs, n_columns), optional
+            Covariates, in a pandas, Polars or Arrow frame or an array. It may be None or have no
+            columns. Given alone, it is taken as the series. One covariate of whole numbers must
+            come as a column, not flat. A frame's categorical or text column becomes an indicator
+            for each level but the first, named as in ``day[Tue vs Mon]``.
+        y : array or Series of shape (n_obs,)
             Counts, oldest first unless a time index orders them. NaN, and dates absent from the
             index, are gaps.
+
+        Returns
+        -------
+        self
         """
         series = _read_arguments(X, y)
         self._fit(series)
         self.series_ = series
-        self.n_features_in_ = len(series.covariate_names)
+        columns = source_columns(series.covariate_names)
+        self.n_features_in_ = len(columns)
         vars(self).pop("feature_names_in_", None)
         if series.covariate_names and has_named_columns(X):
-            self.feature_names_in_ = np.array(series.covariate_names, dtype=object)
+            self.feature_names_in_ = np.array(columns, dtype=object)
         self._warn_of_fit()
         return self
 
@@ -73,6 +86,16 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
         Counts with a time index are placed by it, and may fill gaps at the end of the history.
         Standard errors, criteria and residuals go on describing the fit.
+
+        Parameters
+        ----------
+        y_new : int, array or Series of shape (n_new,)
+        X : array or frame of shape (n_new, n_columns), optional
+            Their covariates.
+
+        Returns
+        -------
+        self
         """
         _, counts, covariates, times = self._place([y_new] if np.isscalar(y_new) else y_new, X)
         if self._series.observed[times.min() :].any():
@@ -83,11 +106,84 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         self.series_ = replace(self._series, counts=counts, covariates=covariates)
         return self
 
-    def forecast(self, X: Any = 1) -> Forecast:
-        """The predictive distributions themselves, as arrays. `X` is as for `predict`."""
-        return self._forecast(X)[0]
+    def forecast(self, X: Any = 1, *, parameter_uncertainty: bool = False) -> Forecast:
+        """The predictive distributions themselves, as arrays.
 
-    def predict(self, X: Any = 1) -> Any:
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        Forecast
+            With a row for each step.
+        """
+        return self._forecast(X, parameter_uncertainty)[0]
+
+    def forecast_total(self, X: Any = 1, *, parameter_uncertainty: bool = False) -> Forecast:
+        """The distribution of the sum of the counts over the steps, such as a lead time's demand.
+
+        Summing the steps' quantiles does not give the quantiles of this sum.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        Forecast
+            With one row. See `Forecast.total` for where it is exact.
+
+        Examples
+        --------
+        >>> from countfit.datasets import load_discoveries
+        >>> from countfit.estimators import CML
+        >>> CML().fit(load_discoveries()).forecast_total(10).interval(0.9)
+        (array([20]), array([41]))
+        """
+        return self.forecast(X, parameter_uncertainty=parameter_uncertainty).total()
+
+    def sample_paths(
+        self,
+        X: Any = 1,
+        n_paths: int = 1000,
+        random_state: Seed = None,
+        *,
+        parameter_uncertainty: bool = False,
+    ) -> np.ndarray:
+        """Draw futures given the history, with the dependence between their steps.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        n_paths : int
+        random_state : int, SeedSequence or Generator, optional
+        parameter_uncertainty : bool
+            Draw each path under its own draw of the parameters.
+
+        Returns
+        -------
+        ndarray of shape (n_paths, n_steps)
+            Counts; real numbers from a Gaussian model.
+
+        Examples
+        --------
+        >>> from countfit.datasets import load_discoveries
+        >>> from countfit.estimators import CML
+        >>> CML().fit(load_discoveries()).sample_paths(4, n_paths=200, random_state=0).shape
+        (200, 4)
+        """
+        forecast = self.forecast(X, parameter_uncertainty=parameter_uncertainty)
+        return forecast.sample_paths(n_paths, random_state)
+
+    def predict(self, X: Any = 1, *, parameter_uncertainty: bool = False) -> Any:
         """Conditional means.
 
         Parameters
@@ -96,45 +192,134 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
             A number of steps after the history, a row of covariates for each, or their times. Rows
             with a pandas index are placed by it: a stretch between the history and them is bridged,
             and rows within the history get their one-step fitted values.
+        parameter_uncertainty : bool
+            Mix the forecasts over the estimates' own distribution, instead of taking the estimates
+            for the true parameters. It widens intervals, most of all for short series.
 
         Returns
         -------
-        Series with the index continued if pandas went in, else an array.
+        Series or ndarray of shape (n_steps,)
+            A Series, with the index continued, if pandas went in.
         """
-        forecast, index = self._forecast(X)
+        forecast, index = self._forecast(X, parameter_uncertainty)
         return self._labelled(forecast.mean, index)
 
-    def predict_var(self, X: Any = 1) -> Any:
-        """Conditional variances. `X` is as for `predict`."""
-        forecast, index = self._forecast(X)
+    def predict_var(self, X: Any = 1, *, parameter_uncertainty: bool = False) -> Any:
+        """Conditional variances.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        Series or ndarray of shape (n_steps,)
+        """
+        forecast, index = self._forecast(X, parameter_uncertainty)
         return self._labelled(forecast.var, index)
 
-    def predict_quantile(self, X: Any = 1, q: Any = 0.5) -> Any:
-        """The smallest counts whose cumulative probability reaches `q`; a list gives columns."""
-        forecast, index = self._forecast(X)
+    def predict_quantile(
+        self, X: Any = 1, q: Any = 0.5, *, parameter_uncertainty: bool = False
+    ) -> Any:
+        """The smallest counts whose cumulative probability reaches `q`.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        q : float or list of float
+            Between 0 and 1.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        Series or ndarray of shape (n_steps,)
+            For a list, a DataFrame or ndarray of shape (n_steps, len(q)).
+        """
+        forecast, index = self._forecast(X, parameter_uncertainty)
         if np.ndim(q) == 0:
             return self._labelled(forecast.quantile(q), index)
         table = np.column_stack([forecast.quantile(level) for level in q])
         return table if index is None else pd.DataFrame(table, index, list(q))
 
-    def predict_median(self, X: Any = 1) -> Any:
-        """Conditional medians. `X` is as for `predict`."""
-        return self.predict_quantile(X, 0.5)
+    def predict_median(self, X: Any = 1, *, parameter_uncertainty: bool = False) -> Any:
+        """Conditional medians.
 
-    def predict_mode(self, X: Any = 1) -> Any:
-        """The most probable counts. `X` is as for `predict`."""
-        forecast, index = self._forecast(X)
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        Series or ndarray of shape (n_steps,)
+        """
+        return self.predict_quantile(X, 0.5, parameter_uncertainty=parameter_uncertainty)
+
+    def predict_mode(self, X: Any = 1, *, parameter_uncertainty: bool = False) -> Any:
+        """The most probable counts.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        Series or ndarray of shape (n_steps,)
+        """
+        forecast, index = self._forecast(X, parameter_uncertainty)
         return self._labelled(forecast.mode, index)
 
-    def predict_interval(self, X: Any = 1, level: float = 0.95) -> pd.DataFrame:
-        """Columns ``lower`` and ``upper``: counts that, ends included, cover at least `level`."""
-        forecast, index = self._forecast(X)
+    def predict_interval(
+        self, X: Any = 1, level: float = 0.95, *, parameter_uncertainty: bool = False
+    ) -> pd.DataFrame:
+        """Counts that, ends included, cover at least `level`.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        level : float
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame of shape (n_steps, 2)
+            With the columns ``lower`` and ``upper``.
+        """
+        forecast, index = self._forecast(X, parameter_uncertainty)
         lower, upper = forecast.interval(level)
         return pd.DataFrame({"lower": lower, "upper": upper}, index)
 
-    def predict_pmf(self, X: Any = 1, max_count: int | None = None) -> Any:
-        """Probabilities, with a row for each step and a column for each count from 0."""
-        forecast, index = self._forecast(X)
+    def predict_pmf(
+        self, X: Any = 1, max_count: int | None = None, *, parameter_uncertainty: bool = False
+    ) -> Any:
+        """Probabilities, with a row for each step and a column for each count from 0.
+
+        Parameters
+        ----------
+        X : int, array, DataFrame or Index
+            The steps to forecast, as for `predict`.
+        max_count : int, optional
+            The last column. By default, where less than 1e-12 remains in every row.
+        parameter_uncertainty : bool
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame or ndarray of shape (n_steps, max_count + 1)
+        """
+        forecast, index = self._forecast(X, parameter_uncertainty)
         table = forecast.pmf(max_count)
         return table if index is None else pd.DataFrame(table, index)
 
@@ -143,6 +328,16 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
         Call it as ``score(y)`` or ``score(X, y)``. Counts are placed as `predict` places rows. A
         forecaster without probabilities of counts gives the negative mean squared error instead.
+
+        Parameters
+        ----------
+        X : array or frame of shape (n_new, n_columns), optional
+        y : array or Series of shape (n_new,)
+        sample_weight : array of shape (n_new,), optional
+
+        Returns
+        -------
+        float
         """
         X, y = (None, X) if y is None else (X, y)
         new, counts, covariates, times = self._place(y, X)
@@ -179,7 +374,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
     def _labelled(self, values: Any, index: Any) -> Any:
         return values if index is None else pd.Series(values, index, name=self.series_.name)
 
-    def _forecast(self, X: Any) -> tuple[Forecast, Any]:
+    def _forecast(self, X: Any, parameter_uncertainty: bool = False) -> tuple[Forecast, Any]:
         series = self._series
         if isinstance(X, pd.Index):
             X = pd.DataFrame(index=X)
@@ -192,6 +387,8 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         counts, covariates, times = self._extend(np.full(n_rows, GAP), index, X)
         if index is None and series.timeline is not None:
             index = series.timeline.labels(len(counts))[len(series) :]
+        if check_flag(parameter_uncertainty, "parameter_uncertainty"):
+            return self._uncertain_one_step(counts, covariates).take(times), index
         return self._one_step(counts, covariates).take(times), index
 
     def _place(self, y: Any, X: Any) -> tuple[Integers, Integers, Floats | None, Integers]:
@@ -209,7 +406,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         rows = None
         if X is not None or names:
             argument = "a row of X for each step" if X is None else "X"
-            rows = read_covariates(select_covariates(X, names, argument))[0]
+            rows = matching_covariates(X, names, argument)
         labels = None if index is None or series.timeline is None else as_time_labels(index)
         times = len(series) + np.arange(len(new))
         if labels is not None and series.timeline is not None:
@@ -245,6 +442,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
 
 
 def _n_rows(X: Any) -> int:
+    X = as_pandas(X)[0]
     shape = X.shape if hasattr(X, "shape") else np.asarray(X, dtype=object).shape
     if not shape:
         raise TypeError(f"X must have a row for each step, got {type(X).__name__}.")
@@ -254,7 +452,7 @@ def _n_rows(X: Any) -> int:
 
 
 def _index_of(X: Any) -> Any:
-    return X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+    return as_pandas(X)[1]
 
 
 def _read_weights(sample_weight: Any, kept: Flags) -> Floats:
@@ -293,7 +491,7 @@ def _looks_swapped(first: Any, second: Any) -> bool:
     Two flat series of whole numbers could be meant either way round, so they are refused too.
     """
     return _are_counts(first) and (
-        np.asarray(first).ndim == 1 or (np.asarray(second).ndim == 2 and not _are_counts(second))
+        np.ndim(first) == 1 or (np.ndim(second) == 2 and not _are_counts(second))
     )
 
 

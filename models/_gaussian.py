@@ -11,7 +11,7 @@ from .._common.arrays import Floats, Integers
 from .._common.autocorrelation import arma_autocovariance, sample_autocovariance, spread_over_lags
 from .._common.series import as_values
 from ._custom import CustomModel, CustomStructure
-from ._forecast import Predictor
+from ._forecast import Predictor, TotalPredictor, last_true, steps_ahead
 from ._model import Order, lags_of, order_label
 from ._parameters import Parameter
 from ._process import Process
@@ -164,12 +164,44 @@ class _GaussianPredictor(Predictor):
         self.model, self.params, self.values = model, params, values
 
     @cached_property
-    def _moments(self) -> tuple[Floats, Floats]:
-        filtered = self.model._filter(self.params, self.values)
-        return self.params["mean"] + filtered.forecasts[0], filtered.forecasts_error_cov[0, 0]
+    def _filtered(self) -> Any:
+        return self.model._filter(self.params, self.values)
 
     def moments(self, times: Integers) -> tuple[Floats, Floats]:
-        return self._moments[0][times], self._moments[1][times]
+        means = self.params["mean"] + self._filtered.forecasts[0, times]
+        return means, self._filtered.forecasts_error_cov[0, 0, times]
 
     def quantile(self, time: int, level: float) -> float:
-        return float(self._moments[0][time] + ndtri(level) * np.sqrt(self._moments[1][time]))
+        (mean,), (variance,) = self.moments(np.array([time]))
+        return float(mean + ndtri(level) * np.sqrt(variance))
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Floats:
+        loadings = self._loadings(times)
+        noise = rng.standard_normal((n_paths, loadings.shape[1]))
+        return self.moments(times)[0] + noise @ loadings.T
+
+    def exact_total(self, times: Integers) -> Predictor:
+        variance = (self._loadings(times).sum(axis=0) ** 2).sum()
+        return _NormalTotal(float(self.moments(times)[0].sum()), float(variance))
+
+    def _loadings(self, times: Integers) -> Floats:
+        """Each time's forecast error, as a row of weights on independent standard normals."""
+        first = int(last_true(~np.isnan(self.values))[-1]) + 1
+        steps, filtered = steps_ahead(times, first), self._filtered
+        seen = [filtered.design[0, :, 0]]  # how a state shows in the value each step later
+        for _ in range(steps.max()):
+            seen.append(seen[-1] @ filtered.transition[:, :, 0])
+        variances, axes = np.linalg.eigh(filtered.predicted_state_cov[:, :, first])
+        of_state = np.array(seen)[steps] @ (axes * np.sqrt(np.maximum(variances, 0)))
+        echoes = np.array(seen) @ filtered.selection[:, 0, 0] * np.sqrt(self.params["sigma2"])
+        ages = steps[:, None] - np.arange(1, steps.max() + 1)
+        return np.hstack([of_state, np.where(ages >= 0, echoes[np.maximum(ages, 0)], 0.0)])
+
+
+class _NormalTotal(TotalPredictor):
+    def quantile(self, time: int, level: float) -> float:
+        return float(self.mean + ndtri(level) * np.sqrt(self.variance or 0.0))
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Floats:
+        draws = rng.normal(self.mean, np.sqrt(self.variance or 0.0), (n_paths, 1))
+        return draws.repeat(len(times), axis=1)

@@ -42,6 +42,7 @@ class Sample(NamedTuple):
     autocovariance: Floats
     length: int
     counts: Integers | None = None
+    covariates: Floats | None = None
 
 
 class LinearFit(NamedTuple):
@@ -142,9 +143,9 @@ class Structure(ABC):
     def refusal(self, supply: Supply) -> UnsupportedError:
         return UnsupportedError(f"{self.label} cannot supply {supply.value}: {self.lacks[supply]}.")
 
-    def starts_for(self, counts: Integers) -> Starts:
+    def starts_for(self, counts: Integers, covariates: Floats | None = None) -> Starts:
         moments = sample_autocovariance(as_values(counts), max(self.matched_lags, default=1))
-        return self.starts(Sample(*moments, counts.shape[1], counts))
+        return self.starts(Sample(*moments, counts.shape[1], counts, covariates))
 
     def stationary_moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """The true moments: in closed form if possible, else from long seeded simulation."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Floats
+from .._exposure import Exposure
 from .._laws import Innovation
 from .._optimize import differentiate
 from .._parameters import Parameter, Space
@@ -33,9 +34,11 @@ class Layout:
         covariate_names: tuple[str, ...] = (),
         arrival_columns: tuple[int, ...] = (),
         thinning_columns: tuple[int, ...] = (),
+        exposure: Exposure | None = None,
     ) -> None:
         self.law, self.ar_lags, self.ma_lags, self.latent = law, ar_lags, ma_lags, latent
-        self.covariate_names = covariate_names
+        self.covariate_names, self.exposure = covariate_names, exposure
+        self.regresses_arrivals = bool(arrival_columns) or exposure is not None
         self.arrival_columns, self.thinning_columns = list(arrival_columns), list(thinning_columns)
         self.p, self.q = len(ar_lags), len(ma_lags)
         self.ar_array = np.array(ar_lags, dtype=np.int64)
@@ -55,7 +58,7 @@ class Layout:
             alphas = [Parameter(f"alpha{lag}_{name}") for lag in ar_lags for name in suffixes]
         betas = [Parameter(f"beta{lag}", 0, 1, "both") for lag in ma_lags]
         own = list(law.parameters)
-        if arrival_columns:
+        if self.regresses_arrivals:
             names = ["intercept", *(covariate_names[column] for column in arrival_columns)]
             own[:1] = [Parameter(name) for name in names]
         self.first_beta, self.first_law = len(alphas), len(alphas) + self.q
@@ -90,7 +93,7 @@ class Layout:
             odds = np.exp(np.clip(design @ coefficients.transpose(0, 2, 1), -200, 25))
             betas = theta[:, None, self.first_beta : self.first_law].repeat(len(design), axis=1)
             probabilities = np.concatenate([odds / (1 + odds.sum(2, keepdims=True)), betas], axis=2)
-        if self.arrival_columns:
+        if self.regresses_arrivals:
             means = self._arrival_means(theta, covariates)
             shape = theta[:, self.first_shape :].repeat(means.shape[1], axis=0)
             first = self.law._first_for_mean(means.ravel(), shape)
@@ -108,7 +111,7 @@ class Layout:
             by_thinning[:, :, : self.p, : self.first_beta] = (
                 by_logit[..., None] * design[:, None, None, :]
             ).reshape(*alphas.shape, -1)
-        if self.arrival_columns:
+        if self.regresses_arrivals:
             # The first parameter moves so as to keep the law's mean at the regression's value.
             flat = local.law.reshape(-1, local.law.shape[2])
             means, by_own = differentiate(
@@ -132,7 +135,7 @@ class Layout:
         mean, variance = (np.array(m, dtype=float).reshape(local.law.shape[:2]) for m in moments)
         return mean, variance
 
-    def with_covariates(self, constant: Floats) -> Floats:
+    def with_covariates(self, constant: Floats, covariates: Floats | None) -> Floats:
         """Parameters under which covariates have no effect, from those of the constant model."""
         if not self.covariate_names:
             return constant
@@ -144,12 +147,17 @@ class Layout:
         theta[:, self.first_beta : self.first_law] = constant[:, self.p : self.p + self.q]
         theta[:, self.first_shape :] = law[:, 1:]
         mean = self.law._mean_and_variance(law)[0]
-        theta[:, self.first_law] = np.log(mean) if self.arrival_columns else law[:, 0]
+        theta[:, self.first_law] = np.log(mean) if self.regresses_arrivals else law[:, 0]
+        if self.exposure and covariates is not None:
+            theta[:, self.first_law] -= np.log(self.exposure.values(covariates).mean())
         return theta
 
     def _arrival_means(self, theta: Floats, covariates: Floats | None) -> Floats:
         design = _design(covariates, self.arrival_columns)
-        return np.exp(np.clip(theta[:, self.first_law : self.first_shape] @ design.T, -200, 16))
+        log_means = theta[:, self.first_law : self.first_shape] @ design.T
+        if self.exposure:
+            log_means += np.log(self.exposure.values(covariates))
+        return np.exp(np.clip(log_means, -200, 16))
 
 
 def _design(covariates: Floats | None, columns: list[int]) -> Floats:

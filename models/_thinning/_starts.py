@@ -35,7 +35,7 @@ def thinning_starts(layout: Layout, sample: Sample) -> Starts:
     constant = np.concatenate([dynamics, layout.law._matching(mean, variance)], axis=1)
     if layout.space.simplex and layout.p and not layout.q and sample.counts is not None:
         _follow_the_sample(constant, layout, sample, rows)
-    return Starts(layout.with_covariates(constant), rows)
+    return Starts(layout.with_covariates(constant, sample.covariates), rows)
 
 
 def _follow_the_sample(theta: Floats, layout: Layout, sample: Sample, rows: Integers) -> None:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+from ..._common.covariates import source_column
 from ..._common.exceptions import UnsupportedError
+from .._exposure import Exposure, find_exposure
 from .._laws import Innovation, Nonparametric, innovation_law
 from .._model import Model, Order, lags_of, order_label
 from .._structure import Structure
@@ -21,6 +23,7 @@ class ThinningModel(Model):
     innovation: str | Innovation
     arrival_covariates: Columns = True
     thinning_covariates: Columns = False
+    exposure: str | None = None
     _latent = False
 
     @abstractmethod
@@ -41,10 +44,18 @@ class ThinningModel(Model):
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
         law, (ar_lags, ma_lags) = innovation_law(self.innovation), self._orders()
-        arrival = _columns(self.arrival_covariates, "arrival_covariates", covariate_names)
-        thinning = _columns(self.thinning_covariates, "thinning_covariates", covariate_names)
+        exposure = find_exposure(self.exposure, covariate_names)
+        arrival, thinning = (
+            _columns(getattr(self, argument), argument, covariate_names, exposure)
+            for argument in ("arrival_covariates", "thinning_covariates")
+        )
         if covariate_names and self._latent:
             raise UnsupportedError("LatentINARMA takes no covariates; INAR and INARMA do.")
+        if exposure and self._grows_with_counts:
+            raise UnsupportedError(
+                "Nonparametric innovations have no mean parameter for an exposure to scale. Use a "
+                "parametric law."
+            )
         if arrival and self._grows_with_counts:
             raise UnsupportedError(
                 "Nonparametric innovations have no mean parameter for covariates to act on. Use a "
@@ -52,7 +63,8 @@ class ThinningModel(Model):
             )
         if thinning and not ar_lags:
             raise ValueError("thinning_covariates act on the alphas, and this model has none.")
-        if unused := [n for i, n in enumerate(covariate_names) if i not in arrival + thinning]:
+        used = (*arrival, *thinning, exposure and exposure.column)
+        if unused := [name for i, name in enumerate(covariate_names) if i not in used]:
             raise ValueError(
                 f"The covariate(s) {', '.join(unused)} are in neither arrival_covariates nor "
                 "thinning_covariates; drop them from X."
@@ -62,7 +74,7 @@ class ThinningModel(Model):
             f"{law.label} {self._name(ar_lags, ma_lags)}",
             law,
             max_count if isinstance(law, Nonparametric) else 0,
-            (ar_lags, ma_lags, self._latent, covariate_names, arrival, thinning),
+            (ar_lags, ma_lags, self._latent, covariate_names, arrival, thinning, exposure),
         )
 
     def _structure_for_params(self, names: list[str]) -> Structure:
@@ -77,6 +89,8 @@ class ThinningModel(Model):
             prefix = f"alpha{ar_lags[0]}_"
             thinned = [name.removeprefix(prefix) for name in names if name.startswith(prefix)]
             covariates += [name for name in thinned if name not in (*covariates, "intercept")]
+        if self.exposure is not None and self.exposure not in covariates:
+            covariates.append(self.exposure)
         return self._structure(tuple(covariates), max(sizes, default=0))
 
 
@@ -87,16 +101,25 @@ def _new_structure(label: str, law: Innovation, max_count: int, shape: Any) -> S
 _shared_structure = lru_cache(maxsize=256)(_new_structure)
 
 
-def _columns(choice: Any, argument: str, names: tuple[str, ...]) -> tuple[int, ...]:
+def _columns(
+    choice: Any, argument: str, names: tuple[str, ...], exposure: Exposure | None
+) -> tuple[int, ...]:
+    """The covariates that `choice` stands for; a categorical column brings all its indicators."""
     if choice is True or choice is False:
-        return tuple(range(len(names))) if choice else ()
+        scaling = exposure and exposure.column
+        return tuple(i for i in range(len(names)) if i != scaling) if choice else ()
     if isinstance(choice, str) or not isinstance(choice, Sequence):
         raise TypeError(
             f"{argument} must be True, False or a list of column names, got {choice!r}."
         )
-    if absent := [name for name in choice if name not in names]:
+    if exposure and exposure.name in choice:
+        raise ValueError(f"{argument} names the exposure, {exposure.name!r}, which has no term.")
+    known = {*names, *map(source_column, names)}
+    if absent := [name for name in choice if name not in known]:
         raise ValueError(f"{argument} names {absent[0]!r}, which is not a column of X.")
-    return tuple(i for i, name in enumerate(names) if name in choice)
+    return tuple(
+        i for i, name in enumerate(names) if name in choice or source_column(name) in choice
+    )
 
 
 class INAR(ThinningModel):
@@ -118,6 +141,9 @@ class INAR(ThinningModel):
         The columns that act on the logit of the alphas; none by default. ``alpha1`` then gives way
         to ``alpha1_intercept`` and ``alpha1_<column>``. With several lags the logit is
         multinomial, so that the alphas sum to less than one.
+    exposure : str, optional
+        The column of X, such as a population, that the arrival mean is proportional to. It has no
+        coefficient, and ``intercept`` is then the log of the arrivals per unit of exposure.
 
     Examples
     --------
@@ -132,11 +158,13 @@ class INAR(ThinningModel):
         *,
         arrival_covariates: Columns = True,
         thinning_covariates: Columns = False,
+        exposure: str | None = None,
     ) -> None:
         self.p = p
         self.innovation = innovation
         self.arrival_covariates = arrival_covariates
         self.thinning_covariates = thinning_covariates
+        self.exposure = exposure
 
     def _orders(self) -> tuple[_Lags, _Lags]:
         return lags_of(self.p, "p", 1), ()
@@ -154,6 +182,8 @@ class INMA(ThinningModel):
         The order, or a set of lags. There is a likelihood up to lag 2.
     innovation : str or Innovation
         As for `INAR`. Covariates act on the log of its mean.
+    exposure : str, optional
+        As for `INAR`.
 
     Examples
     --------
@@ -161,9 +191,12 @@ class INMA(ThinningModel):
     array([1. , 0.2, 0. ])
     """
 
-    def __init__(self, q: Order = 1, innovation: str | Innovation = "poisson") -> None:
+    def __init__(
+        self, q: Order = 1, innovation: str | Innovation = "poisson", *, exposure: str | None = None
+    ) -> None:
         self.q = q
         self.innovation = innovation
+        self.exposure = exposure
 
     def _orders(self) -> tuple[_Lags, _Lags]:
         return (), lags_of(self.q, "q", 1)
@@ -181,7 +214,7 @@ class INARMA(ThinningModel):
     ----------
     p, q : int or tuple of int
         Orders, or sets of lags. There is a likelihood while `q` stays within lag 2.
-    innovation, arrival_covariates, thinning_covariates
+    innovation, arrival_covariates, thinning_covariates, exposure
         As for `INAR`.
 
     Examples
@@ -198,12 +231,14 @@ class INARMA(ThinningModel):
         *,
         arrival_covariates: Columns = True,
         thinning_covariates: Columns = False,
+        exposure: str | None = None,
     ) -> None:
         self.p = p
         self.q = q
         self.innovation = innovation
         self.arrival_covariates = arrival_covariates
         self.thinning_covariates = thinning_covariates
+        self.exposure = exposure
 
     def _orders(self) -> tuple[_Lags, _Lags]:
         return lags_of(self.p, "p"), lags_of(self.q, "q")
@@ -251,6 +286,8 @@ class IID(ThinningModel):
     ----------
     innovation : str or Innovation
         The law of the counts, as for `INAR`.
+    exposure : str, optional
+        The column of X that the mean is proportional to; its log is the regression's offset.
 
     Examples
     --------
@@ -258,8 +295,11 @@ class IID(ThinningModel):
     3.0
     """
 
-    def __init__(self, innovation: str | Innovation = "poisson") -> None:
+    def __init__(
+        self, innovation: str | Innovation = "poisson", *, exposure: str | None = None
+    ) -> None:
         self.innovation = innovation
+        self.exposure = exposure
 
     def _orders(self) -> tuple[_Lags, _Lags]:
         return (), ()

@@ -6,8 +6,10 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.series import as_values
-from .._forecast import Predictor
+from .._forecast import Predictor, TotalPredictor
 from .._structure import Simulation
+from .._totals import BinnedLaw
+from ._futures import future_paths, total_pmf
 from ._linear_filter import predictive_moments
 from ._mixtures import (
     Particles,
@@ -72,6 +74,19 @@ class ThinningPredictor(Predictor):
             return self._from_likelihood(time, count)
         with np.errstate(divide="ignore"):
             return tail_log_prob(*self._mixture(time), self._log_new_part(time, count + 1))
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Integers:
+        return future_paths(self.states, times, n_paths, rng)
+
+    def exact_total(self, times: Integers) -> Predictor | None:
+        means, variances = self.moments(times)
+        pmf = total_pmf(self.states, times, means.sum() + 10 * np.sqrt(variances.sum()) + 10)
+        if pmf is None:
+            return None
+        law = BinnedLaw.of_probabilities(pmf)
+        counts = law.edges[:-1]
+        variance = law.masses @ (counts - law.masses @ counts) ** 2
+        return TotalPredictor(float(means.sum()), float(variance), law)
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:

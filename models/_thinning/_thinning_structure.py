@@ -19,7 +19,7 @@ from ._thinning_prediction import ThinningPredictor
 class ThinningStructure(Structure):
     def __init__(self, label: str, layout: Layout) -> None:
         self.label, self.layout, self.space = label, layout, layout.space
-        self.covariate_names = layout.covariate_names
+        self.covariate_names, self.exposure = layout.covariate_names, layout.exposure
         self.coefficient_columns = layout.coefficient_columns()
         self.matched_lags = identifying_lags(layout.ar_lags, layout.ma_lags)
         self.n_conditioning = layout.n_conditioning

@@ -66,7 +66,7 @@ def test_update_and_score_take_covariates(fit, X, monthly):
         (lambda fit, X, y: fit.fit(X.assign(one=1), y), "'one' are constant"),
         (lambda fit, X, y: fit.fit(X.assign(wet=2 * X.rain + 1), y), "'rain', 'wet' are collinear"),
         (lambda fit, X, y: fit.fit(X.assign(rain=np.inf), y), "'rain' is NaN or infinite"),
-        (lambda fit, X, y: fit.fit(X.assign(town="a"), y), "'town' has the text"),
+        (lambda fit, X, y: fit.fit(X.assign(town="a"), y), "'town.* are constant"),
         (lambda fit, X, y: fit.fit(X.assign(alpha1=X.rain**2), y), "named 'alpha1'"),
         (lambda fit, X, y: fit.fit(X.assign(cases=y), y), "'cases' is y itself"),
         (lambda fit, X, y: fit.fit(y, X), r"call fit\(X, y\)"),
