@@ -1,4 +1,4 @@
-"""Regular time indexes: finding the spacing, placing labels, and continuing them."""
+"""Regular time indexes: placing labels on them, and continuing them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +9,9 @@ import pandas as pd
 from .arrays import Integers
 from .exceptions import LimitError
 from .limits import MAX_LENGTH
+from .spacing import TimeLabelError, find_spacing
+
+_HOUR = pd.Timedelta(hours=1)
 
 
 def as_time_labels(index: Any) -> Any:
@@ -44,7 +47,14 @@ class Timeline:
             return cls(labels.start, labels.step, labels.name)
         cls.check_unique(labels)
         ordered = labels if labels.is_monotonic_increasing else labels.sort_values()
-        return cls(ordered[0], _spacing(ordered), labels.name)
+        try:
+            return cls(ordered[0], find_spacing(ordered)[0], labels.name)
+        except TimeLabelError as error:
+            raise ValueError(
+                "The time index is not equally spaced, even allowing for absent dates: "
+                f"{ordered[error.at]} follows {ordered[error.at - 1]}. Correct the dates, or "
+                "give each its period, as with `to_period`."
+            ) from None
 
     @staticmethod
     def check_unique(labels: Any) -> None:
@@ -61,7 +71,7 @@ class Timeline:
             periods = pd.period_range(self.first, periods=length * self.step, name=self.name)
             return periods[:: self.step]
         if isinstance(self.first, pd.Timestamp):
-            return pd.date_range(self.first, periods=length, freq=self.step, name=self.name)
+            return self._dates(length)
         if isinstance(self.first, pd.Timedelta):
             return pd.timedelta_range(self.first, periods=length, freq=self.step, name=self.name)
         first = int(self.first)
@@ -82,7 +92,12 @@ class Timeline:
                 f"From {self.first} to {last} the index spans more than {MAX_LENGTH:,} steps; "
                 "check it for a wrong date, or aggregate the counts."
             )
-        positions = self.labels(max(length, 1)).get_indexer(labels)
+        known = self.labels(max(length, 1))
+        positions = known.get_indexer(labels)
+        if (positions < 0).any() and self._is_by_day and (known.tz is None) == (labels.tz is None):
+            # A change of the clocks moves a day's label by an hour.
+            nearest = known.get_indexer(labels, method="nearest", tolerance=_HOUR)
+            positions = nearest if len(np.unique(nearest)) == len(nearest) else positions
         if (positions < 0).any():
             raise ValueError(
                 f"The label {labels[positions < 0][0]} is not among the equally spaced times "
@@ -90,71 +105,40 @@ class Timeline:
             )
         return positions.astype(np.int64)
 
+    @property
+    def _is_by_day(self) -> bool:
+        """Whether steps follow the calendar, and so are not all equally long."""
+        by_clock = isinstance(self.step, pd.offsets.Tick | pd.offsets.BusinessHour)
+        is_day = isinstance(self.step, pd.offsets.Day)  # a Tick before pandas 3
+        return isinstance(self.first, pd.Timestamp) and (is_day or not by_clock)
+
+    def _dates(self, length: int) -> Any:
+        first, zone = self.first, self.first.tz
+        if zone is None or not self._is_by_day:
+            return pd.date_range(first, periods=length, freq=self.step, name=self.name)
+        start = first.tz_localize(None)
+        if (first - pd.Timedelta(seconds=1)).day != first.day:
+            start = start.normalize()  # The clocks may have skipped this midnight.
+        local = pd.date_range(start, periods=length, freq=self.step, name=self.name)
+        dates = local.tz_localize(zone, np.ones(length, dtype=bool), nonexistent="shift_forward")
+        # pandas can state no frequency for dates whose time of day is skipped or comes twice.
+        if local.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").hasnans:
+            return dates
+        return pd.date_range(first, periods=length, freq=self.step, name=self.name)
+
     def _steps_at_most(self, last: Any) -> int:
         if isinstance(self.first, pd.Period):
             return (last - self.first).n // self.step
+        if not isinstance(self.first, pd.Timestamp | pd.Timedelta):
+            return (int(last) - int(self.first)) // self.step
+        span = last - self.first + _HOUR * int(self._is_by_day)
+        if isinstance(self.step, pd.offsets.Day):
+            return span.days // self.step.n
         if isinstance(self.step, pd.offsets.Tick):
-            # One more, since before pandas 3 a day is a Tick, and a clock change can shorten it.
-            return int((last - self.first) / pd.Timedelta(self.step)) + 1
-        if isinstance(self.first, pd.Timestamp | pd.Timedelta):
-            step: Any = self.step
-            shortest = min(
-                (self.first + (i + 1) * step) - (self.first + i * step) for i in range(13)
-            )
-            if (last - self.first) / shortest > MAX_LENGTH:
-                return MAX_LENGTH
-            return len(pd.date_range(self.first, last, freq=step)) - 1
-        return (int(last) - int(self.first)) // self.step
-
-
-def _spacing(labels: Any) -> Any:
-    if isinstance(labels, pd.PeriodIndex):
-        periods: Any = labels
-        return _common_step(periods.asi8 // periods.freq.n)
-    if not isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return _common_step(labels.to_numpy(np.int64))
-    if labels.freq is not None and labels.freq.n > 0:
-        return labels.freq
-    if len(labels) == 1:
-        return pd.offsets.Day()
-    calendar = _calendar_spacing(labels) if isinstance(labels, pd.DatetimeIndex) else None
-    if calendar is not None:
-        return calendar
-    clock: Any = labels
-    return pd.offsets.Nano(_common_step(clock.as_unit("ns").asi8))
-
-
-def _calendar_spacing(dates: Any) -> Any:
-    """A spacing in months or days, which is what dates at one time of day mean."""
-    local = dates.tz_localize(None)
-    if (local - local.normalize()).nunique() > 1:
-        return None
-    months = np.asarray(local.year * 12 + local.month)
-    if (np.diff(months) > 0).all():
-        if local.is_month_start.all():
-            return pd.offsets.MonthBegin(_common_step(months))
-        if local.is_month_end.all():
-            return pd.offsets.MonthEnd(_common_step(months))
-        if local.day.nunique() == 1 and local.day[0] <= 28:
-            return pd.DateOffset(months=_common_step(months))
-    if (inferred := pd.DatetimeIndex(dates.copy(), freq="infer").freq) is not None:
-        return inferred
-    days = np.asarray((local - local[0]).days)
-    if _common_step(days) == 1 and days[-1] >= 12 and (local.day_of_week < 5).all():
-        return pd.offsets.BDay()
-    return (
-        pd.DateOffset(days=_common_step(days)) if dates.tz else pd.offsets.Day(_common_step(days))
-    )
-
-
-def _common_step(values: Any) -> int:
-    steps = np.diff(values)
-    if not len(steps):
-        return 1
-    common = int(np.gcd.reduce(steps))
-    if common < steps.min() and steps.min() > 3 * common:
-        raise ValueError(
-            "The time index is not equally spaced, even allowing for absent dates. Give it a "
-            "frequency (for instance with `to_period`), or pass the values without it."
-        )
-    return common
+            return int(span / pd.Timedelta(self.step))
+        first: Any = self.first
+        start = first.tz_localize(None)
+        shortest = min((start + (i + 1) * self.step) - (start + i * self.step) for i in range(13))
+        if span / shortest > MAX_LENGTH:
+            return MAX_LENGTH
+        return len(pd.date_range(start, start + span + _HOUR, freq=self.step)) - 1

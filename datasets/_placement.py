@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._common.spacing import TimeLabelError, find_spacing
+from .._common.timeline import Timeline
 from ._file_rows import Column
 
 IN_FILE_ORDER = "or take the rows as they stand with --date-column none (date_column='none')."
 _MOST_STEPS_PER_ROW = 10
 
 
-class Timeline(NamedTuple):
+class Placement(NamedTuple):
     """A regular index, and the position in it of each row of the file."""
 
     labels: pd.Index
@@ -24,16 +26,16 @@ class Timeline(NamedTuple):
         return placed
 
 
-def in_file_order(n_rows: int) -> Timeline:
-    return Timeline(pd.RangeIndex(n_rows), np.arange(n_rows))
+def in_file_order(n_rows: int) -> Placement:
+    return Placement(pd.RangeIndex(n_rows), np.arange(n_rows))
 
 
-def from_steps(column: Column, steps: list[int]) -> Timeline:
-    positions, _, length = _grid(column, np.array(steps))
-    return Timeline(pd.RangeIndex(length), positions)
+def from_steps(column: Column, steps: list[int]) -> Placement:
+    labels, positions = _place(column, pd.Index(steps))
+    return Placement(pd.RangeIndex(len(labels)), positions)
 
 
-def from_weeks(column: Column, weeks: list[tuple[int, int]]) -> Timeline:
+def from_weeks(column: Column, weeks: list[tuple[int, int]]) -> Placement:
     """ISO weeks get dates. Other calendars, such as 52 weeks in every year, are only counted."""
     for row, (_, week) in enumerate(weeks):
         if week > 53:
@@ -47,13 +49,10 @@ def from_weeks(column: Column, weeks: list[tuple[int, int]]) -> Timeline:
     if mondays and years[0] > 1677 and years[-1] < 2262:
         passes_week_53 = any(dt.date(year, 12, 28).isocalendar().week == 53 for year in years[:-1])
         if not passes_week_53 or any(week == 53 for _, week in weeks):
-            ticks = np.array([monday.toordinal() // 7 for monday in mondays])
-            positions, step, length = _grid(column, ticks)
-            if step == 1:
-                return Timeline(pd.period_range(min(mondays), periods=length, freq="W"), positions)
-            return Timeline(
-                pd.date_range(min(mondays), periods=length, freq=f"{step}W-MON"), positions
-            )
+            labels, positions = _place(column, pd.DatetimeIndex(mondays).to_period("W"))
+            if (step := (labels[-1] - labels[0]).n // max(len(labels) - 1, 1)) > 1:
+                labels = pd.date_range(min(mondays), periods=len(labels), freq=f"{step}W-MON")
+            return Placement(labels, positions)
     calendar = [
         (year, week)
         for year in years
@@ -64,68 +63,37 @@ def from_weeks(column: Column, weeks: list[tuple[int, int]]) -> Timeline:
     return from_steps(column, [numbers[week] for week in weeks])
 
 
-def from_datetimes(column: Column, stamps: list[dt.datetime]) -> Timeline:
-    times = np.array(stamps, dtype="datetime64[us]")
-    days, months = times.astype("datetime64[D]"), times.astype("datetime64[M]")
-    first = min(stamps)
-    if len({stamp.time() for stamp in stamps}) > 1:
-        positions, step, length = _grid(column, times.astype(np.int64))
-        frequency = pd.Timedelta(microseconds=step)
-    elif (
-        len({stamp.day for stamp in stamps}) == 1
-        or ((days + 1).astype(months.dtype) > months).all()
-    ):
-        return _from_months(column, months.astype(np.int64), first)
-    elif _is_working_days(days):
-        positions, _, length = _grid(column, np.busday_count(days.min(), days))
-        frequency = "B"
-    else:
-        positions, step, length = _grid(column, days.astype(np.int64))
-        frequency = f"{step}D"
-    return Timeline(pd.date_range(first, periods=length, freq=frequency, unit="us"), positions)
+def from_datetimes(column: Column, stamps: list[dt.datetime]) -> Placement:
+    dates = pd.DatetimeIndex(stamps).as_unit("us")
+    is_monthly = dates.day.nunique() == 1 or dates.is_month_end.all()
+    if is_monthly and len({stamp.time() for stamp in stamps}) == 1:
+        labels, positions = _place(column, dates.to_period("M"))
+        step = (labels[-1] - labels[0]).n // max(len(labels) - 1, 1) or 1
+        if step in (1, 3, 12):
+            return Placement(labels.asfreq({1: "M", 3: "Q", 12: "Y"}[step]), positions)
+        start = labels[0].start_time
+        labels = pd.date_range(start, periods=len(labels), freq=f"{step}MS", unit="us")
+        return Placement(labels, positions)
+    labels, positions = _place(column, dates)
+    if isinstance(labels.freq, pd.offsets.Week):
+        labels = Timeline(labels[0], pd.offsets.Day(7 * labels.freq.n)).labels(len(labels))
+    return Placement(labels, positions)
 
 
-def _is_working_days(days: np.ndarray) -> bool:
-    """No weekend day in a daily series that passes at least two weekends."""
-    steps = np.diff(np.sort(days)).astype(np.int64)
-    return bool(np.is_busday(days).all() and np.median(steps) == 1 and (steps >= 3).sum() >= 2)
+def _place(column: Column, labels: pd.Index) -> Placement:
+    order = labels.argsort(kind="stable")
+    ordered = labels[order]
 
+    def error(at: int, problem: str, remedy: str) -> ValueError:
+        line = column.lines[order[at - 1]]
+        return column.error(int(order[at]), f"{problem} line {line}. {remedy}, {IN_FILE_ORDER}")
 
-def _from_months(column: Column, months: np.ndarray, first: dt.datetime) -> Timeline:
-    positions, step, length = _grid(column, months)
-    if step == 12:
-        frequency = "Y"
-    elif step == 3:
-        frequency = "Q"
-    elif step == 1:
-        frequency = "M"
-    else:
-        start = dt.date(first.year, first.month, 1)
-        return Timeline(
-            pd.date_range(start, periods=length, freq=f"{step}MS", unit="us"), positions
-        )
-    return Timeline(pd.period_range(first.isoformat(), periods=length, freq=frequency), positions)
-
-
-def _grid(column: Column, ticks: np.ndarray) -> tuple[np.ndarray, int, int]:
-    """Each row's position, the step in ticks, and the number of positions."""
-    order = np.argsort(ticks, kind="stable")
-    steps = np.diff(ticks[order])
-    if not len(steps):
-        return np.zeros(1, dtype=np.int64), 1, 1
-
-    def error(at: np.intp, problem: str, remedy: str) -> ValueError:
-        line = column.lines[order[at]]
-        return column.error(int(order[at + 1]), f"{problem} line {line}. {remedy}, {IN_FILE_ORDER}")
-
-    if not steps.all():
-        raise error(steps.argmin(), "repeats the time on", "Keep one row for each time")
-    sizes, frequencies = np.unique(steps, return_counts=True)
-    # The smallest step that is common: one stray date must not halve the spacing.
-    step = int(sizes[np.argmax(3 * frequencies >= frequencies.max())])
-    if (uneven := steps % step != 0).any():
-        raise error(uneven.argmax(), "breaks the even spacing after", "Correct the dates")
-    positions = (ticks - ticks.min()) // step
-    if positions.max() > _MOST_STEPS_PER_ROW * len(ticks):
-        raise error(steps.argmax(), "comes very long after", "Correct the dates")
-    return positions, step, int(positions.max()) + 1
+    if (repeated := ordered.duplicated()).any():
+        raise error(int(repeated.argmax()), "repeats the time on", "Keep one row for each time")
+    try:
+        step, steps = find_spacing(ordered)
+    except TimeLabelError as uneven:
+        raise error(uneven.at, str(uneven), "Correct the dates") from None
+    if steps[-1] > _MOST_STEPS_PER_ROW * len(steps):
+        raise error(int(np.diff(steps).argmax()) + 1, "comes very long after", "Correct the dates")
+    return Placement(Timeline(ordered[0], step).labels(steps[-1] + 1), steps[order.argsort()])

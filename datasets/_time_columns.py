@@ -9,7 +9,7 @@ import numpy as np
 from ._dates import MONTHS, Moment, is_clock, read_moment, to_datetimes
 from ._file_rows import Column, listed
 from ._numbers import is_missing, is_number, whole_number
-from ._placement import IN_FILE_ORDER, Timeline, from_datetimes, from_steps, from_weeks
+from ._placement import IN_FILE_ORDER, Placement, from_datetimes, from_steps, from_weeks
 
 _ROLE_NAMES = {
     "year": "year yr jahr année annee año ano anno jaar isoyear epiyear mmwryear",
@@ -157,7 +157,7 @@ def assign_roles(columns: list[Column]) -> TimeColumns:
     )
 
 
-def read_timeline(columns: TimeColumns, dayfirst: bool | None) -> Timeline:
+def read_timeline(columns: TimeColumns, dayfirst: bool | None) -> Placement:
     column = next(iter(columns.values()))
     if "countdown" in columns:
         return from_steps(column, list(range(len(column.cells), 0, -1)))

@@ -1,10 +1,13 @@
 """Time indexes without a stated frequency: their spacing, their gaps, and their continuation."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from countfit._common.series import GAP, check_series
+from countfit.datasets import read_counts
 from countfit.models import LimitError
 
 WITH_GAPS = {
@@ -14,6 +17,14 @@ WITH_GAPS = {
     },
     "mid-month": pd.date_range("2020-01-15", periods=31, freq=pd.DateOffset(months=1)),
     "clock change": pd.date_range("2020-03-15", periods=31, freq="D", tz="Europe/Berlin"),
+    "six days": pd.bdate_range("2020-01-06", periods=31, freq="C", weekmask="1111110"),
+    "three days": pd.bdate_range("2020-01-06", periods=31, freq="C", weekmask="Mon Wed Fri"),
+    **{
+        f"Cairo from {start}": pd.date_range(start, periods=31).tz_localize(
+            "Africa/Cairo", nonexistent="shift_forward"
+        )
+        for start in ("2023-04-10", "2023-04-28", "2023-03-29")
+    },
     "periods": pd.period_range("2020-01", periods=31, freq="M"),
     "durations": pd.timedelta_range("0s", periods=31, freq="2min"),
     "years": pd.Index(np.arange(1900, 2055, 5)),
@@ -60,14 +71,29 @@ def test_labels_that_tell_no_time_keep_the_given_order():
         ([1, 2, 2], ValueError, "repeats 2"),
         (pd.to_datetime(["2020-01-01", None, "2020-01-03"]), ValueError, "no label at position 1"),
         ([0, 10, 23], ValueError, "not equally spaced"),
+        ([0, 7, 14, 15, 28, 35, 42, 49], ValueError, "15 follows 14"),
         ([0, 1, 10**9], LimitError, "wrong date"),
     ],
 )
 def test_unusable_indexes(labels, error, message):
     with pytest.raises(error, match=message):
-        check_series(pd.Series([1, 2, 3], labels))
+        check_series(pd.Series(1, labels))
 
 
 def test_a_frame_without_columns_must_still_match_the_counts():
     with pytest.raises(ValueError, match="X has 5 rows"):
         check_series([1, 2, 3], pd.DataFrame(index=range(5)))
+
+
+@pytest.mark.parametrize("kind", [k for k in WITH_GAPS if k[:5] not in ("durat", "years", "Cairo")])
+def test_the_reader_and_fit_agree_on_the_gaps_and_on_what_comes_next(kind):
+    kept = np.r_[0:7, 9:30]
+    y = pd.Series(kept % 5, WITH_GAPS[kind][kept].rename("date"))
+    read = check_series(read_counts(io.StringIO(y.rename("n").to_csv())))
+    assert read.counts.tolist() == check_series(y).counts.tolist()
+    following, expected = read.timeline.labels(31)[-1], WITH_GAPS[kind][30]
+    if isinstance(expected, pd.Timestamp):
+        expected = expected.tz_localize(None)
+        if isinstance(following, pd.Period):
+            expected = expected.to_period(following.freq)
+    assert following == expected

@@ -342,7 +342,7 @@ def test_published_files(shared_file):
     paths = sorted(shared_file("data").glob("*.csv"))
     assert paths
     for path in paths:
-        plain = pd.read_csv(path).drop(columns=["year", "month", "week"], errors="ignore")
+        plain = pd.read_csv(path).drop(columns=["year", "month", "week", "date"], errors="ignore")
         frame = read_counts(path, all_columns=True)
         pd.testing.assert_frame_equal(frame.reset_index(drop=True), plain)
         if plain.shape[1] == 1:
