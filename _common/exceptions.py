@@ -27,3 +27,7 @@ class UnsupportedError(ValueError):
 
 class LimitError(ValueError):
     """A count, order, length or horizon is past a documented limit."""
+
+
+def describe_error(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"

@@ -81,7 +81,7 @@ def _invent_names(estimators: list[Any]) -> list[str]:
 
 
 def _model_label(estimator: Any) -> str:
-    model = getattr(estimator, "model", None) or getattr(estimator, "_model", None)
+    model = getattr(estimator, "model", None) or getattr(estimator, "effective_model", None)
     return str(getattr(model, "label", ""))
 
 

@@ -4,6 +4,8 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
+from .exceptions import UnsupportedError
+
 
 def final_step(fitted: Any, X: Any = None) -> tuple[Any, Any]:
     """The estimator inside any pipelines and searches, and `X` as it reaches that estimator."""
@@ -21,3 +23,13 @@ def final_step(fitted: Any, X: Any = None) -> tuple[Any, Any]:
 
 def is_estimator(candidate: Any) -> bool:
     return callable(getattr(type(candidate), "fit", None))
+
+
+def fitted_series(fit: Any) -> Any:
+    """The series behind a model's estimates; a refusal for anything but a fitted model."""
+    if not hasattr(type(fit), "fitted_series_"):
+        error = UnsupportedError if is_estimator(fit) else TypeError
+        raise error(
+            f"A fitted model, such as CML(INAR(1)).fit(y), is needed; got {type(fit).__name__}."
+        )
+    return fit.fitted_series_

@@ -15,8 +15,7 @@ from sklearn.base import clone
 
 from countfit import diagnostics
 from countfit.comparisons import AutoSelect, candidate_grid
-from countfit.estimators import CLS, CML, EMM, YW
-from countfit.estimators._batch import fit_batch
+from countfit.estimators import CLS, CML, EMM, YW, fit_batch
 from countfit.models import INAR, INGARCH, InferenceWarning
 
 # By kind ("error", "covers", "rejects", "right" or "warned") and name, a value for each series.

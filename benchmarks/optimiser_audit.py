@@ -78,7 +78,7 @@ def random_points(
 
 
 def random_process(model: Model, rng: np.random.Generator) -> Process:
-    if model._grows_with_counts:
+    if model.grows_with_counts:
         model = INAR(1, str(rng.choice(LAWS)))
     structure = model._structure()
     theta = random_points(structure, np.exp(rng.uniform(np.log(0.3), np.log(20))), 1, rng)[0]

@@ -4,8 +4,7 @@ import warnings
 from functools import cache, partial
 from typing import Any
 
-from ..estimators import Bootstrap
-from ..estimators._fitted import METHODS
+from ..estimators import SE_METHODS, Bootstrap
 from ..figures import fit_table
 from ..models import InferenceWarning
 from ._commands import Fit
@@ -20,7 +19,7 @@ _FILES = ["fit.csv", "fit.md", "fit.tex"]
 
 def run(options: Fit) -> None:
     estimator = build_model_estimator(options, options.seed, "estimate")
-    method: Any = choose(options.se, METHODS, "a method for standard errors")
+    method: Any = choose(options.se, SE_METHODS, "a method for standard errors")
     if method == "bootstrap":
         method = Bootstrap(options.n_boot, options.seed)
     run_each(options, _FILES, partial(_analyse, estimator, method, options.level))

@@ -1,5 +1,6 @@
 """From words such as ``inar:1:negbin`` and ``cml`` to models and estimators."""
 
+import inspect
 import re
 from collections.abc import Callable, Collection
 from difflib import get_close_matches
@@ -7,18 +8,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..estimators import (
-    CLS,
-    CML,
-    EMM,
-    YW,
     CountEstimator,
     LaggedRegressor,
     MeanForecast,
     Naive,
     SeasonalNaive,
 )
-from ..models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, LatentINARMA, Model
-from ..models._laws import LAWS
+from ..models import IID, INAR, INARMA, INGARCH, INMA, LAW_NAMES, GaussianARMA, LatentINARMA, Model
 from ._options import Estimating
 
 
@@ -29,7 +25,7 @@ class _Family(NamedTuple):
     example: str
 
 
-_INNOVATIONS = dict.fromkeys(LAWS, "innovation")
+_INNOVATIONS = dict.fromkeys(LAW_NAMES, "innovation")
 _DISTRIBUTIONS: dict[str, str] = dict.fromkeys(("poisson", "negbin"), "distribution")
 _LINKED: dict[str, str] = _DISTRIBUTIONS | dict.fromkeys(("identity", "log", "softplus"), "link")
 _FAMILIES = {
@@ -43,14 +39,14 @@ _FAMILIES = {
     "iid": _Family(IID, (), _INNOVATIONS, "iid:negbin"),
     "gaussian": _Family(GaussianARMA, ("p", "q"), {}, "gaussian:1:1"),
 }
-_ESTIMATORS = {"yw": YW, "cls": CLS, "cml": CML, "emm": EMM}
+_ESTIMATORS = CountEstimator.by_command_name()
 _BASELINES = {
     "naive": Naive,
     "mean": MeanForecast,
     "seasonal": SeasonalNaive,
     "lagged": LaggedRegressor,
 }
-_GROUPS = {"all": list(_ESTIMATORS), "baselines": ["naive", "mean"]}
+_GROUPS = {"all": ["yw", "cls", "cml", "emm"], "baselines": ["naive", "mean"]}
 
 
 def choose(word: str, choices: Collection[str], what: str) -> str:
@@ -108,7 +104,7 @@ def build_estimators(options: Estimating, *default: str) -> list[Any]:
         raise ValueError("A baseline fits no --model. Add an --estimator such as cml.")
     settings = _settings(options, kinds)
     models = [parse_model(spec) for spec in options.models or ["inar:1"]]
-    fitters = [kind(model, **settings.get(kind, {})) for model in models for kind in kinds]
+    fitters = [kind(model, **_accepted(kind, settings)) for model in models for kind in kinds]
     return list({repr(each): each for each in [*fitters, *baselines]}.values())
 
 
@@ -125,23 +121,28 @@ def build_estimator(options: Estimating, seed: int) -> Any:
 def build_model_estimator(options: Estimating, seed: int, purpose: str) -> Any:
     estimator = build_estimator(options, seed)
     if not isinstance(estimator, CountEstimator):
-        raise ValueError(f"A baseline has no model to {purpose}. Use yw, cls, cml or emm.")
+        raise ValueError(f"A baseline has no model to {purpose}. Use {', '.join(_ESTIMATORS)}.")
     return estimator
 
 
-def _settings(options: Estimating, kinds: list[Any]) -> dict[type, dict[str, Any]]:
-    emm = {
-        name: value
-        for name in ("aux_lags", "use_variance", "n_sim")
-        if (value := getattr(options, name)) is not None
+def _settings(options: Estimating, kinds: list[Any]) -> dict[str, Any]:
+    """The arguments that the tuning flags set; some estimator must take each."""
+    flags = {
+        "--aux-lags": {"aux_lags": options.aux_lags},
+        "--variance": {"use_variance": options.use_variance},
+        "--n-sim": {"n_sim": options.n_sim, "moments": "simulated"},
+        "--unconstrained": {"constrain": False if options.unconstrained else None},
     }
-    if emm and EMM not in kinds:
-        raise ValueError("--aux-lags, --variance and --n-sim are settings of --estimator emm.")
-    if options.unconstrained and YW not in kinds and CLS not in kinds:
-        raise ValueError("--unconstrained is a setting of --estimator yw and cls.")
-    constraint = {"constrain": not options.unconstrained}
-    moments = {"moments": "simulated" if options.n_sim else "exact"}
-    return {YW: constraint, CLS: constraint, EMM: emm | moments}
+    given = {flag: settings for flag, settings in flags.items() if None not in settings.values()}
+    for flag, settings in given.items():
+        if not any(_accepted(kind, settings) for kind in kinds):
+            takers = [word for word, kind in _ESTIMATORS.items() if _accepted(kind, settings)]
+            raise ValueError(f"{flag} is a setting of --estimator {' and '.join(takers)}.")
+    return {name: value for settings in given.values() for name, value in settings.items()}
+
+
+def _accepted(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
+    return {k: value for k, value in settings.items() if k in inspect.signature(kind).parameters}
 
 
 def _baseline(word: str) -> Any:

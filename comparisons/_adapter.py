@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 
 from .._common.arrays import Floats
 from .._common.wrappers import final_step
-from ..estimators._forecaster import Forecaster
+from ..estimators import Forecaster
 from ..models import UnsupportedError
 
 # How much probability a table may leave out, or hold too much of, and still be a distribution.
@@ -23,26 +23,33 @@ def fresh_copy(estimator: Any) -> Any:
     return clone(estimator, safe=False)
 
 
-def seeded_copier(estimator: Any) -> Callable[[int], Any]:
-    """Makes unfitted copies, with a given seed wherever a `random_state` was left at None."""
-    template = fresh_copy(estimator)
-    has_params = hasattr(template, "get_params") and hasattr(template, "set_params")
-    params = template.get_params(deep=True) if has_params else {}
-    unset = [
-        name
-        for name, value in params.items()
-        if name.rpartition("__")[2] == "random_state" and value is None
-    ]
+class Seeder:
+    """Makes unfitted copies of an estimator, with a seed for each `random_state` left open.
 
-    def make(seed: int) -> Any:
-        copy = deepcopy(template)  # several times quicker than another clone
-        if unset:
-            copy.set_params(**dict.fromkeys(unset, seed))
-        elif not has_params and getattr(copy, "random_state", 0) is None:
-            copy.random_state = seed
+    Open means None and, with `streams`, also a generator, whose state every copy would share.
+    """
+
+    def __init__(self, estimator: Any, streams: bool = False) -> None:
+        self.estimator = estimator
+        self.has_params = hasattr(estimator, "get_params") and hasattr(estimator, "set_params")
+        plain = {"random_state": getattr(estimator, "random_state", 0)}
+        generators = (np.random.Generator, np.random.RandomState) if streams else ()
+        self.open = [
+            name
+            for name, value in (estimator.get_params() if self.has_params else plain).items()
+            if name.rpartition("__")[2] == "random_state"
+            and (value is None or isinstance(value, generators))
+        ]
+
+    @cached_property
+    def template(self) -> Any:
+        return fresh_copy(self.estimator)
+
+    def copy(self, draw_seed: Callable[[], int]) -> Any:
+        copy = deepcopy(self.template)  # several times quicker than another clone
+        if seeds := {name: draw_seed() for name in self.open}:
+            (copy.set_params if self.has_params else vars(copy).update)(**seeds)
         return copy
-
-    return make
 
 
 def is_built_in(estimator: Any) -> bool:

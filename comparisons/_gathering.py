@@ -49,10 +49,6 @@ def _listener(show: Any) -> Any:
     return listen
 
 
-def describe_error(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
-
-
 def warning_class(name: str) -> type[Warning]:
     """Countfit's warning of this name, or the general one."""
     return getattr(models, name, models.CountfitWarning)

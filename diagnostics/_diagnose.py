@@ -12,7 +12,7 @@ from .._common.checks import check_flag, check_integer, check_level
 from .._common.seeding import Seed, as_generator
 from .._common.series import CountSeries, read_values
 from .._common.wrappers import final_step
-from ..estimators._batch import fit_batch
+from ..estimators import fit_batch
 from ._bootstrap import bounds, check_n_boot, check_test_level, drop_failures, simulate_like
 from ._calibration import marginal_calibration, pit
 from ._diagnosis import Diagnosis
@@ -153,7 +153,7 @@ def _bootstrap(
         features.append(np.hstack([measure(paths) for measure in measures]))
         if present is not None:
             # The copy kept at fitting, since `set_params` may have changed `fit` since.
-            refits = fit_batch(fit._fitted.estimator, paths, series.covariates)
+            refits = fit_batch(fit.resolved_, paths, series.covariates)
             replicates.append(_statistics(batch_residuals(refits, present), present, n_lags))
     usable, n_failed = drop_failures(np.vstack(features), level, UNDEFINED)
     columns = np.hsplit(usable, np.cumsum([len(values) for values in observed])[:-1])

@@ -1,7 +1,5 @@
 """What the checks need from fits and processes: their series, and residuals that keep gaps."""
 
-import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,35 +7,23 @@ from sklearn.base import clone
 
 from .._common.arrays import Flags, Floats, Integers
 from .._common.series import CountSeries
-from .._common.wrappers import final_step, is_estimator
-from ..estimators import CountEstimator
-from ..estimators._batch import BatchFit
+from .._common.wrappers import final_step, fitted_series
+from ..estimators import BatchFit
 from ..models import Process, UnsupportedError
 
 REFIT_FAILURE = "the path was constant, or its fit failed or did not converge"
-
-
-def fitted_series(fit: Any) -> CountSeries:
-    """The series behind the estimates, without what `update` has added since."""
-    if not isinstance(fit, CountEstimator):
-        error = UnsupportedError if is_estimator(fit) else TypeError
-        raise error(
-            f"A fitted model, such as CML(INAR(1)).fit(y), is needed; got {type(fit).__name__}."
-        )
-    _, (counts,), covariates = fit._fitted.task
-    return replace(fit.series_, counts=counts, covariates=covariates)
 
 
 def process_and_series(fit_or_process: Any, y: Any, X: Any) -> tuple[Process, CountSeries]:
     if isinstance(fit_or_process, Process):
         if y is None:
             raise ValueError("A process holds no data: pass the counts as y.")
-        return fit_or_process, fit_or_process._series(y, X)
+        return fit_or_process, fit_or_process.check_series(y, X)
     fit, X = final_step(fit_or_process, X)
     series, process = fitted_series(fit), fit.process_
     if y is None and X is not None:
         raise ValueError("X needs y beside it; a fit brings its own covariates.")
-    return process, series if y is None else process._series(y, X)
+    return process, series if y is None else process.check_series(y, X)
 
 
 def refit(estimator: Any, series: CountSeries) -> Any:
@@ -49,20 +35,20 @@ def refit(estimator: Any, series: CountSeries) -> Any:
 
 def supplied(fit: Any, attribute: str) -> Any:
     if not hasattr(fit, attribute):
-        raise UnsupportedError(f"{type(fit).__name__} has no {attribute}; use YW, CLS, CML or EMM.")
+        raise UnsupportedError(f"{type(fit).__name__} has no {attribute}; use a CountEstimator.")
     return getattr(fit, attribute)
 
 
 def explained_rows(process: Process, series: CountSeries) -> Integers:
     """The times of the observed counts, less those that the model conditions on."""
-    rows = np.flatnonzero(series.observed)[process._structure.n_conditioning :]
+    rows = np.flatnonzero(series.observed)[process.n_conditioning :]
     if not len(rows):
         raise ValueError(f"y is too short: {process.model.label} conditions on all of its counts.")
     return rows
 
 
 def n_dependence_parameters(fit: Any) -> int:
-    return sum(bool(re.fullmatch(r"(alpha|beta)\d+", name)) for name in fit.params_.index)
+    return sum(parameter.role == "dependence" for parameter in fit.process_.parameters)
 
 
 def residuals_in_place(fit: Any, series: CountSeries) -> Floats:

@@ -17,8 +17,7 @@ from .._common.limits import MAX_COUNT, MAX_LAG
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries, as_values, check_series
 from .._common.wrappers import final_step, is_estimator
-from ..estimators import YW
-from ..estimators._batch import fit_batch
+from ..estimators import YW, fit_batch
 from ..models import InferenceWarning, UnsupportedError
 from ._block_bootstrap import politis_white_length, resample_blocks
 from ._bootstrap import (
@@ -105,7 +104,7 @@ def pacf_test(
             raise ValueError("A fit brings its own covariates; leave X out.")
         fit = final_step(y)[0]
         series = fitted_series(fit)
-        chosen = fit._fitted.estimator if estimator is None else estimator
+        chosen = fit.resolved_ if estimator is None else estimator
     else:
         series, chosen = check_series(y, X), estimator
     spec = PacfTest(n_lags, method, chosen, on, level, block_length)

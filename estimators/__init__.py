@@ -2,10 +2,15 @@
 
 from ._base import CountEstimator
 from ._baselines import LaggedRegressor, MeanForecast, Naive, SeasonalNaive
+from ._batch import Batch
+from ._batch_fits import BatchFit, fit_batch
 from ._efficient_moments import EMM
+from ._estimates import Estimates
+from ._forecaster import Forecaster
 from ._least_squares import CLS
 from ._maximum_likelihood import CML
 from ._resampling import Bootstrap, Subsampling
+from ._standard_errors import SE_METHODS
 from ._time_features import TimeFeatures
 from ._yule_walker import YW
 
@@ -14,6 +19,12 @@ __all__ = [
     "CML",
     "EMM",
     "YW",
+    "SE_METHODS",
+    "Batch",
+    "BatchFit",
+    "Estimates",
+    "Forecaster",
+    "fit_batch",
     "Bootstrap",
     "CountEstimator",
     "LaggedRegressor",

@@ -3,6 +3,7 @@
 import copy
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_choice, check_level
+from .._common.columns import INFORMATION_CRITERIA
+from .._common.exceptions import describe_error
 from .._common.seeding import Seed, as_generator
-from .._common.series import GAP, CountSeries, as_values
+from .._common.series import GAP, CountSeries
 from ..models import (
     INAR,
     BoundaryWarning,
@@ -22,21 +25,26 @@ from ..models import (
     LimitError,
     Model,
     Process,
+    Supply,
     UnsupportedError,
 )
-from ..models._structure import Structure
-from ._estimates import Estimates, Task, check_covariates, screen
-from ._fitted import CRITERIA, Fitted, Method
+from ._batch import Batch
+from ._estimates import Estimates, check_covariates, screen
+from ._fitted import Fitted
 from ._forecaster import Forecaster
+from ._matching import delta_method
+from ._needs import check_needs
 from ._quantile_residuals import quantile_residuals
+from ._standard_errors import Method, uncertainty_of
 from ._summary import Summary
 
 
 class CountEstimator(Forecaster):
     """Base class of estimators: it turns a series into a process.
 
-    For an estimator of your own, subclass it and write `estimate`. Forecasts, criteria, residuals,
-    resampled standard errors, `compare` and `monte_carlo` then work with it.
+    For an estimator of your own, subclass it and write `estimate`, or `estimate_batch` to fit many
+    series at once. Forecasts, criteria, residuals, resampled standard errors, `compare` and
+    `monte_carlo` then work with it. Write `estimating_equations` for sandwich standard errors.
 
     Parameters
     ----------
@@ -56,6 +64,23 @@ class CountEstimator(Forecaster):
         The parameters that lie on the boundary of their space, or outside it.
     n_obs_, n_used_, n_params_ : int
         The observed counts, those of them that the likelihood explains, and the free parameters.
+    fitted_series_, batch_
+        The series behind the estimates, without what `update` has added; also as a `Batch` of one.
+    resolved_ : CountEstimator
+        An unfitted copy with the settings that `resolve_settings` fixed.
+    needs : tuple of Supply
+        Set by a subclass, like those below. The model must supply one of these, if any are listed.
+    takes_covariates : bool
+    se_method : str
+        What ``method="auto"`` stands for in `standard_errors`.
+    shortest_block : int
+        The fewest counts that subsampling may give it, if more than the model asks for.
+    command_name : str or None
+        Its name after ``--estimator``. Estimators that have one are suggested in refusals.
+    fallback : dict
+        Settings under which it needs less of a model; refusals suggest them.
+    look : int or None
+        Its place, from 0, among the colours and markers of figures. By default its name decides.
 
     Examples
     --------
@@ -67,27 +92,123 @@ class CountEstimator(Forecaster):
     array([1.41])
     """
 
-    _default_method: ClassVar[str] = "bootstrap"
+    needs: tuple[Supply, ...] = ()
+    takes_covariates: bool = False
+    se_method: str = "bootstrap"
+    shortest_block: int = 0
+    command_name: ClassVar[str | None] = None
+    fallback: ClassVar[dict[str, Any]] = {}
+    look: ClassVar[int | None] = None
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        batched = cls._estimate_batch is not CountEstimator._estimate_batch
-        if batched and cls.estimate is not CountEstimator.estimate:
+        batched = cls.estimate_batch is not CountEstimator.estimate_batch
+        if batched and "estimate" in vars(cls) and "estimate_batch" not in vars(cls):
             raise TypeError(
-                f"{cls.__name__}.estimate would never be called, since the built-in estimators "
-                "bypass it. Subclass CountEstimator, and call CML(self.model).estimate(y) or the "
-                "like from there."
+                f"{cls.__name__}.estimate would never be called, since its base class fits by "
+                "estimate_batch. Subclass CountEstimator, and call CML(self.model).estimate(y) "
+                "or the like from there."
             )
 
     def estimate(self, y: Floats) -> Mapping[str, float]:
         """The parameters, by name, for the counts `y`: an array of floats with NaN in any gaps.
 
+        With `takes_covariates`, any covariates come as a second argument, of shape (time, columns).
         Values outside the parameter space are moved to its boundary with a warning.
         """
         return copy.copy(self).fit(y).params_.to_dict()
+
+    def estimate_batch(self, batch: Batch) -> Estimates | Floats:
+        """Estimate every series of a `Batch`; by default through `estimate`, one at a time.
+
+        Returns
+        -------
+        Estimates, or ndarray of shape (series, parameters)
+            An array is moved into the parameter space, and its rows with NaN count as failed.
+        """
+        if type(self).estimate is CountEstimator.estimate:
+            raise TypeError(f"{type(self).__name__} must define estimate(self, y).")
+        names = batch.structure.space.names
+        raw, errors = np.full((len(batch.counts), len(names)), np.nan), {}
+        more = () if batch.covariates is None else (batch.covariates,)
+        for row, values in enumerate(batch.values):
+            try:
+                params = self.estimate(values, *more)
+            except Exception as error:
+                if len(raw) == 1:
+                    raise
+                errors[row] = describe_error(error)
+                continue
+            if not hasattr(params, "keys") or set(params.keys()) != set(names):
+                raise ValueError(
+                    f"{type(self).__name__}.estimate must return a dict with the keys "
+                    f"{', '.join(names)}; got {params!r}."
+                )
+            raw[row] = [params[name] for name in names]
+        estimates = self._admissible(batch, raw)
+        estimates.errors |= errors
+        return estimates
+
+    def resolve_settings(self, batch: Batch) -> None:
+        """Optional: refuse bad settings, and fix those that depend on the data or the model.
+
+        It runs on a private copy, once for a fit and all the refits behind its standard errors.
+        """
+
+    def estimating_equations(self, batch: Batch, theta: Floats) -> Floats:
+        """Optional: the estimating equations, of shape (series, time, parameters).
+
+        Their sum over time is zero at the estimates. At the truth each term has mean zero given
+        the past. NaN leaves a term out.
+        """
+        raise UnsupportedError(
+            f"{type(self).__name__} has no sandwich formula. Use 'bootstrap' or 'subsampling'."
+        )
+
+    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        """The "sandwich" covariances, (series, parameters, parameters), from the equations."""
+
+        def terms(points: Floats, rows: Integers) -> Floats:
+            values = self.estimating_equations(batch.take(rows), points)
+            return np.where(np.isnan(values), 0.0, values)
+
+        rows = np.arange(len(theta))
+        _, slopes = batch.differentiate(lambda *at: terms(*at).sum(axis=1), theta, rows)
+        influence = terms(theta, rows)
+        scale = np.linalg.norm(influence, axis=1, keepdims=True) + 1e-300
+        return delta_method(slopes / scale.transpose(0, 2, 1), influence / scale, correlated=False)
+
+    def hessian_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        """Optional: the "hessian" covariances, (series, parameters, parameters)."""
+        raise UnsupportedError(
+            f"The Hessian gives standard errors for maximum likelihood alone, and "
+            f"{type(self).__name__} does not maximise the likelihood. Use {self.se_method!r}."
+        )
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the estimates depend on a seed; by default, whether it takes a `random_state`."""
+        return any(name.endswith("random_state") for name in self.get_params())
+
+    @property
+    def effective_model(self) -> Model:
+        """`model`, or ``INAR(1)`` in place of None."""
+        if self.model is None:
+            return _DEFAULT_MODEL
+        if not isinstance(self.model, Model):
+            raise TypeError(f"model must be a model such as INAR(1), got {self.model!r}.")
+        return self.model
+
+    @classmethod
+    def by_command_name(cls) -> "dict[str, type[CountEstimator]]":
+        """The subclasses that set a `command_name`, in its alphabetical order."""
+        found = {}
+        for kind in cls.__subclasses__():
+            found = kind.by_command_name() | {vars(kind).get("command_name"): kind} | found
+        return {name: found[name] for name in sorted(filter(None, found))}
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; ``model__p=2`` also works while the model is the default."""
@@ -100,13 +221,26 @@ class CountEstimator(Forecaster):
         return self._fitted.estimator.model
 
     @property
+    def resolved_(self) -> Self:
+        return copy.copy(self._fitted.estimator)
+
+    @property
+    def batch_(self) -> Batch:
+        return self._fitted.batch
+
+    @property
+    def fitted_series_(self) -> CountSeries:
+        _, (counts,), covariates = self.batch_
+        return replace(self.series_, counts=counts, covariates=covariates)
+
+    @property
     def params_(self) -> pd.Series:
         return self._by_name(self._fitted.estimates.reported[0])
 
     @property
     def process_(self) -> Process:
         fitted = self._fitted
-        return Process(self.model_, fitted.task.structure, fitted.estimates.theta[0])
+        return Process(self.model_, fitted.batch.structure, fitted.estimates.theta[0])
 
     @property
     def converged_(self) -> bool:
@@ -127,7 +261,7 @@ class CountEstimator(Forecaster):
 
     @property
     def n_params_(self) -> int:
-        return self._fitted.task.structure.space.n_free
+        return self._fitted.batch.structure.space.n_free
 
     @property
     def loglik_(self) -> float:
@@ -148,7 +282,7 @@ class CountEstimator(Forecaster):
         explains, so that models of different orders can be ranked.
         """
         if not self._has_likelihood():
-            return pd.Series(np.nan, list(CRITERIA))
+            return pd.Series(np.nan, list(INFORMATION_CRITERIA))
         return pd.Series({k: v[0] for k, v in self._fitted.information_criteria(adjusted).items()})
 
     def covariance(self, method: Method = "auto") -> pd.DataFrame:
@@ -162,8 +296,8 @@ class CountEstimator(Forecaster):
         Parameters
         ----------
         method : str, Subsampling or Bootstrap
-            "hessian", "sandwich", "subsampling" or "bootstrap". "auto" is the Hessian for CML, the
-            sandwich for YW and CLS, subsampling for EMM, and the bootstrap for your own estimator.
+            "hessian", "sandwich", "subsampling" or "bootstrap". "auto" is the estimator's
+            `se_method`.
         """
         return self._by_name(self._uncertainty(method).standard_errors[0])
 
@@ -187,7 +321,7 @@ class CountEstimator(Forecaster):
             Seeds the quantile residuals.
         """
         check_choice(kind, "kind", ("pearson", "response", "quantile"))
-        structure, (counts,), covariates = self._fitted.task
+        structure, (counts,), covariates = self._fitted.batch
         times = np.flatnonzero(counts != GAP)[structure.n_conditioning :]
         forecast = self._one_step(counts, covariates).take(times)
         if kind == "quantile" and self.model_.discrete:
@@ -241,89 +375,46 @@ class CountEstimator(Forecaster):
             return super()._repr_mimebundle_(**options)
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
-    # What the built-in estimators override.
+    def _batch(self, counts: Integers, series: CountSeries) -> Batch:
+        """These rows of counts, under the covariates of `series`."""
+        model = self.effective_model
+        largest = max(int(counts.max()), 0) if model.grows_with_counts else 0
+        return Batch(model._structure(series.covariate_names, largest), counts, series.covariates)
 
-    def _check(self, structure: Structure) -> None:
-        """Refuse settings, and models that this estimator cannot fit."""
-        if type(self).estimate is CountEstimator.estimate:
-            raise TypeError(f"{type(self).__name__} must define estimate(self, y).")
-        if structure.covariate_names:
-            raise UnsupportedError(f"{type(self).__name__} takes no covariates. Use CLS or CML.")
-
-    def _estimate_batch(self, task: Task) -> Estimates:
-        space = task.structure.space
-        raw = np.full((len(task.counts), len(space)), np.nan)
-        errors = {}
-        for row, values in enumerate(as_values(task.counts)):
-            try:
-                params = self.estimate(values)
-            except Exception as error:
-                if len(task.counts) == 1:
-                    raise
-                errors[row] = f"{type(error).__name__}: {error}"
-                continue
-            if not hasattr(params, "keys") or set(params.keys()) != set(space.names):
-                raise ValueError(
-                    f"{type(self).__name__}.estimate must return a dict with the keys "
-                    f"{', '.join(space.names)}; got {params!r}."
-                )
-            raw[row] = [params[name] for name in space.names]
-        estimates = Estimates.exact(space.project(raw))
-        estimates.reject(~np.isfinite(raw.sum(axis=1)), "The estimate is NaN or infinite.")
-        estimates.errors |= errors
-        return estimates
-
-    def _hessian(self, task: Task, theta: Floats) -> Floats:
-        raise UnsupportedError(
-            f"The Hessian gives standard errors for CML alone, since {type(self).__name__} does "
-            f"not maximise the likelihood. Use {self._default_method!r}."
-        )
-
-    def _sandwich(self, task: Task, theta: Floats) -> Floats:
-        raise UnsupportedError(
-            f"{type(self).__name__} has no sandwich formula. Use 'bootstrap' or 'subsampling'."
-        )
-
-    def _shortest_block(self, structure: Structure) -> int:
-        return 2 * max(structure.matched_lags, default=0) + min(len(structure.space), 8) + 4
-
-    def _resolved(self, structure: Structure, length: int) -> Any:
+    def _prepared(self, batch: Batch) -> Self:
         """A private copy with the settings of this fit, which later changes cannot reach."""
-        resolved = object.__new__(type(self))
-        vars(resolved).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
-        resolved.model = copy.copy(self._model)
-        return resolved
+        check_needs(self, batch.structure, CountEstimator.by_command_name)
+        prepared = object.__new__(type(self))
+        vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
+        prepared.model = copy.copy(self.effective_model)
+        prepared.resolve_settings(batch)
+        return prepared
 
-    # The machinery.
+    def _estimates(self, batch: Batch) -> Estimates:
+        with np.errstate(all="ignore"):
+            found = self.estimate_batch(batch)
+            return found if isinstance(found, Estimates) else self._admissible(batch, found)
 
-    @property
-    def _model(self) -> Model:
-        if self.model is None:
-            return _DEFAULT_MODEL
-        if not isinstance(self.model, Model):
-            raise TypeError(f"model must be a model such as INAR(1), got {self.model!r}.")
-        return self.model
-
-    def _prepare(self, counts: Integers, series: CountSeries) -> tuple["CountEstimator", Task]:
-        """The estimator and task for these rows of counts, under the covariates of `series`."""
-        model = self._model
-        largest = max(int(counts.max()), 0) if model._grows_with_counts else 0
-        structure = model._structure(series.covariate_names, largest)
-        self._check(structure)
-        task = Task(structure, counts, series.covariates)
-        return self._resolved(structure, counts.shape[1]), task
+    def _admissible(self, batch: Batch, raw: Floats) -> Estimates:
+        if np.shape(raw) != (shape := (len(batch.counts), len(batch.parameters))):
+            raise ValueError(
+                f"{type(self).__name__}.estimate_batch must return Estimates or an array of shape "
+                f"{shape}; got shape {np.shape(raw)}."
+            )
+        estimates = Estimates._exact(batch.project(np.asarray(raw, dtype=float)))
+        return estimates.reject(~np.isfinite(raw).all(axis=1), "The estimate is NaN or infinite.")
 
     def _fit(self, series: CountSeries) -> None:
-        estimator, task = self._prepare(series.counts[None], series)
-        if errors := screen(task):
+        batch = self._batch(series.counts[None], series)
+        estimator = self._prepared(batch)
+        if errors := screen(batch.structure, batch.counts):
             raise ValueError(errors[0])
         if series.covariates is not None:
             check_covariates(series.covariates, series.covariate_names, series.observed)
-        with np.errstate(all="ignore"):
-            estimates = estimator._estimate_batch(task)
+        estimates = estimator._estimates(batch)
         if estimates.errors:
             raise ValueError(estimates.errors[0])
-        self._result = Fitted(estimator, task, estimates)
+        self._result = Fitted(estimator, batch, estimates)
 
     @property
     def _fitted(self) -> Fitted:
@@ -334,7 +425,7 @@ class CountEstimator(Forecaster):
         return self.process_._predict(counts, covariates)
 
     def _by_name(self, values: Floats) -> pd.Series:
-        return pd.Series(values.copy(), self._fitted.task.structure.space.index.view(), copy=False)
+        return pd.Series(values.copy(), self._fitted.batch.structure.space.index.view(), copy=False)
 
     def _summarise(self, table: pd.DataFrame, facts: dict[str, str], notes: list[str]) -> Summary:
         leading = {
@@ -377,7 +468,7 @@ class CountEstimator(Forecaster):
 
     def _fit_warnings(self) -> Iterator[tuple[str, type[Warning]]]:
         fitted, name = self._result, type(self).__name__
-        label = fitted.task.structure.label
+        label = fitted.batch.structure.label
         if not fitted.estimates.converged[0]:
             message = (
                 f"{name} did not converge for {label}; the estimates are the best that it found. "
@@ -397,7 +488,7 @@ class CountEstimator(Forecaster):
             warnings.warn(message, BoundaryWarning, stacklevel=stacklevel)
 
     def _uncertainty(self, method: Method) -> Any:
-        uncertainty = self._fitted.uncertainty(method)
+        uncertainty = uncertainty_of(self._fitted, method)
         self._warn_of_boundary("estimates are not normal and intervals do not hold their level")
         for note in uncertainty.notes:
             warnings.warn(note, InferenceWarning, stacklevel=3)

@@ -1,294 +1,190 @@
-"""Fitting many series of one length at once, for simulation studies and bootstraps."""
+"""Series to be fitted together, with all that their model supplies to an estimator."""
 
-import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from sklearn.base import clone
 
 from .._common.arrays import Flags, Floats, Integers
-from .._common.checks import check_level
+from .._common.exceptions import LimitError
 from .._common.seeding import Seed, as_generator
-from .._common.series import GAP, CountSeries, as_values, read_covariates
-from .._common.wrappers import final_step
-from ..models import CountfitWarning, UnsupportedError
-from ..models._structure import Simulation, Supply
-from ._base import CountEstimator
-from ._estimates import Estimates, check_covariates, estimate_all
-from ._fitted import CRITERIA, Fitted, Method
+from .._common.series import GAP, as_values
+from ..models import Parameter, Supply
+from ..models._optimize import Starts, differentiate, minimize, pack
+from ..models._structure import Structure
+from ._estimates import Estimates, screen
+
+# Series are fitted this many table cells at a time, which bounds memory and stays in cache.
+_CHUNK_CELLS = 1_000_000
 
 
-class BatchFit(ABC):
-    """Fits of one estimator to many series. Every array has a row for each; NaN where it failed."""
+class Batch(NamedTuple):
+    """Series of one length under one model, as `CountEstimator.estimate_batch` receives them.
 
-    names: tuple[str, ...]
-    params: Floats
-    errors: list[str | None]
-    converged: Flags
-    at_boundary: Flags
-    keeps_gaps: bool  # whether the residuals have a column for each gap
+    In its methods, `theta` has a row of parameters for each series, in the order of `parameters`.
+    Where they take `rows`, those say which series each row of `theta` belongs to.
 
-    @property
-    def failed(self) -> Flags:
-        return np.array([error is not None for error in self.errors], dtype=np.bool_)
-
-    @property
-    @abstractmethod
-    def loglik(self) -> Floats: ...
-
-    @abstractmethod
-    def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]: ...
-
-    @abstractmethod
-    def moments(self, n_lags: int) -> tuple[Floats, Floats]:
-        """The mean and the autocovariances of each fitted process."""
-
-    @abstractmethod
-    def forecast_mean(self, horizon: int) -> Floats: ...
-
-    @abstractmethod
-    def pearson_residuals(self) -> Floats:
-        """A column for each count after the conditioning ones."""
-
-    @abstractmethod
-    def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
-        """A path from each fitted process; all gaps where the fit failed."""
-
-    @abstractmethod
-    def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]: ...
-
-
-def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
-    """Fit each row of counts. A series that cannot be fitted is recorded; nothing warns."""
-    counts = np.require(counts, np.int64, ["C", "W"])
-    if isinstance(estimator, CountEstimator) and type(estimator).fit is CountEstimator.fit:
-        return _VectorisedFit(estimator, counts, X)
-    return _LoopedFit(estimator, counts, X)
-
-
-class _VectorisedFit(BatchFit):
-    keeps_gaps = True
-
-    def __init__(self, estimator: CountEstimator, counts: Integers, X: Any) -> None:
-        covariates, covariate_names, _ = read_covariates(X)
-        if covariates is not None:
-            check_covariates(covariates, covariate_names, np.ones(len(covariates), np.bool_))
-        template = CountSeries(counts[0], None, covariates, covariate_names)
-        n = len(counts)
-        self.errors = [None] * n
-        self.groups: list[tuple[Integers, Fitted]] = []
-        self.converged, self.at_boundary = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
-        # Where the largest count sets the parameter list, series that share it are fitted together.
-        keys = counts.max(axis=1) if estimator._model._grows_with_counts else np.zeros(n)
-        for key in np.unique(keys):
-            rows = np.flatnonzero(keys == key)
-            resolved, task = estimator._prepare(counts[rows], template)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", CountfitWarning)
-                found = estimate_all(resolved._estimate_batch, task)
-            for row, reason in found.errors.items():
-                self.errors[rows[row]] = reason
-            good = np.flatnonzero(~np.isnan(found.theta[:, 0]))
-            estimates = Estimates(found.theta[good], found.converged[good], found.reported[good])
-            fitted = Fitted(resolved, task.take(good), estimates)
-            self.converged[rows[good]] = estimates.converged
-            self.at_boundary[rows[good]] = fitted.on_boundary.any(axis=1)
-            self.names, self.structure = fitted.names, task.structure
-            if len(good):
-                self.groups.append((rows[good], fitted))
-        self.length = counts.shape[1]
-        self.params = self._gather(lambda fitted: fitted.estimates.reported, len(self.names))
-
-    def _gather(self, compute: Callable[[Fitted], Any], width: int, fill: Any = np.nan) -> Any:
-        """Each group's rows in place; probabilities past a group's largest count are 0."""
-        table = np.full((len(self.errors), width), fill)
-        for rows, fitted in self.groups:
-            with np.errstate(all="ignore"):
-                values = np.reshape(compute(fitted), (len(rows), -1))
-            table[rows] = 0
-            table[rows, : values.shape[1]] = values
-        return table
-
-    def _require_likelihood(self) -> None:
-        if not self.structure.supplies(Supply.LIKELIHOOD):
-            raise self.structure.refusal(Supply.LIKELIHOOD)
-
-    @property
-    def loglik(self) -> Floats:
-        self._require_likelihood()
-        return self._gather(lambda fitted: fitted.loglik, 1)[:, 0]
-
-    def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
-        self._require_likelihood()
-        table = self._gather(
-            lambda f: np.column_stack([*f.information_criteria(adjusted).values()]), 4
-        )
-        return dict(zip(CRITERIA, table.T, strict=True))
-
-    def moments(self, n_lags: int) -> tuple[Floats, Floats]:
-        table = self._gather(
-            lambda f: np.column_stack(
-                f.task.structure.stationary_moments(f.estimates.theta, n_lags)
-            ),
-            n_lags + 2,
-        )
-        return table[:, 0], table[:, 1:]
-
-    def forecast_mean(self, horizon: int) -> Floats:
-        if self.structure.covariate_names:
-            raise UnsupportedError("Forecasts need future covariates, which a batch does not hold.")
-
-        def means(fitted: Fitted) -> Floats:
-            structure, counts, _ = fitted.task
-            ahead = structure.linear_forecasts(fitted.estimates.theta, counts, horizon)
-            return _moments(fitted, horizon, self.length)[:, 0] if ahead is None else ahead
-
-        return self._gather(means, horizon)
-
-    def pearson_residuals(self) -> Floats:
-        first = self.structure.n_conditioning
-
-        def residuals(fitted: Fitted) -> Floats:
-            structure, counts, covariates = fitted.task
-            if structure.supplies(Supply.CONDITIONAL_MOMENTS) and counts.min() != GAP:
-                moments = structure.conditional_moments(fitted.estimates.theta, counts, covariates)
-                mean, variance = (m[:, first:] for m in moments)
-            else:
-                mean, variance = _moments(fitted, 0, first).transpose(1, 0, 2)
-            return (as_values(counts[:, first:]) - mean) / np.sqrt(np.maximum(variance, 1e-300))
-
-        return self._gather(residuals, self.length - first)
-
-    def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
-        rng = as_generator(random_state)
-
-        def paths(fitted: Fitted) -> Integers:
-            theta = fitted.estimates.theta
-            return fitted.task.structure.simulate(
-                theta, n_obs, len(theta), rng, fitted.task.covariates
-            )
-
-        return self._gather(paths, n_obs, GAP)
-
-    def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
-        check_level(level)
-        table = self._gather(
-            lambda f: np.stack(f.interval(f.uncertainty(method), level), axis=2),
-            2 * len(self.names),
-        )
-        return table[:, ::2], table[:, 1::2]
-
-
-def _moments(fitted: Fitted, horizon: int, first: int) -> Floats:
-    """Predictive means and variances from time `first` on: shape (series, 2, time)."""
-    structure, counts, covariates = fitted.task
-    padded = np.pad(counts, ((0, 0), (0, horizon)), constant_values=GAP)
-    times = np.arange(first, padded.shape[1])
-    return np.array(
-        [
-            structure.predictor(theta, series, covariates, Simulation()).moments(times)
-            for theta, series in zip(fitted.estimates.theta, padded, strict=True)
-        ]
-    )
-
-
-class _LoopedFit(BatchFit):
-    """Any object with `fit`: cloned and fitted to one series at a time.
-
-    Of a pipeline or a search, `fits` keeps the estimator inside, which holds the estimates.
+    Attributes
+    ----------
+    counts : ndarray of int, shape (series, time)
+        With -1 in the gaps.
+    covariates : ndarray of shape (time, columns), or None
+        The same for every series.
+    structure
+        The model's insides, which may change from one release to the next.
     """
 
-    keeps_gaps = False
-
-    def __init__(self, estimator: Any, counts: Integers, X: Any) -> None:
-        self.fits: list[Any] = []
-        self.errors = []
-        for series in counts if counts.min() != GAP else as_values(counts):
-            fit: Any = clone(estimator, safe=False)
-            arguments = [] if X is None else [X]
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", CountfitWarning)
-                    fit.fit(*arguments, series.copy())
-                fit = final_step(fit)[0]
-                finite = np.isfinite(_params(fit).to_numpy()).all()
-                error = None if finite else "The estimate is NaN or infinite."
-            except UnsupportedError:
-                raise
-            except Exception as failure:
-                error = f"{type(failure).__name__}: {failure}"
-            self.fits.append(None if error else fit)
-            self.errors.append(error)
-        frame = pd.DataFrame([{} if fit is None else _params(fit).to_dict() for fit in self.fits])
-        self.names, self.params = tuple(map(str, frame.columns)), frame.to_numpy(float, copy=True)
-        self.converged = np.array(
-            [bool(getattr(f, "converged_", f is not None)) for f in self.fits]
-        )
-        self.at_boundary = np.array([bool(getattr(f, "at_boundary_", ())) for f in self.fits])
-
-    def _each(
-        self, attribute: str, compute: Callable[[Any], Any], width: int, fill: Any = np.nan
-    ) -> Any:
-        rows = {}
-        for row, fit in enumerate(self.fits):
-            if fit is None:
-                continue
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", CountfitWarning)
-                if not hasattr(fit, attribute):
-                    raise UnsupportedError(f"{type(fit).__name__} has no {attribute}.")
-                rows[row] = np.ravel(compute(fit))
-        table = np.full((len(self.fits), max(map(len, rows.values()), default=width)), fill)
-        for row, values in rows.items():
-            table[row, : len(values)] = values
-        return table
+    structure: Structure
+    counts: Integers
+    covariates: Floats | None = None
 
     @property
-    def loglik(self) -> Floats:
-        return self._each("loglik_", lambda fit: fit.loglik_, 1)[:, 0]
+    def values(self) -> Floats:
+        """The counts as floats, with NaN in the gaps."""
+        return as_values(self.counts)
 
-    def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
-        def criteria(fit: Any) -> list[float]:
-            values = fit.information_criteria(adjusted=adjusted)
-            return [values.get(name, np.nan) for name in CRITERIA]
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The model's parameters, with their names, ranges and roles."""
+        return self.structure.space.parameters
 
-        return dict(zip(CRITERIA, self._each("information_criteria", criteria, 4).T, strict=True))
+    def supplies(self, supply: Supply) -> bool:
+        """Whether the model offers this."""
+        return self.structure.supplies(supply)
 
-    def moments(self, n_lags: int) -> tuple[Floats, Floats]:
-        def moments(fit: Any) -> Floats:
-            process = fit.process_
-            return np.append(process.mean(), process.var() * process.acf(n_lags))
+    def take(self, rows: Integers | slice) -> "Batch":
+        """The batch of these series."""
+        return self._replace(counts=np.ascontiguousarray(self.counts[rows]))
 
-        table = self._each("process_", moments, n_lags + 2)
-        return table[:, 0], table[:, 1:]
+    def conditional_moments(self, theta: Floats, rows: Any = slice(None)) -> tuple[Floats, Floats]:
+        """One-step means and variances, each (series, time); NaN where a lag is missing."""
+        return self.structure.conditional_moments(theta, self.counts[rows], self.covariates)
 
-    def forecast_mean(self, horizon: int) -> Floats:
-        return self._each("predict", lambda fit: fit.predict(horizon), horizon)
+    def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        """Stationary means (series,), and autocovariances from lag 0 (series, 1 + n_lags)."""
+        return self.structure.moments(theta, n_lags)
 
-    def pearson_residuals(self) -> Floats:
-        # Fits of different orders start at different times, but all end together.
-        backwards = self._each("residuals", lambda fit: np.ravel(fit.residuals())[::-1], 0)
-        return backwards[:, ::-1].copy()
+    def likelihood(self) -> Callable[..., Floats]:
+        """The log-likelihood as a function of `theta` and `rows`; minus infinity outside the space.
 
-    def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
-        rng = as_generator(random_state)
-        return self._each("process_", lambda fit: fit.process_.simulate(n_obs, rng), n_obs, GAP)
+        Without `rows`, every row of `theta` is for the first series.
+        """
+        likelihood = self.structure.likelihood(self.counts, self.covariates)
 
-    def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
-        def bounds(fit: Any) -> Floats:
-            options = {} if method == "auto" else {"method": method}
-            found, own = fit.conf_int(level=level, **options), _params(fit).index
-            # Fits can differ in their parameters or in the order of them, so rows go by name.
-            if not (isinstance(found, pd.DataFrame) and found.index.isin(own).all()):
-                found = pd.DataFrame(np.reshape(found, (len(own), 2)), own)
-            return found.rename(index=str).reindex(self.names).to_numpy(dtype=float)
+        def loglik(theta: Floats, rows: Integers | None = None) -> Floats:
+            rows = np.zeros(len(theta), np.int64) if rows is None else rows
+            values, inside = np.full(len(theta), -np.inf), np.flatnonzero(self.admits(theta))
+            for chunk in self._chunks(len(inside)):
+                part = inside[chunk]
+                values[part] = likelihood.loglik(theta[part], rows[part])
+            return np.where(np.isnan(values), -np.inf, values)
 
-        table = self._each("conf_int", bounds, 2 * len(self.names))
-        return table[:, ::2], table[:, 1::2]
+        return loglik
 
+    def simulate(self, theta: Floats, n_paths: int = 1, random_state: Seed = None) -> "Batch":
+        """A batch with `n_paths` series for each of these in turn, with its gaps and covariates."""
+        rng, length = as_generator(random_state), self.counts.shape[1]
+        draw = self.structure.simulate
+        paths = np.vstack([draw(row[None], length, n_paths, rng, self.covariates) for row in theta])
+        paths[(self.counts == GAP).repeat(n_paths, axis=0)] = GAP
+        return self._replace(counts=paths)
 
-def _params(fit: Any) -> pd.Series:
-    return pd.Series(getattr(fit, "params_", {}), dtype=float)
+    def admits(self, theta: Floats) -> Flags:
+        """Whether each row lies in the parameter space."""
+        space = self.structure.space
+        inside = ((space.lower <= theta) & (theta <= space.upper)).all(axis=1)
+        return inside & (theta @ space.caps.T < 1).all(axis=1)
+
+    def project(self, theta: Floats) -> Floats:
+        """The point of the parameter space that is nearest to each row."""
+        return self.structure.space.project(theta)
+
+    def start(self) -> Floats:
+        """The most promising starting values of each series: (series, parameters)."""
+        return self._starts().first()
+
+    def differentiate(
+        self, function: Callable[[Floats, Integers], Floats], theta: Floats, rows: Integers
+    ) -> tuple[Floats, Floats]:
+        """The values (n, m) of ``function(theta, rows)``, and its Jacobians (n, m, parameters)."""
+        units = self.structure.units(self.covariates)
+        return differentiate(function, theta, rows, self.structure.space, units)
+
+    def minimize(
+        self,
+        objective: Callable[[Floats, Integers], tuple[Floats, Floats, Floats]],
+        start: Floats | None = None,
+        free: Sequence[int] | None = None,
+    ) -> Estimates:
+        """Minimise a criterion for every series at once, within the parameter space.
+
+        Parameters
+        ----------
+        objective : callable
+            From `theta` and `rows`, the values (n,), the gradients (n, parameters), and positive
+            stand-ins for the Hessians (n, parameters, parameters), such as the information. It
+            should be on the scale of a log-likelihood: a search ends at a gain below 1e-9.
+        start : ndarray of shape (series, parameters), optional
+            By default the model's own starts, which may be several.
+        free : sequence of int, optional
+            The parameters to move; the others keep their starting values.
+
+        Returns
+        -------
+        Estimates
+        """
+        space = self.structure.space
+        starts = self._starts() if start is None else Starts.single(start)
+        theta, columns = starts.first(), list(range(len(space)) if free is None else free)
+
+        def packed(values: Floats, rows: Integers) -> Floats:
+            points = theta[rows]
+            points[:, columns] = values
+            value, gradient, curvature = objective(points, rows)
+            return pack(value, gradient[:, columns], curvature[:, columns][:, :, columns])
+
+        moving = space if free is None else space.select(columns)
+        optimum = minimize(
+            packed, Starts(starts.theta[:, columns], starts.rows), len(theta), moving
+        )
+        theta[:, columns] = optimum.theta
+        return Estimates._found(optimum._replace(theta=theta), "criterion")
+
+    def fit(self, estimator: Any) -> Estimates:
+        """The `Estimates` of a `CountEstimator` under this batch's model; NaN where it fails."""
+        return self._estimate_all(estimator._prepared(self))
+
+    def _starts(self) -> Starts:
+        return self.structure.starts_for(self.counts, self.covariates)
+
+    def _chunks(self, n_rows: int | None = None) -> list[slice]:
+        size = max(_CHUNK_CELLS // (self.counts.shape[1] * (1 + len(self.structure.space))), 1)
+        stop = len(self.counts) if n_rows is None else n_rows
+        return [slice(first, first + size) for first in range(0, stop, size)]
+
+    def _estimate_all(self, prepared: Any) -> Estimates:
+        """Screen the series, and estimate the others chunk by chunk."""
+        errors = screen(self.structure, self.counts)
+        n, k = len(self.counts), len(self.structure.space)
+        raw = np.full((n, k), np.nan)
+        result = Estimates(raw.copy(), np.zeros(n, np.bool_), raw, errors)
+        usable = np.setdiff1d(np.arange(n), list(errors)) if errors else np.arange(n)
+        pending = [usable[chunk] for chunk in self._chunks(len(usable))]
+        while pending:
+            rows = pending.pop()
+            try:
+                part = prepared._estimates(self.take(rows))
+            except LimitError as error:
+                # One series past a limit must not take its neighbours with it.
+                if len(rows) > 1:
+                    pending += np.array_split(rows, 2)
+                else:
+                    errors[int(rows[0])] = str(error)
+                continue
+            result.theta[rows], raw[rows] = part.theta, part.reported
+            result.converged[rows] = part.converged
+            errors.update({int(rows[row]): reason for row, reason in part.errors.items()})
+        failed = list(errors)
+        result.theta[failed] = raw[failed] = np.nan
+        result.converged[failed] = False
+        return result

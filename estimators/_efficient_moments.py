@@ -1,7 +1,7 @@
 """The efficient method of moments."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from ..models._optimize import Starts
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, toeplitz
 from ._base import CountEstimator
-from ._estimates import Estimates, Task, require
+from ._batch import Batch
+from ._estimates import Estimates
 from ._matching import (
     COLLINEAR,
     delta_method,
@@ -93,7 +94,10 @@ class EMM(CountEstimator):
     2
     """
 
-    _default_method = "subsampling"
+    command_name = "emm"
+    look = 3
+    fallback: ClassVar = {"moments": "simulated"}
+    se_method = "subsampling"
 
     def __init__(
         self,
@@ -121,16 +125,16 @@ class EMM(CountEstimator):
         from scipy.stats import chi2
 
         fitted = self._fitted
-        task, theta = fitted.task, fitted.estimates.theta
+        batch, theta = fitted.batch, fitted.estimates.theta
         with np.errstate(all="ignore"):
-            scores, by_parameter, influence = fitted.estimator._linearised(task, theta)
+            scores, by_parameter, influence = fitted.estimator._linearised(batch, theta)
         df = by_parameter.shape[1] - by_parameter.shape[2]
         if not df:
             raise UnsupportedError(
                 "The model is just identified, so there is nothing to test; raise aux_lags."
             )
         spare = np.linalg.svd(np.nan_to_num(by_parameter[0]))[0][:, -df:]
-        covariance = spare.T @ summed_covariance(influence, has_correlated_scores(task)) @ spare
+        covariance = spare.T @ summed_covariance(influence, has_correlated_scores(batch)) @ spare
         if not (np.isfinite(by_parameter).all() and is_positive_definite(covariance)[0]):
             raise UnsupportedError(
                 "The scores have a singular covariance, so there is no J test; lower aux_lags."
@@ -140,10 +144,20 @@ class EMM(CountEstimator):
         self._warn_of_boundary("the chi-squared law of the J statistic does not hold", stacklevel=3)
         return JTest(statistic, df, float(chi2.sf(statistic, df)))
 
-    def _check(self, structure: Structure) -> None:
+    @property
+    def is_random(self) -> bool:
+        """Whether the moments are simulated."""
+        return self.moments == "simulated"
+
+    @property
+    def needs(self) -> tuple[Supply, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """Closed-form moments, unless they are simulated."""
+        return (Supply.STATIONARITY if self.is_random else Supply.MOMENTS,)
+
+    def resolve_settings(self, batch: Batch) -> None:
+        structure = batch.structure
         check_integer(self.n_sim, "n_sim")
-        simulated = check_choice(self.moments, "moments", ("exact", "simulated")) == "simulated"
-        require('EMM(moments="simulated")' if simulated else "EMM", structure)
+        check_choice(self.moments, "moments", ("exact", "simulated"))
         if self.use_variance != "auto":
             check_flag(self.use_variance, 'use_variance, unless "auto",')
         if structure.dispersion and not self.use_variance:
@@ -161,66 +175,59 @@ class EMM(CountEstimator):
                 f"EMM is under-identified: {structure.label} needs aux_lags of at least {least}, "
                 f"got {self.aux_lags}."
             )
-
-    def _resolved(self, structure: Structure, length: int) -> Any:
-        """With the defaults spelled out, so that refits of blocks use the same estimator."""
-        resolved = super()._resolved(structure, length)
-        least = max(structure.matched_lags, default=0)
+        # The defaults are spelled out, so that refits of blocks use the same estimator.
         if self.aux_lags is None:
             usual = least if structure.supplies(Supply.AUTOREGRESSION) else max(least + 1, 3)
-            resolved.aux_lags = max(least, min(usual, (length - 4) // 4))
+            self.aux_lags = max(least, min(usual, (batch.counts.shape[1] - 4) // 4))
+        self.shortest_block = 3 * int(self.aux_lags or 0) + 6
         if self.use_variance == "auto":
-            resolved.use_variance = bool(structure.dispersion)
+            self.use_variance = bool(structure.dispersion)
         if self.moments == "simulated":
-            resolved.random_state = int(as_generator(self.random_state).integers(2**63))
-        return resolved
+            self.random_state = int(as_generator(self.random_state).integers(2**63))
 
     @property
     def _inflation(self) -> float:
         """The factor by which simulation noise raises variances."""
         return 1 + 1 / self.n_sim if self.moments == "simulated" else 1.0
 
-    def _shortest_block(self, structure: Structure) -> int:
-        return max(super()._shortest_block(structure), 3 * int(self.aux_lags or 0) + 6)
-
-    def _estimate_batch(self, task: Task) -> Estimates:
-        scores = _AuxiliaryScores(task, int(self.aux_lags or 0), bool(self.use_variance))
-        if self.moments == "exact" or task.structure.supplies(Supply.MOMENTS):
+    def estimate_batch(self, batch: Batch) -> Estimates:
+        scores = _AuxiliaryScores(batch, int(self.aux_lags or 0), bool(self.use_variance))
+        if self.moments == "exact" or batch.structure.supplies(Supply.MOMENTS):
             estimates = match(
-                task, scores, scores.targets, scores.n_lags, starts=scores.starts(task)
+                batch, scores, scores.targets, scores.n_lags, starts=scores.starts(batch)
             )
         else:
-            estimates = Estimates.exact(task.structure.starts_for(task.counts).first())
+            estimates = Estimates._exact(batch.structure.starts_for(batch.counts).first())
         if self.moments == "simulated":
-            simulator = self._simulator(task, scores.n_lags)
+            simulator = self._simulator(batch, scores.n_lags)
             estimates.errors = {}
             for row in np.flatnonzero(scores.regular):
                 estimates.theta[row], estimates.converged[row] = simulator.search(
                     partial(scores, fit=scores.targets[[row]], rows=np.array([row])),
                     estimates.theta[row],
                 )
-        if task.structure.supplies(Supply.MOMENTS):
-            estimates.reject(scores.collapsed(task.structure, estimates.theta), _COLLAPSED)
+        if batch.structure.supplies(Supply.MOMENTS):
+            estimates.reject(scores.collapsed(batch.structure, estimates.theta), _COLLAPSED)
         estimates.reject(~scores.regular, _NOISELESS)
         return estimates.reject(~scores.regression.regular, COLLINEAR)
 
-    def _simulator(self, task: Task, n_lags: int) -> SimulatedMoments:
+    def _simulator(self, batch: Batch, n_lags: int) -> SimulatedMoments:
         return SimulatedMoments(
-            task.structure, task.counts.shape[1], self.n_sim, n_lags, self.random_state
+            batch.structure, batch.counts.shape[1], self.n_sim, n_lags, self.random_state
         )
 
-    def _linearised(self, task: Task, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        scores = _AuxiliaryScores(task, int(self.aux_lags or 0), bool(self.use_variance))
+    def _linearised(self, batch: Batch, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        scores = _AuxiliaryScores(batch, int(self.aux_lags or 0), bool(self.use_variance))
         if self.moments == "exact":
-            moments = exact_moment_slopes(task, theta, scores.n_lags)
+            moments = exact_moment_slopes(batch, theta, scores.n_lags)
         else:
-            moments = self._simulator(task, scores.n_lags).slopes(theta)
+            moments = self._simulator(batch, scores.n_lags).slopes(theta)
         values = scores(moments[0][:, 0], moments[0][:, 1:], scores.targets, np.arange(len(theta)))
-        return values, *linearise(task, scores.regression, scores, scores.targets, moments)
+        return values, *linearise(batch, scores.regression, scores, scores.targets, moments)
 
-    def _sandwich(self, task: Task, theta: Floats) -> Floats:
-        linear = self._linearised(task, theta)[1:]
-        return self._inflation * delta_method(*linear, has_correlated_scores(task))
+    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        linear = self._linearised(batch, theta)[1:]
+        return self._inflation * delta_method(*linear, has_correlated_scores(batch))
 
 
 class _AuxiliaryScores:
@@ -229,15 +236,15 @@ class _AuxiliaryScores:
     Centring the lags and dropping the scores' constant factors changes nothing after whitening.
     """
 
-    def __init__(self, task: Task, n_lags: int, use_variance: bool) -> None:
+    def __init__(self, batch: Batch, n_lags: int, use_variance: bool) -> None:
         self.n_lags, self.n_scores = n_lags, n_lags + 1 + use_variance
-        self.regression = Autoregression.fit(task.counts, tuple(range(1, n_lags + 1)))
+        self.regression = Autoregression.fit(batch.counts, tuple(range(1, n_lags + 1)))
         # The paper divides the squared residuals by T, not by their number.
         share = self.regression.n_rows / np.maximum(self.regression.n_rows + n_lags, 1)
         self.regression = self.regression._replace(noise=share * self.regression.noise)
         self.targets = statistics(self.regression)
         used = np.s_[:, : self.n_scores, : self.n_scores]
-        products = self.regression.score_products(task.counts)[used]
+        products = self.regression.score_products(batch.counts)[used]
         # In a sparse series, every residual after a positive count can be zero.
         if (singular := ~is_positive_definite(products)).any():
             products[singular] = self.regression.gaussian_score_products()[used][singular]
@@ -245,22 +252,22 @@ class _AuxiliaryScores:
         products[~self.regular] = np.eye(self.n_scores)
         self.whitening = np.linalg.inv(np.linalg.cholesky(products))
 
-    def starts(self, task: Task) -> Starts:
+    def starts(self, batch: Batch) -> Starts:
         """The model's own starts, and least squares where the auxiliary model is the true one.
 
         Near a unit root the criterion has a long flat valley, which the others can stop in.
         """
-        structure = task.structure
+        structure = batch.structure
         same_lags = len(structure.matched_lags) == self.n_lags
         if not (same_lags and structure.supplies(Supply.AUTOREGRESSION)):
-            return structure.starts_for(task.counts)
+            return structure.starts_for(batch.counts)
         theta = self.regression.parameters(structure, True)
         # With no scores to spare, an interior least-squares estimate already sets them to zero.
         unsolved = structure.space.on_boundary(theta).any(axis=1) | (self.n_scores > theta.shape[1])
         if not unsolved.any():
             return Starts.single(theta)
         rows = np.flatnonzero(unsolved)
-        others = structure.starts_for(task.counts[rows])
+        others = structure.starts_for(batch.counts[rows])
         return Starts(
             np.vstack([theta, others.theta]), np.append(np.arange(len(theta)), rows[others.rows])
         )

@@ -10,7 +10,8 @@ from ..models._optimize import Starts, differentiate, least_squares
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, solve_each, toeplitz
 from ._base import CountEstimator
-from ._estimates import Estimates, Task, require
+from ._batch import Batch
+from ._estimates import Estimates
 from ._matching import (
     COLLINEAR,
     Mismatch,
@@ -56,35 +57,38 @@ class CLS(CountEstimator):
     {'alpha1': 0.28, 'lam': 2.205}
     """
 
-    _default_method = "sandwich"
+    command_name = "cls"
+    look = 1
+    needs = (Supply.AUTOREGRESSION, Supply.CONDITIONAL_MOMENTS, Supply.MOMENTS)
+    takes_covariates = True
+    se_method = "sandwich"
 
     def __init__(self, model: Model | None = None, constrain: bool = True) -> None:
         self.model = model
         self.constrain = constrain
 
-    def _check(self, structure: Structure) -> None:
+    def resolve_settings(self, batch: Batch) -> None:
         check_flag(self.constrain, "constrain")
-        require("CLS", structure)
 
-    def _estimate_batch(self, task: Task) -> Estimates:
-        structure, supply = task.structure, require("CLS", task.structure)
+    def estimate_batch(self, batch: Batch) -> Estimates:
+        structure, supply = batch.structure, next(filter(batch.supplies, self.needs))
         if supply is Supply.CONDITIONAL_MOMENTS:
-            return _NonlinearProblem(task).solve(self.constrain)
-        regression = Autoregression.fit(task.counts, structure.matched_lags)
+            return _NonlinearProblem(batch).solve(self.constrain)
+        regression = Autoregression.fit(batch.counts, structure.matched_lags)
         if supply is Supply.MOMENTS:
             mismatch, n_lags = _projection_mismatch(structure, regression)
-            estimates = match(task, mismatch, statistics(regression), n_lags, self.constrain)
+            estimates = match(batch, mismatch, statistics(regression), n_lags, self.constrain)
         else:
-            estimates = Estimates.exact(regression.parameters(structure, True))
+            estimates = Estimates._exact(regression.parameters(structure, True))
             if not self.constrain:
                 raw = regression.parameters(structure, False)
                 estimates.raw = np.where(np.isfinite(raw), raw, estimates.theta)
         return estimates.reject(~regression.regular | (regression.n_rows < 2), COLLINEAR)
 
-    def _sandwich(self, task: Task, theta: Floats) -> Floats:
-        if require("CLS", task.structure) is Supply.CONDITIONAL_MOMENTS:
-            return _NonlinearProblem(task).sandwich(theta)
-        return projection_sandwich(task, theta)
+    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        if next(filter(batch.supplies, self.needs)) is Supply.CONDITIONAL_MOMENTS:
+            return _NonlinearProblem(batch).sandwich(theta)
+        return projection_sandwich(batch, theta)
 
 
 def _projection_mismatch(structure: Structure, regression: Autoregression) -> tuple[Mismatch, int]:
@@ -111,32 +115,32 @@ def _projection_mismatch(structure: Structure, regression: Autoregression) -> tu
     return mismatch, int(lags.max(initial=0))
 
 
-def projection_sandwich(task: Task, theta: Floats) -> Floats:
-    regression = Autoregression.fit(task.counts, task.structure.matched_lags)
-    mismatch, n_lags = _projection_mismatch(task.structure, regression)
-    moments = exact_moment_slopes(task, theta, n_lags)
-    linear = linearise(task, regression, mismatch, statistics(regression), moments)
-    return delta_method(*linear, has_correlated_scores(task))
+def projection_sandwich(batch: Batch, theta: Floats) -> Floats:
+    regression = Autoregression.fit(batch.counts, batch.structure.matched_lags)
+    mismatch, n_lags = _projection_mismatch(batch.structure, regression)
+    moments = exact_moment_slopes(batch, theta, n_lags)
+    linear = linearise(batch, regression, mismatch, statistics(regression), moments)
+    return delta_method(*linear, has_correlated_scores(batch))
 
 
 class _NonlinearProblem:
     """Least squares on a conditional mean that is not linear in the parameters."""
 
-    def __init__(self, task: Task) -> None:
-        self.task, self.structure = task, task.structure
+    def __init__(self, batch: Batch) -> None:
+        self.batch, self.structure = batch, batch.structure
         self.second = list(self.structure.dispersion)
         self.first = [i for i in range(len(self.structure.space)) if i not in self.second]
-        self.units = self.structure.units(task.covariates)
-        self.starts = self.structure.starts_for(task.counts)
-        probe = self.structure.conditional_moments(self.starts.first(), *task[1:])[0]
-        self.used = ~np.isnan(probe) & (task.counts != GAP)
+        self.units = self.structure.units(batch.covariates)
+        self.starts = self.structure.starts_for(batch.counts, batch.covariates)
+        probe = self.structure.conditional_moments(self.starts.first(), *batch[1:])[0]
+        self.used = ~np.isnan(probe) & (batch.counts != GAP)
         self.n_used = self.used.sum(axis=1)
-        self.size = np.sqrt((self.used * task.counts).var(axis=1) * self.n_used + 1e-8)
+        self.size = np.sqrt((self.used * batch.counts).var(axis=1) * self.n_used + 1e-8)
 
     def errors(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """One-step errors, and conditional variances; zero at the unused times."""
-        counts, used = self.task.counts[rows], self.used[rows]
-        mean, variance = self.structure.conditional_moments(theta, counts, self.task.covariates)
+        counts, used = self.batch.counts[rows], self.used[rows]
+        mean, variance = self.structure.conditional_moments(theta, counts, self.batch.covariates)
         return np.where(used, counts - mean, 0.0), np.where(used, variance, 0.0)
 
     def solve(self, constrain: bool) -> Estimates:
@@ -173,7 +177,7 @@ class _NonlinearProblem:
             shape = least_squares(variance_mismatch, begin, n, space.select(self.second))
             theta[:, self.second] = shape.theta
             optimum = optimum._replace(converged=optimum.converged & shape.converged)
-        return Estimates.found(optimum._replace(theta=theta), "sum of squares")
+        return Estimates._found(optimum._replace(theta=theta), "sum of squares")
 
     def sandwich(self, theta: Floats) -> Floats:
         length = self.used.shape[1]

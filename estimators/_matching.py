@@ -13,7 +13,8 @@ from .._common.arrays import Floats, Integers
 from ..models._optimize import Optimum, Starts, differentiate, least_squares
 from ..models._structure import Supply
 from ._autoregression import Autoregression
-from ._estimates import Estimates, Task
+from ._batch import Batch
+from ._estimates import Estimates
 
 # From a model's means and autocovariances, the statistics to match, and the series that each row
 # belongs to: residuals that are 0 at a perfect match.
@@ -31,14 +32,14 @@ def statistics(regression: Autoregression) -> Floats:
 
 
 def match(
-    task: Task,
+    batch: Batch,
     mismatch: Mismatch,
     targets: Floats,
     n_lags: int,
     constrain: bool = True,
     starts: Starts | None = None,
 ) -> Estimates:
-    structure = task.structure
+    structure = batch.structure
 
     def search(starts: Starts, series: Integers, relaxed: bool = False) -> Optimum:
         def residuals(theta: Floats, rows: Integers) -> Floats:
@@ -47,8 +48,8 @@ def match(
         space = structure.space.relaxed() if relaxed else structure.space
         return least_squares(residuals, starts, len(series), space)
 
-    optimum = search(starts or structure.starts_for(task.counts), np.arange(len(task.counts)))
-    estimates = Estimates.found(optimum, "moment criterion")
+    optimum = search(starts or structure.starts_for(batch.counts), np.arange(len(batch.counts)))
+    estimates = Estimates._found(optimum, "moment criterion")
     if constrain:
         return estimates
     estimates.raw = optimum.theta.copy()
@@ -61,7 +62,7 @@ def match(
 
 
 def linearise(
-    task: Task,
+    batch: Batch,
     regression: Autoregression,
     mismatch: Mismatch,
     targets: Floats,
@@ -79,12 +80,12 @@ def linearise(
     _, by_statistic = differentiate(
         lambda points, r: mismatch(values[r, 0], values[r, 1:], points, r), targets, rows
     )
-    influence = regression_influence(task, regression) @ by_statistic.transpose(0, 2, 1)
+    influence = regression_influence(batch, regression) @ by_statistic.transpose(0, 2, 1)
     return by_moment @ by_parameter, influence
 
 
-def exact_moment_slopes(task: Task, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
-    structure = task.structure
+def exact_moment_slopes(batch: Batch, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+    structure = batch.structure
     return differentiate(
         lambda points, _: np.column_stack(structure.moments(points, n_lags)),
         theta,
@@ -93,9 +94,9 @@ def exact_moment_slopes(task: Task, theta: Floats, n_lags: int) -> tuple[Floats,
     )
 
 
-def regression_influence(task: Task, regression: Autoregression) -> Floats:
+def regression_influence(batch: Batch, regression: Autoregression) -> Floats:
     """Each time's share in the error of `statistics`: shape (series, time, statistic)."""
-    scores, lags = regression.scores(task.counts)
+    scores, lags = regression.scores(batch.counts)
     n_rows = np.maximum(regression.n_rows, 1)[:, None, None]
     residual, squares = scores[:, :, :1], scores[:, :, -1:]
     precision = np.linalg.inv(regression.lag_covariance)
@@ -120,9 +121,9 @@ def summed_covariance(influence: Floats, correlated: bool) -> Floats:
     return covariance
 
 
-def has_correlated_scores(task: Task) -> bool:
+def has_correlated_scores(batch: Batch) -> bool:
     """Whether an autoregression only approximates the conditional mean."""
-    return not task.structure.supplies(Supply.AUTOREGRESSION)
+    return not batch.structure.supplies(Supply.AUTOREGRESSION)
 
 
 def delta_method(by_parameter: Floats, influence: Floats, correlated: bool) -> Floats:

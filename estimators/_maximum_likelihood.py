@@ -4,12 +4,12 @@ import numpy as np
 
 from .._common.arrays import Floats
 from .._common.jit import kernel
-from ..models import Model
+from ..models import Model, Supply
 from ..models._optimize import minimize, search_scale
 from ..models._parameters import Space
-from ..models._structure import Structure
 from ._base import CountEstimator
-from ._estimates import Estimates, Task, require
+from ._batch import Batch
+from ._estimates import Estimates
 
 
 class CML(CountEstimator):
@@ -40,19 +40,21 @@ class CML(CountEstimator):
     ({'alpha1': 0.197, 'lam': 2.465}, -210.45)
     """
 
-    _default_method = "hessian"
+    command_name = "cml"
+    look = 0
+    needs = (Supply.LIKELIHOOD,)
+    takes_covariates = True
+    se_method = "hessian"
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model
 
-    def _check(self, structure: Structure) -> None:
-        require("CML", structure)
-
-    def _estimate_batch(self, task: Task) -> Estimates:
-        structure, counts = task.structure, task.counts
-        likelihood = structure.likelihood(counts, task.covariates)
-        optimum = minimize(likelihood, structure.starts_for(counts), len(counts), structure.space)
-        estimates = Estimates.found(optimum, "likelihood")
+    def estimate_batch(self, batch: Batch) -> Estimates:
+        structure, counts = batch.structure, batch.counts
+        likelihood = structure.likelihood(counts, batch.covariates)
+        starts = structure.starts_for(counts, batch.covariates)
+        optimum = minimize(likelihood, starts, len(counts), structure.space)
+        estimates = Estimates._found(optimum, "likelihood")
         if simplex := structure.space.simplex:
             optimum.theta[:, simplex] /= optimum.theta[:, simplex].sum(axis=1, keepdims=True)
         needed = len(structure.space) - len(simplex)
@@ -61,21 +63,21 @@ class CML(CountEstimator):
             estimates.reject(likelihood.n_used <= needed, reason)
         return estimates
 
-    def _hessian(self, task: Task, theta: Floats) -> Floats:
-        return _Curvature(task, theta).covariance(sandwich=False)
+    def hessian_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        return _Curvature(batch, theta).covariance(sandwich=False)
 
-    def _sandwich(self, task: Task, theta: Floats) -> Floats:
-        return _Curvature(task, theta).covariance(sandwich=True)
+    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        return _Curvature(batch, theta).covariance(sandwich=True)
 
 
 class _Curvature:
     """The observed information, by differences of the analytic gradient on the search's scale."""
 
-    def __init__(self, task: Task, theta: Floats) -> None:
-        self.space: Space = task.structure.space
+    def __init__(self, batch: Batch, theta: Floats) -> None:
+        self.space: Space = batch.structure.space
         self.theta, self.scale = theta, search_scale(self.space)
         n, k = theta.shape
-        objective = self.scale.wrap(task.structure.likelihood(task.counts, task.covariates))
+        objective = self.scale.wrap(batch.structure.likelihood(batch.counts, batch.covariates))
         self.inside = np.minimum(np.maximum(theta, self.scale.inner_lower), self.scale.inner_upper)
         centre, rows = self.scale.to_search(self.inside), np.arange(n)
         at_centre = objective(centre, rows)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,10 +14,8 @@ from .._common.checks import check_choice, check_integer
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP
 from ..models import LimitError, UnsupportedError
+from ._fitted import Fitted
 from ._uncertainty import Uncertainty
-
-if TYPE_CHECKING:
-    from ._fitted import Fitted
 
 _BATCH_COUNTS = 2_000_000  # counts simulated or copied at a time
 _MOST_CENSORED = 0.5  # the largest share of blocks on a bound that is corrected for
@@ -66,12 +64,18 @@ class Subsampling:
                 raise ValueError('block_sizes needs one size, and two for method="regression".')
             object.__setattr__(self, "block_sizes", sizes)
 
-    def _assess(self, fitted: "Fitted") -> Uncertainty:
-        gaps = fitted.task.counts == GAP
+    def block_estimates(self, fit: Any) -> dict[int, Floats]:
+        """For each block size, a fit's estimates on all blocks: (blocks, parameters), or NaN."""
+        fitted = fit._fitted
+        sizes = self._sizes(len(_observed_times(fitted)), _shortest_block(fitted))
+        return {size: block_estimates(fitted, size)[0] for size in sizes.tolist()}
+
+    def _assess(self, fitted: Fitted) -> Uncertainty:
+        gaps = fitted.batch.counts == GAP
         if (gaps != gaps[0]).any():  # then the series have different blocks
             return _joined([self._assess(fitted.take(slice(i, i + 1))) for i in range(len(gaps))])
         length = len(_observed_times(fitted))
-        sizes = self._sizes(length, fitted.estimator._shortest_block(fitted.task.structure))
+        sizes = self._sizes(length, _shortest_block(fitted))
         blocks = [block_estimates(fitted, size) for size in sizes.tolist()]
         notes = _failure_note(blocks, "blocks") + _slow_covariate_note(fitted, int(sizes[0]))
         notes += _pile_up_note(fitted, blocks[0])
@@ -122,6 +126,12 @@ class Subsampling:
         return sizes
 
 
+def _shortest_block(fitted: Fitted) -> int:
+    structure = fitted.batch.structure
+    usual = 2 * max(structure.matched_lags, default=0) + min(len(structure.space), 8) + 4
+    return max(usual, fitted.estimator.shortest_block)
+
+
 def _joined(parts: list[Uncertainty]) -> Uncertainty:
     covariance = np.concatenate([part.covariance for part in parts])
     df = None if parts[0].df is None else np.array([[part.df] for part in parts], dtype=float)
@@ -146,10 +156,10 @@ def _degrees_of_freedom(sizes: Integers, length: int) -> float:
     return max(2 * (length / sizes.mean() - 1), 1.0)
 
 
-def _tamed(estimates: Floats, fitted: "Fitted") -> Floats:
+def _tamed(estimates: Floats, fitted: Fitted) -> Floats:
     """The covariance of block estimates, where short blocks send some to a bound or infinity."""
     stretch = 1 / np.sqrt(_censored_variance(_share_on_a_bound(estimates, fitted)))
-    inverse, estimates = fitted.task.structure.space.reciprocal, estimates.copy()
+    inverse, estimates = fitted.batch.structure.space.reciprocal, estimates.copy()
     estimates[:, :, inverse] = 1 / estimates[:, :, inverse]
     stretch[:, inverse] *= -(fitted.estimates.reported[:, inverse] ** 2)
     quantile = np.nanquantile if np.isnan(estimates).any() else np.quantile
@@ -161,9 +171,9 @@ def _tamed(estimates: Floats, fitted: "Fitted") -> Floats:
     return covariance * stretch[:, :, None] * stretch[:, None, :]
 
 
-def _share_on_a_bound(estimates: Floats, fitted: "Fitted") -> Floats:
+def _share_on_a_bound(estimates: Floats, fitted: Fitted) -> Floats:
     """For each series and parameter, the share of the blocks whose estimate a bound holds."""
-    space = fitted.task.structure.space
+    space = fitted.batch.structure.space
     share = ((estimates == space.lower) | (estimates == space.upper)).mean(axis=1)
     share[:, space.simplex] = 0
     return share
@@ -177,9 +187,9 @@ def _censored_variance(share: Floats) -> Floats:
     return share * bound**2 + 1 - share + bound * density - (share * bound + density) ** 2
 
 
-def block_estimates(fitted: "Fitted", size: int) -> Floats:
+def block_estimates(fitted: Fitted, size: int) -> Floats:
     """Shaped (series, block, parameter), with NaN where a block could not be fitted."""
-    _, counts, covariates = fitted.task
+    _, counts, covariates = fitted.batch
     times = _observed_times(fitted)
     starts, stops = times[: len(times) - size + 1], times[size - 1 :] + 1
     if covariates is not None:
@@ -197,11 +207,11 @@ def block_estimates(fitted: "Fitted", size: int) -> Floats:
     return estimates
 
 
-def _observed_times(fitted: "Fitted") -> Integers:
-    return np.flatnonzero(fitted.task.counts[0] != GAP)
+def _observed_times(fitted: Fitted) -> Integers:
+    return np.flatnonzero(fitted.batch.counts[0] != GAP)
 
 
-def _pile_up_note(fitted: "Fitted", estimates: Floats) -> tuple[str, ...]:
+def _pile_up_note(fitted: Fitted, estimates: Floats) -> tuple[str, ...]:
     """Estimates that a bound holds in place vary less than the whole series' estimate does."""
     piled = (_share_on_a_bound(estimates, fitted)[0] > _MOST_CENSORED) & ~fitted.on_boundary[0]
     if not piled.any():
@@ -212,9 +222,9 @@ def _pile_up_note(fitted: "Fitted", estimates: Floats) -> tuple[str, ...]:
     )
 
 
-def _slow_covariate_note(fitted: "Fitted", size: int) -> tuple[str, ...]:
+def _slow_covariate_note(fitted: Fitted, size: int) -> tuple[str, ...]:
     """A block is a small copy of the series only if the covariates vary as much within it."""
-    structure, _, covariates = fitted.task
+    structure, _, covariates = fitted.batch
     if covariates is None:
         return ()
     table = covariates[_observed_times(fitted)]
@@ -255,8 +265,8 @@ class Bootstrap:
     def __post_init__(self) -> None:
         check_integer(self.n_boot, "n_boot", 2, 1_000_000)
 
-    def _assess(self, fitted: "Fitted") -> Uncertainty:
-        structure, counts, covariates = fitted.task
+    def _assess(self, fitted: Fitted) -> Uncertainty:
+        structure, counts, covariates = fitted.batch
         if not fitted.estimator.model.discrete:
             raise UnsupportedError(
                 f"{structure.label} does not simulate counts, so it cannot be bootstrapped. Use "
@@ -268,8 +278,8 @@ class Bootstrap:
         for row, theta in enumerate(fitted.estimates.theta):
             for first in range(0, self.n_boot, stride):
                 n_paths = min(stride, self.n_boot - first)
-                paths = structure.simulate(theta[None], length, n_paths, rng, covariates)
-                paths[:, counts[row] == GAP] = GAP
+                own = fitted.batch.take(slice(row, row + 1))
+                paths = own.simulate(theta[None], n_paths, rng).counts
                 draws[row, first : first + n_paths] = fitted.refit(paths, covariates)
         notes = _failure_note([draws], "simulated series")
         return Uncertainty(

@@ -10,7 +10,8 @@ from ..models import Model
 from ..models._structure import LinearFit, Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, solve_each, toeplitz
 from ._base import CountEstimator
-from ._estimates import Estimates, Task, require
+from ._batch import Batch
+from ._estimates import Estimates
 from ._least_squares import projection_sandwich
 from ._matching import (
     COLLINEAR,
@@ -55,24 +56,26 @@ class YW(CountEstimator):
     {'alpha1': 0.274, 'lam': 2.25}
     """
 
-    _default_method = "sandwich"
+    command_name = "yw"
+    look = 2
+    needs = (Supply.MOMENTS,)
+    se_method = "sandwich"
 
     def __init__(self, model: Model | None = None, constrain: bool = True) -> None:
         self.model = model
         self.constrain = constrain
 
-    def _check(self, structure: Structure) -> None:
+    def resolve_settings(self, batch: Batch) -> None:
         check_flag(self.constrain, "constrain")
-        require("YW", structure)
 
-    def _estimate_batch(self, task: Task) -> Estimates:
-        structure = task.structure
+    def estimate_batch(self, batch: Batch) -> Estimates:
+        structure = batch.structure
         lags = np.array(structure.matched_lags, dtype=np.int64)
-        mean, autocovariance = sample_autocovariance(as_values(task.counts), lags.max(initial=0))
+        mean, autocovariance = sample_autocovariance(as_values(batch.counts), lags.max(initial=0))
         if not structure.supplies(Supply.AUTOREGRESSION):
             targets = np.column_stack([mean, autocovariance])
             mismatch = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
-            estimates = match(task, mismatch, targets, int(lags.max(initial=0)), self.constrain)
+            estimates = match(batch, mismatch, targets, int(lags.max(initial=0)), self.constrain)
             return estimates.reject(np.isnan(autocovariance[:, lags].sum(axis=1)), COLLINEAR)
 
         spread, link = toeplitz(autocovariance, lags), autocovariance[:, lags]
@@ -92,16 +95,16 @@ class YW(CountEstimator):
         theta = parameters(admissible, True)
         raw = None if self.constrain else parameters(slopes, False)
         raw = raw if raw is None else np.where(np.isfinite(raw), raw, theta)
-        return Estimates.exact(theta, raw).reject(~regular, COLLINEAR)
+        return Estimates._exact(theta, raw).reject(~regular, COLLINEAR)
 
-    def _sandwich(self, task: Task, theta: Floats) -> Floats:
-        structure = task.structure
+    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        structure = batch.structure
         if structure.supplies(Supply.AUTOREGRESSION):
             # There the Yule-Walker and least-squares equations differ only by end effects.
-            return projection_sandwich(task, theta)
+            return projection_sandwich(batch, theta)
         # Sample moments are a smooth function of the full autoregression up to their last lag.
         n_lags = max(structure.matched_lags, default=0)
-        mean, autocovariance = sample_autocovariance(as_values(task.counts), n_lags)
+        mean, autocovariance = sample_autocovariance(as_values(batch.counts), n_lags)
         _, slopes, noise = levinson(autocovariance)
         targets = np.column_stack([mean * (1 - slopes.sum(axis=1)), slopes, noise])
         against_moments = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
@@ -112,10 +115,10 @@ class YW(CountEstimator):
             level = fit[:, 0] / (1 - slopes.sum(axis=1))
             return against_moments(mean, acov, np.column_stack([level, implied]), rows)
 
-        regression = Autoregression.fit(task.counts, tuple(range(1, n_lags + 1)))
-        moments = exact_moment_slopes(task, theta, n_lags)
-        linear = linearise(task, regression, mismatch, targets, moments)
-        return delta_method(*linear, has_correlated_scores(task))
+        regression = Autoregression.fit(batch.counts, tuple(range(1, n_lags + 1)))
+        moments = exact_moment_slopes(batch, theta, n_lags)
+        linear = linearise(batch, regression, mismatch, targets, moments)
+        return delta_method(*linear, has_correlated_scores(batch))
 
 
 def _mismatch(structure: Structure, deviation: Floats) -> Mismatch:

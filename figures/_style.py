@@ -6,6 +6,8 @@ from functools import cache
 from typing import Any
 from zlib import crc32
 
+from ..estimators import CountEstimator
+
 WIDTHS = {"single": 3.35, "double": 6.9}  # inches: 85 mm and 175 mm
 FONT_SIZE = 9.0
 SMALL_FONT_SIZE = 8.0
@@ -28,7 +30,7 @@ _LOOKS = (
     ("#777777", "p", (0, (10, 1.5))),
     ("#663300", "d", (0, (1, 1, 1, 3))),
 )
-_RESERVED = {"CML": 0, "CLS": 1, "YW": 2, "EMM": 3}
+_FIRST_OPEN = 4  # a look that follows from a name is never one of the first four
 _MARKER_SIZES = {"*": 6.5, "s": 3.8, "D": 3.5, "P": 5.0, "X": 5.0, "p": 5.0}
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Arial Unicode MS")
 
@@ -62,8 +64,9 @@ _SETTINGS = {
 def estimator_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """The colour, marker and dashes that the figures give to each name.
 
-    "YW", "CLS", "CML" and "EMM" always look the same. Any other look follows from the name, and
-    moves to a free one only where two of the names would share it. Their order does not matter.
+    An estimator class that sets `look`, as the built-in ones do, always looks the same under its
+    own name. Any other look follows from the name, and moves to a free one only where two of the
+    names would share it. Their order does not matter.
 
     Parameters
     ----------
@@ -81,8 +84,9 @@ def estimator_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     'o'
     """
     given = [names] if isinstance(names, str) else list(dict.fromkeys(map(str, names)))
-    slots = {name: _RESERVED[name] for name in given if name in _RESERVED}
-    first, n_open = len(_RESERVED), len(_LOOKS) - len(_RESERVED)
+    kinds = CountEstimator.by_command_name().values()
+    slots = {k.__name__: k.look for k in kinds if k.look is not None and k.__name__ in given}
+    first, n_open = _FIRST_OPEN, len(_LOOKS) - _FIRST_OPEN
     others = sorted(set(given) - set(slots))
     wishes = {name: crc32(name.encode(errors="replace")) % n_open for name in others}
     for name in others:

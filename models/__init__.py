@@ -13,11 +13,12 @@ from ._custom import CustomModel
 from ._forecast import Forecast
 from ._gaussian import GaussianARMA
 from ._ingarch._ingarch_model import INGARCH
-from ._laws import Innovation, Nonparametric, innovation_law
+from ._laws import LAW_NAMES, Innovation, Nonparametric, innovation_law
 from ._mixture import mix_forecasts
 from ._model import Model
 from ._parameters import Parameter
 from ._process import Process
+from ._structure import Supply
 from ._thinning._thinning_models import IID, INAR, INARMA, INMA, LatentINARMA
 
 __all__ = [
@@ -41,6 +42,8 @@ __all__ = [
     "Nonparametric",
     "Parameter",
     "Process",
+    "Supply",
+    "LAW_NAMES",
     "UnsupportedError",
     "innovation_law",
     "mix_forecasts",

@@ -1,7 +1,9 @@
 """Models that users write, one series at a time."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -76,7 +78,7 @@ class CustomStructure(Structure):
             )
         self.model: Any = clone(model)
         self.label = model.label
-        self.space = Space(model.parameters)
+        self.space = Space([_with_role(parameter) for parameter in model.parameters])
         self.dispersion = tuple(self.space.names.index(n) for n in model.dispersion_parameters)
         self.matched_lags = tuple(range(1, len(self.space) - len(self.dispersion)))
         self.lacks = dict.fromkeys(
@@ -177,6 +179,12 @@ class _LinearPredictor(Predictor):
             means[step] = mean + weights @ (self.counts[past] - mean)
             variances[step] = autocovariance[0] - weights @ link
         return np.maximum(means, 0), variances
+
+
+def _with_role(parameter: Parameter) -> Parameter:
+    """Unless its author gave it a role, ``alpha1`` or ``beta2`` is a coefficient of the past."""
+    conventional = parameter.role == "other" and re.fullmatch(r"(alpha|beta)\d+", parameter.name)
+    return replace(parameter, role="dependence") if conventional else parameter
 
 
 def _middle(parameter: Parameter) -> float:

@@ -1,7 +1,7 @@
 """The base class of models."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ from .._common.checks import check_integer
 from .._common.exceptions import LimitError
 from .._common.limits import MAX_LAG, MAX_LAGS
 from ._optimize import Starts, least_squares
+from ._parameters import Parameter
 from ._process import Process
 from ._structure import Sample, Structure
 
@@ -45,14 +46,23 @@ class Model(BaseEstimator, ABC):
         return twin
 
     @property
-    def _grows_with_counts(self) -> bool:
+    def grows_with_counts(self) -> bool:
         """Whether the parameter list depends on the largest count."""
         return False
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        """The names of the parameters, without covariates."""
+        return self._structure().space.names
 
     @property
     def label(self) -> str:
         """A short name for tables and figures, such as ``"NB INAR(1)"``."""
         return type(self).__name__
+
+    def meaning(self, parameter: Parameter) -> Hashable:
+        """A key that is equal for two models only if `parameter` is one quantity in both."""
+        return type(self)
 
     def process(self, /, **params: float) -> Process:
         """The process with these parameters.

@@ -1,9 +1,9 @@
 """Parameters and the region in which they may lie."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,10 @@ from ._newton import solve_quadratics, workspace
 _OPEN_MARGIN = 1e-8
 _CAP_MARGIN = 1e-6
 _LARGEST = 1e8
+
+Role = Literal[
+    "other", "dependence", "law", "probability", "intercept", "effect", "dependence effect"
+]
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,11 @@ class Parameter:
         Which ends belong to the range.
     scale : {"linear", "log", "reciprocal"}
         The scale on which searches move. The last two need a positive parameter.
+    role : str
+        What it does, which diagnostics, studies and figures go by: "dependence" (a coefficient of
+        the past), "law" (of the innovations or counts), "probability" (one of several that sum to
+        1), "intercept", "effect" (of a covariate on the mean), "dependence effect" (a term of a
+        regression for a coefficient of the past), or "other".
 
     Examples
     --------
@@ -43,10 +52,12 @@ class Parameter:
     upper: float = np.inf
     closed: Literal["neither", "left", "right", "both"] = "neither"
     scale: Literal["linear", "log", "reciprocal"] = "linear"
+    role: Role = field(default="other", repr=False)
 
     def __post_init__(self) -> None:
         check_choice(self.closed, "closed", ("neither", "left", "right", "both"))
         check_choice(self.scale, "scale", ("linear", "log", "reciprocal"))
+        check_choice(self.role, "role", get_args(Role))
         if not self.lower < self.upper or (self.scale != "linear" and self.lower < 0):
             raise ValueError(f"{self.name} cannot range over {self.describe_range()}.")
 

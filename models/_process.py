@@ -2,7 +2,7 @@
 
 import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,10 +22,8 @@ from .._common.series import (
     read_covariates,
 )
 from ._forecast import Forecast
+from ._parameters import Parameter
 from ._structure import Simulation, Structure
-
-if TYPE_CHECKING:
-    from ._model import Model
 
 
 class Process:
@@ -48,7 +46,7 @@ class Process:
     (3, 100)
     """
 
-    def __init__(self, model: "Model", structure: Structure, theta: Floats) -> None:
+    def __init__(self, model: Any, structure: Structure, theta: Floats) -> None:
         self.model = copy.copy(model)
         self._structure = structure
         self._theta = np.array(theta, dtype=float)
@@ -62,6 +60,27 @@ class Process:
         """The parameters, by name."""
         return pd.Series(self._theta, self._structure.space.index.copy(), copy=True)
 
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The range and role of each of `params`."""
+        return self._structure.space.parameters
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """The columns that `X` must have."""
+        return self._structure.covariate_names
+
+    @property
+    def n_conditioning(self) -> int:
+        """How many counts at the start of a series the likelihood conditions on."""
+        return self._structure.n_conditioning
+
+    def moments(self, n_lags: int) -> tuple[float, Floats]:
+        """The stationary mean, and the autocovariances at lags 0..n_lags."""
+        n_lags = check_integer(n_lags, "n_lags", 0, MAX_HORIZON)
+        (mean,), (autocovariance,) = self._structure.stationary_moments(self._theta[None], n_lags)
+        return float(mean), autocovariance
+
     def mean(self) -> float:
         """The stationary mean."""
         return float(self._moments[0][0])
@@ -73,8 +92,7 @@ class Process:
 
     def acf(self, n_lags: int) -> Floats:
         """Autocorrelations at lags 0..n_lags."""
-        n_lags = check_integer(n_lags, "n_lags", 0, MAX_HORIZON)
-        autocovariance = self._structure.stationary_moments(self._theta[None], n_lags)[1][0]
+        autocovariance = self.moments(n_lags)[1]
         if not 0 < autocovariance[0] < np.inf:
             raise UnsupportedError(f"{self!r} has no finite, positive variance, and so no ACF.")
         return autocovariance / autocovariance[0]
@@ -85,7 +103,7 @@ class Process:
 
     def loglik(self, y: Any, X: Any = None) -> float:
         """The conditional log-likelihood of the counts `y`, with their covariates `X`."""
-        series = self._series(y, X)
+        series = self.check_series(y, X)
         likelihood = self._structure.likelihood(series.counts[None], series.covariates)
         if not likelihood.n_used[0]:
             raise ValueError(
@@ -141,7 +159,7 @@ class Process:
         n_paths, random_state
             Size and seed of the simulation behind distributions that have no exact form.
         """
-        series = self._series(history, X)
+        series = self.check_series(history, X)
         horizon = check_integer(horizon, "horizon", 1, MAX_HORIZON)
         future = self._covariates(X_future, horizon, "X_future")
         counts = np.concatenate([series.counts, np.full(horizon, GAP)])
@@ -155,7 +173,7 @@ class Process:
         self, y: Any, X: Any = None, *, n_paths: int = 10_000, random_state: Seed = 0
     ) -> Forecast:
         """The distribution of each count of `y`, given those before it. See `forecast`."""
-        series = self._series(y, X)
+        series = self.check_series(y, X)
         return self._predict(series.counts, series.covariates, n_paths, random_state)
 
     @cached_property
@@ -176,7 +194,8 @@ class Process:
         predictor = self._structure.predictor(self._theta, counts, covariates, simulation)
         return Forecast(predictor, np.arange(len(counts)))
 
-    def _series(self, y: Any, X: Any) -> CountSeries:
+    def check_series(self, y: Any, X: Any = None) -> CountSeries:
+        """The counts `y` with the columns of `X` that this process uses, checked and aligned."""
         if isinstance(y, CountSeries) and X is None:
             X = y.covariates
             self._covariates(X, len(y), "X")

@@ -9,10 +9,11 @@ import pandas as pd
 
 from ..._common.checks import check_level
 from ..._common.columns import parameter_column
+from ..._common.exceptions import describe_error
 from ..._common.naming import named_fits
 from ...estimators import Bootstrap
 from ...models import InferenceWarning, UnsupportedError
-from .._gathering import describe_error, gathered_warnings, warning_class
+from .._gathering import gathered_warnings, warning_class
 
 UNCERTAINTY = ["std_error", "lower", "upper"]
 
@@ -49,7 +50,7 @@ def uncertainty_frame(name: str, fit: Any, level: float, method: Any, seed: int)
     found = pd.DataFrame(columns=UNCERTAINTY, dtype=float)
     if not (hasattr(fit, "standard_errors") and hasattr(fit, "conf_int")):
         return found
-    chosen = getattr(fit, "_default_method", None) if method == "auto" else method
+    chosen = getattr(fit, "se_method", None) if method == "auto" else method
     if chosen == "bootstrap" and getattr(fit, "random_state", None) is None:
         method = Bootstrap()
     if isinstance(method, Bootstrap) and method.random_state is None:

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats
+from ..._common.exceptions import describe_error
 from ...models import CountfitWarning, InferenceWarning, LimitError, UnsupportedError
-from .._adapter import extend_history, final_step, predict_distribution, seeded_copier
-from .._gathering import describe_error, gathered_warnings
+from .._adapter import Seeder, extend_history, final_step, predict_distribution
+from .._gathering import gathered_warnings
 from . import _scores
 from ._fold_data import Feed, Sample
 from ._splits import Fold
@@ -66,8 +67,8 @@ class Job:
     seed: int
 
     @cached_property
-    def _copy(self) -> Callable[[int], Any]:
-        return seeded_copier(self.estimator)
+    def _seeder(self) -> Seeder:
+        return Seeder(self.estimator)
 
     def run(self) -> Outcome:
         outcome = Outcome()
@@ -83,7 +84,7 @@ class Job:
         stop = start + len(values)
         # The seed depends on the origin alone: not on the worker, the rivals or later counts.
         seed = np.random.SeedSequence([self.seed, stop]).generate_state(1)[0]
-        fitted = self._copy(int(seed >> 1))
+        fitted = self._seeder.copy(lambda: int(seed >> 1))
         began = perf_counter()
         feed.fit(fitted, start, stop, values)
         outcome.fit_times.append(perf_counter() - began)

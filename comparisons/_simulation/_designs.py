@@ -74,7 +74,7 @@ def process_grid(model: Model, /, **values: float | Iterable[float]) -> dict[str
         if not axis or len(set(axis)) < len(axis):
             raise ValueError(f"{name} needs one or more distinct values, got {axis}.")
     moments = {"mean", "acf1", "dispersion"} & set(axes)
-    by_moments = bool(moments and moments - set(model._structure().space.names))
+    by_moments = bool(moments and moments - set(model.parameter_names))
     build: Any = model.process_from_moments if by_moments else model.process
     points = [dict(zip(axes, point, strict=True)) for point in product(*axes.values())]
     processes = [build(**point) for point in points]
@@ -138,8 +138,8 @@ def properties_from_moments(mean: Floats, autocovariance: Floats) -> Floats:
 
 
 def properties_of(process: Process, n_lags: int) -> Floats:
-    moments = process._structure.stationary_moments(process._theta[None], n_lags)
-    return properties_from_moments(*moments)[0]
+    mean, autocovariance = process.moments(n_lags)
+    return properties_from_moments(np.array([mean]), autocovariance[None])[0]
 
 
 def describe_processes(processes: Mapping[str, Process | RandomProcess]) -> pd.DataFrame:

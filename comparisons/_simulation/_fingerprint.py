@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models import Process
+from ...models import Parameter, Process
 
 
 def fingerprint(value: Any, with_estimates: bool = False) -> str:
@@ -55,6 +55,10 @@ class _Describer:
         match value:
             case Process():
                 return self._each(value.model, value.params.to_dict())
+            case Parameter():  # a role changes no draw, and format 1 checkpoints know of none
+                return self._each(
+                    type(value), {k: v for k, v in _state(value).items() if k != "role"}
+                )
             case Mapping():
                 return [self._each(*item) for item in value.items()]
             case list() | tuple() | range():

@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common.arrays import Floats, Integers
-from ...estimators import EMM, Bootstrap, CountEstimator
-from ...estimators._batch import BatchFit, fit_batch
+from ..._common.exceptions import describe_error
+from ...estimators import BatchFit, Bootstrap, CountEstimator, fit_batch
 from ...models import Process, UnsupportedError
-from .._adapter import fresh_copy, transforms_rows, wraps_estimators
-from .._gathering import describe_error
+from .._adapter import Seeder, transforms_rows, wraps_estimators
 from ._counterparts import true_parameters
 from ._designs import (
     RandomProcess,
@@ -50,7 +49,7 @@ class _Replications:
         rng = self.generator("series")
 
         def paths(truth: Process, n_paths: int) -> Integers:
-            X = self.X if truth._structure.covariate_names else None
+            X = self.X if truth.covariate_names else None
             return truth.simulate(length, rng, n_paths, X)
 
         if not isinstance(design, RandomProcess):
@@ -80,14 +79,17 @@ class _Replications:
     def _estimator(self, name: str, estimator: Any) -> Outcome:
         size, rng = self.block.size, self.generator("fit")
         method = _seeded_method(self.study.intervals.get(name), estimator, self.generator)
-        if not _open_seeds(estimator):
+        seeder = Seeder(estimator, streams=True)
+        random = seeder.open and getattr(estimator, "is_random", True)
+        if not random:
             outcome = self._fit(name, estimator, method, range(size))
             if outcome is not None:
                 return outcome
         # One at a time: each replication needs its own seed, or one of them raised an error.
+        copies = (_seeded(seeder, rng) if random else estimator for _ in range(size))
         singles = [
-            self._fit(name, _seeded(estimator, rng), method, range(row, row + 1)) or Outcome()
-            for row in range(size)
+            self._fit(name, copy, method, range(row, row + 1)) or Outcome()
+            for row, copy in enumerate(copies)
         ]
         return join_outcomes(singles, [1] * size)
 
@@ -135,7 +137,8 @@ class _Replications:
         if isinstance(test, PValueTest):
             p_values = partial(_p_values, _with_stream(test.p_value, rng))
             return self._apply(p_values, "draw p_value", "test", name)
-        draws = _seeded(test, rng).draw(self.counts.copy(), rng)
+        seeder = Seeder(test, streams=True)
+        draws = (_seeded(seeder, rng) if seeder.open else test).draw(self.counts.copy(), rng)
         if not (
             isinstance(draws, Mapping)
             and draws
@@ -178,30 +181,8 @@ def _numbered(rows: Any) -> Panel:
     return Panel(list(range(1, values.shape[1] + 1)), values)
 
 
-def _open_seeds(estimator: Any) -> list[str]:
-    """The `random_state` parameters, nested ones too, that do not fix their own draws."""
-    if isinstance(estimator, EMM) and estimator.moments == "exact":
-        return []
-    plain = {"random_state": getattr(estimator, "random_state", 0)}
-    settings = estimator.get_params() if hasattr(estimator, "set_params") else plain
-    return [
-        name
-        for name, value in settings.items()
-        if name.rpartition("__")[2] == "random_state"
-        and (value is None or isinstance(value, np.random.Generator | np.random.RandomState))
-    ]
-
-
-def _seeded(estimator: Any, rng: np.random.Generator) -> Any:
-    seeds = {name: int(rng.integers(2**32)) for name in _open_seeds(estimator)}
-    if not seeds:
-        return estimator
-    copy = fresh_copy(estimator)
-    if hasattr(copy, "set_params"):
-        copy.set_params(**seeds)
-    else:
-        vars(copy).update(seeds)
-    return copy
+def _seeded(seeder: Seeder, rng: np.random.Generator) -> Any:
+    return seeder.copy(lambda: int(rng.integers(2**32)))
 
 
 def _with_stream(function: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
@@ -215,7 +196,7 @@ def _with_stream(function: Callable[..., Any], rng: np.random.Generator) -> Call
 def _seeded_method(method: Any, estimator: Any, generator: Callable[[str], Any]) -> Any:
     """Bootstraps draw from the study's stream, which moves on from one series to the next."""
     if method == "auto" and isinstance(estimator, CountEstimator):
-        method = estimator._default_method
+        method = estimator.se_method
     takes_objects = isinstance(estimator, CountEstimator) or wraps_estimators(estimator)
     if method == "bootstrap" and takes_objects:
         method = Bootstrap()
@@ -225,11 +206,7 @@ def _seeded_method(method: Any, estimator: Any, generator: Callable[[str], Any])
 
 
 def _true_values(truths: Sequence[Process], estimator: Any, fits: BatchFit) -> Panel:
-    if isinstance(estimator, CountEstimator):
-        models = [estimator._model] * len(truths)
-    else:  # it may choose its model from the data
-        finals = [estimator if fit is None else fit for fit in vars(fits)["fits"]]
-        models = [getattr(fit, "model_", getattr(fit, "model", None)) for fit in finals]
+    models = fits.models
     if isinstance(estimator, CountEstimator) and len(set(truths)) == 1:
         values = true_parameters(truths[0], models[0])
         return Panel(list(values), np.tile(list(values.values()), (len(truths), 1)))

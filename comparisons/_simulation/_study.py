@@ -10,17 +10,17 @@ import pandas as pd
 
 from ..._common.arrays import Floats
 from ..._common.checks import check_choice, check_integer, check_level
+from ..._common.columns import INFORMATION_CRITERIA
 from ..._common.limits import MAX_HORIZON, MAX_LAG, MAX_LENGTH
 from ..._common.naming import named_estimators, text_keys
 from ..._common.series import read_covariates
-from ...estimators import Bootstrap, CountEstimator, Subsampling
-from ...estimators._fitted import CRITERIA, METHODS
+from ...estimators import SE_METHODS, Bootstrap, CountEstimator, Subsampling
 from ...models import InferenceWarning, Process, UnsupportedError
 from ._designs import RandomProcess, named_processes
 from ._fingerprint import fingerprint
 from ._replication_blocks import SCHEME
 
-_CRITERIA = [f"{name}{end}" for end in ("", "_adj") for name in CRITERIA]
+_CRITERIA = [f"{name}{end}" for end in ("", "_adj") for name in INFORMATION_CRITERIA]
 _USUAL_CRITERIA = ("aic", "bic", "aic_adj", "bic_adj")
 _USUAL_LAGS = 3
 
@@ -173,5 +173,5 @@ def _check_intervals(intervals: Any, estimators: Mapping[str, Any]) -> dict[str,
         check_choice(name, "Each key of intervals", list(estimators))
         builtin = isinstance(estimators[name], CountEstimator)
         if builtin and not isinstance(method, Subsampling | Bootstrap):
-            check_choice(method, "intervals, unless a Subsampling or Bootstrap,", METHODS)
+            check_choice(method, "intervals, unless a Subsampling or Bootstrap,", SE_METHODS)
     return methods

@@ -105,7 +105,7 @@ class _Cell:
         }
         # A nonparametric law gives no probability to counts above the largest in its series.
         model = getattr(self.study.estimators[name], "model", None)
-        grows = getattr(model, "_grows_with_counts", False)
+        grows = getattr(model, "grows_with_counts", False)
         # An estimator that never succeeded may have named no parameter, and must still show.
         for parameter in self._labels("estimate", name) or (["(none)"] if failed.any() else []):
             keys = {"estimator": name, "parameter": parameter}

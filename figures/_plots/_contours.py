@@ -1,6 +1,5 @@
 """Contours of the log-likelihood."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ from ..._common.arrays import Floats
 from ..._common.checks import check_integer
 from ..._common.text import listed
 from ...estimators import CountEstimator
-from ...models import UnsupportedError
+from ...models import Parameter, UnsupportedError
 from .._fits import all_names, named_fits
 from .._labels import parameter_label, parameter_unicode
 from .._style import GREY, SMALL_FONT_SIZE, estimator_styles, points
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 _DROPS = np.array([0.5, 2, 5, 10, 20, 50, 100, 200, 500, 1000])
 _ROOM_FOR_LABEL = 0.06  # as a share of the axes
 _DROP_AT_REACH = 3.0
-_TERMS_AT_ONCE = 500_000
 
 
 def plot_likelihood(
@@ -56,13 +54,13 @@ def plot_likelihood(
     best = max(drawn, key=lambda name: drawn[name].loglik_)
     anchor = drawn[best]
     names, centre = list(anchor.params_.index), anchor.process_.params.to_numpy()
-    space = anchor._fitted.task.structure.space
-    pair = _pair(parameters, [n for i, n in enumerate(names) if i not in space.simplex])
+    described = anchor.process_.parameters
+    pair = _pair(parameters, {p.name: p.role for p in described if p.role != "probability"})
     columns = [names.index(name) for name in pair]
-    loglik = _surface(anchor)
+    loglik = anchor.batch_.likelihood()
     marks = np.array([fit.params_[pair] for fit in drawn.values()])
     x, y = (
-        np.linspace(*_reach(loglik, centre, column, marks[:, k], space), n_grid)
+        np.linspace(*_reach(loglik, centre, column, marks[:, k], described[column]), n_grid)
         for k, column in enumerate(columns)
     )
     theta = np.tile(centre, (n_grid**2, 1))
@@ -125,17 +123,20 @@ def _of_one_model(fits: dict[str, Any]) -> dict[str, Any]:
         )
     commonest = Counter(models.values()).most_common(1)[0][0]
     kept = {name: fits[name] for name, model in models.items() if model == commonest}
-    first, *others = (fit._fitted.task for fit in kept.values())
-    if not all(np.array_equal(task.counts, first.counts) for task in others):
+    first, *others = (fit.batch_ for fit in kept.values())
+    if not all(np.array_equal(batch.counts, first.counts) for batch in others):
         raise ValueError("The fits are of different series, so they share no likelihood.")
     return kept
 
 
-def _pair(parameters: Sequence[str] | None, free: list[str]) -> list[str]:
+def _pair(parameters: Sequence[str] | None, roles: dict[str, str]) -> list[str]:
+    free = list(roles)
     if len(free) < 2:
         raise UnsupportedError(f"Contours need two free parameters; the model has {len(free)}.")
     if parameters is None:
-        others = [name for name in free[1:] if not re.match(r"(alpha|beta)\d", name)]
+        others = [
+            name for name in free[1:] if roles[name] not in ("dependence", "dependence effect")
+        ]
         return [free[0], (others or free[1:])[0]]
     pair = chosen(parameters, free, "parameters")
     if len(pair) != 2:
@@ -143,26 +144,8 @@ def _pair(parameters: Sequence[str] | None, free: list[str]) -> list[str]:
     return pair
 
 
-def _surface(fit: Any) -> Callable[[Floats], Floats]:
-    """The log-likelihood of each row of parameters; minus infinity outside their space."""
-    structure, counts, covariates = fit._fitted.task
-    likelihood, space = structure.likelihood(counts, covariates), structure.space
-
-    def loglik(theta: Floats) -> Floats:
-        inside = ((space.lower <= theta) & (theta <= space.upper)).all(axis=1)
-        rows = np.flatnonzero(inside & (theta @ space.caps.T < 1).all(axis=1))
-        values = np.full(len(theta), -np.inf)
-        stride = max(_TERMS_AT_ONCE // counts.size, 1)
-        for at in range(0, len(rows), stride):
-            part = rows[at : at + stride]
-            values[part] = likelihood.loglik(theta[part], np.zeros(len(part), np.int64))
-        return np.where(np.isnan(values), -np.inf, values)
-
-    return loglik
-
-
 def _reach(
-    loglik: Callable[[Floats], Floats], centre: Floats, column: int, marks: Floats, space: Any
+    loglik: Callable[..., Floats], centre: Floats, column: int, marks: Floats, bounds: Parameter
 ) -> tuple[float, float]:
     """The ends of one axis: well down the slope on both sides, and past every estimate."""
     steps = max(abs(centre[column]), 0.1) * np.geomspace(1e-5, 4, 50)
@@ -174,6 +157,6 @@ def _reach(
         ends.append(centre[column] + 1.6 * sign * steps[fallen.argmax()])
     margin = 0.08 * (ends[1] - ends[0])
     return (
-        max(min(ends[0], marks.min() - margin), space.lower[column]),
-        min(max(ends[1], marks.max() + margin), space.upper[column]),
+        max(min(ends[0], marks.min() - margin), bounds.lower),
+        min(max(ends[1], marks.max() + margin), bounds.upper),
     )

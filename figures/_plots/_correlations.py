@@ -10,9 +10,8 @@ from ..._common.checks import check_integer, check_level
 from ..._common.seeding import Seed
 from ..._common.series import CountSeries, read_values
 from ..._common.text import percent
-from ..._common.wrappers import final_step, is_estimator
+from ..._common.wrappers import final_step, fitted_series, is_estimator
 from ...diagnostics import Diagnosis, Envelope, acf, envelope, pacf, white_noise_bounds
-from ...diagnostics._fit_inputs import fitted_series
 from .._style import ACCENT, ALERT, BAND, INK
 from ._sheet import Width, integer_ticks, sheet
 from ._time_axis import draw_band

@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._common.wrappers import final_step
-from ...diagnostics._fit_inputs import fitted_series
+from ..._common.wrappers import final_step, fitted_series
 from ...estimators import Subsampling
-from ...estimators._resampling import block_estimates
 from .._labels import parameter_label
 from .._style import ACCENT, INK, REFERENCE
 from ._sheet import Width, chosen, sheet
@@ -40,13 +38,11 @@ def plot_subsampling(
         See `countfit.figures`.
     """
     fit = final_step(fit)[0]
-    length, fitted = int(fitted_series(fit).observed.sum()), fit._fitted
+    length = int(fitted_series(fit).observed.sum())
     names = chosen(parameters, fit.params_.index, "parameters")
-    shortest = fitted.estimator._shortest_block(fitted.task.structure)
-    sizes = Subsampling(block_sizes, "regression")._sizes(length, shortest)
-    scaled = np.array(
-        [size * np.nanvar(block_estimates(fitted, size)[0], axis=0) for size in sizes]
-    )
+    blocks = Subsampling(block_sizes, "regression").block_estimates(fit)
+    sizes = np.array(list(blocks))
+    scaled = np.array([size * np.nanvar(values, axis=0) for size, values in blocks.items()])
     corrected = length * fit.standard_errors(Subsampling(sizes.tolist())) ** 2
     span = np.array([0, 1.08 / sizes.min()])
     with sheet(ax, width, len(names), row_height=2.1) as page:

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._common.columns import INFORMATION_CRITERIA as CRITERIA
 from ..._common.columns import LOSSES
 from ..._common.text import listed, p_value, percent
 from ...comparisons import Comparison
-from ...diagnostics._fit_inputs import fitted_series
 from ...estimators import CountEstimator
-from ...estimators._fitted import CRITERIA
 from .._fits import all_names, check_comparison, estimates_of, has_many_series, named_fits
 from .._labels import MEASURES, TEST_NAMES
 from .._plots._sheet import chosen
@@ -124,7 +123,7 @@ def _facts(fits: dict[str, Any], criteria: list[str]) -> pd.DataFrame:
 
 
 def _of_one_series(fits: dict[str, Any]) -> bool:
-    series = [fitted_series(fit).counts for fit in fits.values() if isinstance(fit, CountEstimator)]
+    series = [fit.fitted_series_.counts for fit in fits.values() if isinstance(fit, CountEstimator)]
     return all(np.array_equal(counts, series[0]) for counts in series)
 
 

@@ -1,10 +1,12 @@
 """The public INGARCH model."""
 
 import re
+from collections.abc import Hashable
 from functools import lru_cache
 
 from ..._common.checks import check_choice, check_flag
 from .._model import Model, Order, lags_of, order_label
+from .._parameters import Parameter
 from .._structure import Structure
 from ._ingarch_structure import IngarchStructure
 
@@ -64,6 +66,10 @@ class INGARCH(Model):
         if not mean_lags:
             return f"{law} {link}INARCH({order_label(count_lags)})"
         return f"{law} {link}INGARCH({order_label(count_lags, mean_lags)})"
+
+    def meaning(self, parameter: Parameter) -> Hashable:
+        """See `Model.meaning`."""
+        return "INGARCH", self.link, parameter.role == "law" and self.distribution
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
         return _shared_structure(

@@ -40,16 +40,14 @@ class IngarchStructure(Structure):
         self.matched_lags = identifying_lags(count_lags, mean_lags)
 
         names = [*(f"alpha{lag}" for lag in count_lags), *(f"beta{lag}" for lag in mean_lags)]
-        dependence = [
-            Parameter(name, -1, 1) if self.signed else Parameter(name, 0, 1, "left")
-            for name in names
-        ]
-        omega = Parameter("omega", 0 if link == "identity" and not covariate_names else -np.inf)
-        size = [Parameter("size", 0, scale="reciprocal")] * negbin
+        bounds = (-1, 1, "neither") if self.signed else (0, 1, "left")
+        dependence = [Parameter(name, *bounds, role="dependence") for name in names]
+        lowest = 0 if link == "identity" and not covariate_names else -np.inf
+        omega = Parameter("omega", lowest, role="intercept")
+        effects = [Parameter(name, role="effect") for name in covariate_names]
+        size = [Parameter("size", 0, scale="reciprocal", role="law")] * negbin
         caps = self._caps(len(count_lags), len(mean_lags))
-        self.space = Space(
-            [omega, *dependence, *map(Parameter, covariate_names), *size], [[0, *c] for c in caps]
-        )
+        self.space = Space([omega, *dependence, *effects, *size], [[0, *c] for c in caps])
         self.regression_space = Space([*dependence, omega], caps)
         self.dispersion = (len(self.space) - 1,) * negbin
         self.coefficient_columns = tuple(

@@ -25,6 +25,7 @@ LAWS: dict[str, Innovation] = {
     "poisson_lindley": PoissonLindley(),
     "nonparametric": Nonparametric(),
 }
+LAW_NAMES = tuple(LAWS)
 
 
 def innovation_law(innovation: Any) -> Innovation:

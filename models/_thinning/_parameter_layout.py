@@ -1,5 +1,6 @@
 """Where a thinning model's parameters stand, and what they come to at each time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,15 +53,20 @@ class Layout:
         thinned_arrivals = [] if latent else [self.n_past_counts + lag - 1 for lag in ma_lags]
         self.thinned = np.array([lag - 1 for lag in ar_lags] + thinned_arrivals, dtype=np.int64)
 
-        alphas = [Parameter(f"alpha{lag}", 0, 1, "left") for lag in ar_lags]
+        alphas = [Parameter(f"alpha{lag}", 0, 1, "left", role="dependence") for lag in ar_lags]
         if thinning_columns:
             suffixes = ["intercept", *(covariate_names[column] for column in thinning_columns)]
-            alphas = [Parameter(f"alpha{lag}_{name}") for lag in ar_lags for name in suffixes]
-        betas = [Parameter(f"beta{lag}", 0, 1, "both") for lag in ma_lags]
-        own = list(law.parameters)
+            alphas = [
+                Parameter(f"alpha{lag}_{name}", role="dependence effect")
+                for lag in ar_lags
+                for name in suffixes
+            ]
+        betas = [Parameter(f"beta{lag}", 0, 1, "both", role="dependence") for lag in ma_lags]
+        role = "probability" if law._space.simplex else "law"
+        own = [replace(parameter, role=role) for parameter in law.parameters]
         if self.regresses_arrivals:
-            names = ["intercept", *(covariate_names[column] for column in arrival_columns)]
-            own[:1] = [Parameter(name) for name in names]
+            effects = [Parameter(covariate_names[i], role="effect") for i in arrival_columns]
+            own[:1] = [Parameter("intercept", role="intercept"), *effects]
         self.first_beta, self.first_law = len(alphas), len(alphas) + self.q
         self.first_shape = self.first_law + 1 + len(arrival_columns)
         self.space = Space(

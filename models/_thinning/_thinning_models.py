@@ -2,15 +2,16 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Any
 
 from ..._common.covariates import source_column
 from ..._common.exceptions import UnsupportedError
 from .._exposure import Exposure, find_exposure
-from .._laws import Innovation, Nonparametric, innovation_law
+from .._laws import Innovation, NegativeBinomial, Nonparametric, Poisson, innovation_law
 from .._model import Model, Order, lags_of, order_label
+from .._parameters import Parameter
 from .._structure import Structure
 from ._parameter_layout import Layout
 from ._thinning_structure import ThinningStructure
@@ -39,8 +40,20 @@ class ThinningModel(Model):
         return f"{innovation_law(self.innovation).label} {self._name(*self._orders())}"
 
     @property
-    def _grows_with_counts(self) -> bool:
+    def grows_with_counts(self) -> bool:
+        """Whether the law is nonparametric."""
         return isinstance(innovation_law(self.innovation), Nonparametric)
+
+    def meaning(self, parameter: Parameter) -> Hashable:
+        """See `Model.meaning`."""
+        law = innovation_law(self.innovation)
+        if parameter.role == "probability":
+            return type(law)
+        if parameter.role != "law":
+            return "thinning", self._latent and parameter.name == "beta1"
+        if parameter.name == "lam" and type(law) in (Poisson, NegativeBinomial):
+            return "mean of the innovations"
+        return type(law), repr(law)
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
         law, (ar_lags, ma_lags) = innovation_law(self.innovation), self._orders()
@@ -51,12 +64,12 @@ class ThinningModel(Model):
         )
         if covariate_names and self._latent:
             raise UnsupportedError("LatentINARMA takes no covariates; INAR and INARMA do.")
-        if exposure and self._grows_with_counts:
+        if exposure and self.grows_with_counts:
             raise UnsupportedError(
                 "Nonparametric innovations have no mean parameter for an exposure to scale. Use a "
                 "parametric law."
             )
-        if arrival and self._grows_with_counts:
+        if arrival and self.grows_with_counts:
             raise UnsupportedError(
                 "Nonparametric innovations have no mean parameter for covariates to act on. Use a "
                 "parametric law, or arrival_covariates=False with thinning_covariates=True."

@@ -8,8 +8,7 @@ from sklearn.preprocessing import StandardScaler
 from countfit.comparisons import AutoSelect
 from countfit.diagnostics import diagnose, ljung_box, pacf_test, pit
 from countfit.diagnostics._fit_inputs import batch_residuals
-from countfit.estimators import CLS, CML, EMM, YW, Naive
-from countfit.estimators._batch import fit_batch
+from countfit.estimators import CLS, CML, EMM, YW, Naive, fit_batch
 from countfit.models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, UnsupportedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")

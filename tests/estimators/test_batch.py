@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from countfit.estimators import CLS, CML, EMM, YW, Naive, Subsampling
-from countfit.estimators._batch import fit_batch
+from countfit.estimators import CLS, CML, EMM, YW, Naive, Subsampling, fit_batch
 from countfit.models import INAR, INARMA, INGARCH, INMA, LatentINARMA, UnsupportedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.CountfitWarning")
@@ -99,7 +98,7 @@ def test_semiparametric_series_keep_their_own_support(paths):
 @pytest.mark.compiled
 def test_the_size_of_the_chunks_changes_nothing(paths, monkeypatch):
     whole = fit_batch(CML(), paths)
-    monkeypatch.setattr("countfit.estimators._estimates._CHUNK_CELLS", 1)
+    monkeypatch.setattr("countfit.estimators._batch._CHUNK_CELLS", 1)
     parts = fit_batch(CML(), paths)
     assert_close(parts.params, whole.params)
     assert_close(parts.loglik, whole.loglik)

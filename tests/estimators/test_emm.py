@@ -6,8 +6,7 @@ from scipy.optimize import minimize
 from scipy.stats import chi2, poisson
 
 from countfit.datasets import load_strikes
-from countfit.estimators import CLS, CML, EMM, YW, Subsampling
-from countfit.estimators._batch import fit_batch
+from countfit.estimators import CLS, CML, EMM, YW, Subsampling, fit_batch
 from countfit.models import (
     INAR,
     INARMA,

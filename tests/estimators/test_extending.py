@@ -7,8 +7,7 @@ from scipy.stats import binom, poisson
 from sklearn.base import clone
 
 from countfit.comparisons import RollingOrigin, compare, monte_carlo
-from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, CountEstimator
-from countfit.estimators._batch import fit_batch
+from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, CountEstimator, fit_batch
 from countfit.models import (
     INAR,
     INMA,

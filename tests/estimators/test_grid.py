@@ -69,8 +69,8 @@ def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, 
             Estimator(model).fit(X[:100], y)
         if able:
             reason, advice = str(refusal.value).split(". Use ")
-            assert reason.startswith(f"{name} cannot fit {model.label}: ")
+            assert reason.startswith(f"{name.split('(')[0]} cannot fit {model.label}: ")
             # Where exact EMM works, the simulated kind is not worth naming.
-            assert advice == " or ".join(able[:-1] if "EMM" in able else able) + "."
+            assert advice == " or ".join(sorted(able[:-1] if "EMM" in able else able)) + "."
         else:
             assert "takes no covariates" in str(refusal.value)

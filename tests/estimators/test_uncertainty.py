@@ -6,9 +6,7 @@ from scipy.stats import norm
 from statsmodels.regression.linear_model import OLS
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
-from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, Subsampling
-from countfit.estimators._batch import fit_batch
-from countfit.estimators._resampling import block_estimates
+from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, Subsampling, fit_batch
 from countfit.models import (
     INAR,
     INARMA,
@@ -163,7 +161,7 @@ def test_each_block_holds_as_many_observed_counts(counts):
     y = np.insert(counts.astype(float), [7, 50, 50, 50, 90], np.nan)
     times = np.flatnonzero(~np.isnan(y))
     expected = [CLS().fit(y[a : b + 1]).params_ for a, b in zip(times, times[39:], strict=False)]
-    assert_allclose(block_estimates(CLS().fit(y)._fitted, 40)[0], expected)
+    assert_allclose(Subsampling([40]).block_estimates(CLS().fit(y))[40], expected)
 
 
 @quiet_boundary
@@ -258,14 +256,14 @@ def test_subsampling_restores_the_variance_that_a_bound_takes_away():
     # At alpha 0.1 a bound holds about half of the blocks' estimates; the raw ones are free.
     paths = INAR().process(alpha1=0.1, lam=4.5).simulate(250, 0, n_paths=300)
     held, free = (fit_batch(CLS(constrain=flag), paths).groups[0][1] for flag in (True, False))
-    errors = [fit.uncertainty("subsampling").standard_errors[:, 0] for fit in (held, free)]
+    errors = [Subsampling()._assess(fit).standard_errors[:, 0] for fit in (held, free)]
     assert np.median(errors[0] / errors[1]) == pytest.approx(1, abs=0.1)
 
 
 def test_unconverged_refits_are_left_out_and_counted(counts):
     class Shaky(CML):
-        def _estimate_batch(self, task):
-            estimates = super()._estimate_batch(task)
+        def estimate_batch(self, batch):
+            estimates = super().estimate_batch(batch)
             estimates.converged[1:4] = False
             return estimates
 

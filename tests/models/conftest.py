@@ -172,7 +172,7 @@ def numerical_gradient(function, theta):
 
 def assert_gradient(process, y, X=None):
     """The analytic gradient of the search's objective is the slope of its value."""
-    series, row = process._series(y, X), np.zeros(1, np.int64)
+    series, row = process.check_series(y, X), np.zeros(1, np.int64)
     likelihood = process._structure.likelihood(series.counts[None], series.covariates)
     theta = process.params.to_numpy(copy=True)
     expected = numerical_gradient(lambda point: likelihood(point[None], row)[0, 0], theta)

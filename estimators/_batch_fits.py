@@ -1,0 +1,330 @@
+"""Fitting many series of one length at once, for simulation studies and bootstraps."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from .._common.arrays import Flags, Floats, Integers
+from .._common.checks import check_level
+from .._common.columns import INFORMATION_CRITERIA as CRITERIA
+from .._common.exceptions import describe_error
+from .._common.seeding import Seed, as_generator
+from .._common.series import GAP, CountSeries, as_values, read_covariates
+from .._common.wrappers import final_step
+from ..models import CountfitWarning, UnsupportedError
+from ..models._structure import Simulation, Supply
+from ._base import CountEstimator
+from ._estimates import Estimates, check_covariates
+from ._fitted import Fitted
+from ._standard_errors import Method, uncertainty_of
+
+
+class BatchFit(ABC):
+    """Fits of one estimator to many series. Every array has a row for each; NaN where it failed.
+
+    Attributes
+    ----------
+    names : tuple of str
+    params : ndarray of shape (series, parameters)
+    errors : list of str or None
+    models : list of Model or None
+    converged, at_boundary : ndarray of bool
+    keeps_gaps : bool
+        Whether the residuals have a column for each gap.
+    """
+
+    names: tuple[str, ...]
+    params: Floats
+    errors: list[str | None]
+    converged: Flags
+    at_boundary: Flags
+    models: list[Any]
+    keeps_gaps: bool
+
+    @property
+    def failed(self) -> Flags:
+        """Which series could not be fitted."""
+        return np.array([error is not None for error in self.errors], dtype=np.bool_)
+
+    @property
+    @abstractmethod
+    def loglik(self) -> Floats:
+        """The log-likelihood at the estimates."""
+
+    @abstractmethod
+    def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
+        """As `CountEstimator.information_criteria`."""
+
+    @abstractmethod
+    def moments(self, n_lags: int) -> tuple[Floats, Floats]:
+        """The mean and the autocovariances of each fitted process."""
+
+    @abstractmethod
+    def forecast_mean(self, horizon: int) -> Floats:
+        """The means of the next `horizon` counts."""
+
+    @abstractmethod
+    def pearson_residuals(self) -> Floats:
+        """A column for each count after the conditioning ones."""
+
+    @abstractmethod
+    def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
+        """A path from each fitted process; all gaps where the fit failed."""
+
+    @abstractmethod
+    def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
+        """Lower and upper ends, each (series, parameters)."""
+
+
+def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
+    """Fit many series at once. A series that cannot be fitted is recorded; nothing warns.
+
+    Parameters
+    ----------
+    estimator : estimator
+    counts : ndarray of int, shape (series, time)
+        As `Process.simulate` draws them; -1 marks a gap. They are not checked.
+    X : array or DataFrame, optional
+        Covariates, the same for every series.
+
+    Returns
+    -------
+    BatchFit
+    """
+    counts = np.require(counts, np.int64, ["C", "W"])
+    if isinstance(estimator, CountEstimator) and type(estimator).fit is CountEstimator.fit:
+        return _VectorisedFit(estimator, counts, X)
+    return _LoopedFit(estimator, counts, X)
+
+
+class _VectorisedFit(BatchFit):
+    keeps_gaps = True
+
+    def __init__(self, estimator: CountEstimator, counts: Integers, X: Any) -> None:
+        covariates, covariate_names, _ = read_covariates(X)
+        if covariates is not None:
+            check_covariates(covariates, covariate_names, np.ones(len(covariates), np.bool_))
+        template = CountSeries(counts[0], None, covariates, covariate_names)
+        n = len(counts)
+        self.errors, self.models = [None] * n, [estimator.effective_model] * n
+        self.groups: list[tuple[Integers, Fitted]] = []
+        self.converged, self.at_boundary = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+        # Where the largest count sets the parameter list, series that share it are fitted together.
+        keys = counts.max(axis=1) if estimator.effective_model.grows_with_counts else np.zeros(n)
+        for key in np.unique(keys):
+            rows = np.flatnonzero(keys == key)
+            batch = estimator._batch(counts[rows], template)
+            resolved = estimator._prepared(batch)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", CountfitWarning)
+                found = batch._estimate_all(resolved)
+            for row, reason in found.errors.items():
+                self.errors[rows[row]] = reason
+            good = np.flatnonzero(~np.isnan(found.theta[:, 0]))
+            estimates = Estimates(found.theta[good], found.converged[good], found.reported[good])
+            fitted = Fitted(resolved, batch.take(good), estimates)
+            self.converged[rows[good]] = estimates.converged
+            self.at_boundary[rows[good]] = fitted.on_boundary.any(axis=1)
+            self.names, self.structure = fitted.names, batch.structure
+            if len(good):
+                self.groups.append((rows[good], fitted))
+        self.length = counts.shape[1]
+        self.params = self._gather(lambda fitted: fitted.estimates.reported, len(self.names))
+
+    def _gather(self, compute: Callable[[Fitted], Any], width: int, fill: Any = np.nan) -> Any:
+        """Each group's rows in place; probabilities past a group's largest count are 0."""
+        table = np.full((len(self.errors), width), fill)
+        for rows, fitted in self.groups:
+            with np.errstate(all="ignore"):
+                values = np.reshape(compute(fitted), (len(rows), -1))
+            table[rows] = 0
+            table[rows, : values.shape[1]] = values
+        return table
+
+    def _require_likelihood(self) -> None:
+        if not self.structure.supplies(Supply.LIKELIHOOD):
+            raise self.structure.refusal(Supply.LIKELIHOOD)
+
+    @property
+    def loglik(self) -> Floats:
+        self._require_likelihood()
+        return self._gather(lambda fitted: fitted.loglik, 1)[:, 0]
+
+    def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
+        self._require_likelihood()
+        table = self._gather(
+            lambda f: np.column_stack([*f.information_criteria(adjusted).values()]), 4
+        )
+        return dict(zip(CRITERIA, table.T, strict=True))
+
+    def moments(self, n_lags: int) -> tuple[Floats, Floats]:
+        table = self._gather(
+            lambda f: np.column_stack(
+                f.batch.structure.stationary_moments(f.estimates.theta, n_lags)
+            ),
+            n_lags + 2,
+        )
+        return table[:, 0], table[:, 1:]
+
+    def forecast_mean(self, horizon: int) -> Floats:
+        if self.structure.covariate_names:
+            raise UnsupportedError("Forecasts need future covariates, which a batch does not hold.")
+
+        def means(fitted: Fitted) -> Floats:
+            structure, counts, _ = fitted.batch
+            ahead = structure.linear_forecasts(fitted.estimates.theta, counts, horizon)
+            return _moments(fitted, horizon, self.length)[:, 0] if ahead is None else ahead
+
+        return self._gather(means, horizon)
+
+    def pearson_residuals(self) -> Floats:
+        first = self.structure.n_conditioning
+
+        def residuals(fitted: Fitted) -> Floats:
+            structure, counts, covariates = fitted.batch
+            if structure.supplies(Supply.CONDITIONAL_MOMENTS) and counts.min() != GAP:
+                moments = structure.conditional_moments(fitted.estimates.theta, counts, covariates)
+                mean, variance = (m[:, first:] for m in moments)
+            else:
+                mean, variance = _moments(fitted, 0, first).transpose(1, 0, 2)
+            return (as_values(counts[:, first:]) - mean) / np.sqrt(np.maximum(variance, 1e-300))
+
+        return self._gather(residuals, self.length - first)
+
+    def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
+        rng = as_generator(random_state)
+
+        def paths(fitted: Fitted) -> Integers:
+            theta = fitted.estimates.theta
+            return fitted.batch.structure.simulate(
+                theta, n_obs, len(theta), rng, fitted.batch.covariates
+            )
+
+        return self._gather(paths, n_obs, GAP)
+
+    def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
+        check_level(level)
+        table = self._gather(
+            lambda f: np.stack(f.interval(uncertainty_of(f, method), level), axis=2),
+            2 * len(self.names),
+        )
+        return table[:, ::2], table[:, 1::2]
+
+
+def _moments(fitted: Fitted, horizon: int, first: int) -> Floats:
+    """Predictive means and variances from time `first` on: shape (series, 2, time)."""
+    structure, counts, covariates = fitted.batch
+    padded = np.pad(counts, ((0, 0), (0, horizon)), constant_values=GAP)
+    times = np.arange(first, padded.shape[1])
+    return np.array(
+        [
+            structure.predictor(theta, series, covariates, Simulation()).moments(times)
+            for theta, series in zip(fitted.estimates.theta, padded, strict=True)
+        ]
+    )
+
+
+class _LoopedFit(BatchFit):
+    """Any object with `fit`: cloned and fitted to one series at a time.
+
+    Of a pipeline or a search, `fits` keeps the estimator inside, which holds the estimates.
+    """
+
+    keeps_gaps = False
+
+    def __init__(self, estimator: Any, counts: Integers, X: Any) -> None:
+        self.fits: list[Any] = []
+        self.errors = []
+        for series in counts if counts.min() != GAP else as_values(counts):
+            fit: Any = clone(estimator, safe=False)
+            arguments = [] if X is None else [X]
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", CountfitWarning)
+                    fit.fit(*arguments, series.copy())
+                fit = final_step(fit)[0]
+                finite = np.isfinite(_params(fit).to_numpy()).all()
+                error = None if finite else "The estimate is NaN or infinite."
+            except UnsupportedError:
+                raise
+            except Exception as failure:
+                error = describe_error(failure)
+            self.fits.append(None if error else fit)
+            self.errors.append(error)
+        finals = [estimator if fit is None else fit for fit in self.fits]
+        self.models = [getattr(fit, "model_", getattr(fit, "model", None)) for fit in finals]
+        frame = pd.DataFrame([{} if fit is None else _params(fit).to_dict() for fit in self.fits])
+        self.names, self.params = tuple(map(str, frame.columns)), frame.to_numpy(float, copy=True)
+        self.converged = np.array(
+            [bool(getattr(f, "converged_", f is not None)) for f in self.fits]
+        )
+        self.at_boundary = np.array([bool(getattr(f, "at_boundary_", ())) for f in self.fits])
+
+    def _each(
+        self, attribute: str, compute: Callable[[Any], Any], width: int, fill: Any = np.nan
+    ) -> Any:
+        rows = {}
+        for row, fit in enumerate(self.fits):
+            if fit is None:
+                continue
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", CountfitWarning)
+                if not hasattr(fit, attribute):
+                    raise UnsupportedError(f"{type(fit).__name__} has no {attribute}.")
+                rows[row] = np.ravel(compute(fit))
+        table = np.full((len(self.fits), max(map(len, rows.values()), default=width)), fill)
+        for row, values in rows.items():
+            table[row, : len(values)] = values
+        return table
+
+    @property
+    def loglik(self) -> Floats:
+        return self._each("loglik_", lambda fit: fit.loglik_, 1)[:, 0]
+
+    def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
+        def criteria(fit: Any) -> list[float]:
+            values = fit.information_criteria(adjusted=adjusted)
+            return [values.get(name, np.nan) for name in CRITERIA]
+
+        return dict(zip(CRITERIA, self._each("information_criteria", criteria, 4).T, strict=True))
+
+    def moments(self, n_lags: int) -> tuple[Floats, Floats]:
+        def moments(fit: Any) -> Floats:
+            process = fit.process_
+            return np.append(process.mean(), process.var() * process.acf(n_lags))
+
+        table = self._each("process_", moments, n_lags + 2)
+        return table[:, 0], table[:, 1:]
+
+    def forecast_mean(self, horizon: int) -> Floats:
+        return self._each("predict", lambda fit: fit.predict(horizon), horizon)
+
+    def pearson_residuals(self) -> Floats:
+        # Fits of different orders start at different times, but all end together.
+        backwards = self._each("residuals", lambda fit: np.ravel(fit.residuals())[::-1], 0)
+        return backwards[:, ::-1].copy()
+
+    def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
+        rng = as_generator(random_state)
+        return self._each("process_", lambda fit: fit.process_.simulate(n_obs, rng), n_obs, GAP)
+
+    def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
+        def bounds(fit: Any) -> Floats:
+            options = {} if method == "auto" else {"method": method}
+            found, own = fit.conf_int(level=level, **options), _params(fit).index
+            # Fits can differ in their parameters or in the order of them, so rows go by name.
+            if not (isinstance(found, pd.DataFrame) and found.index.isin(own).all()):
+                found = pd.DataFrame(np.reshape(found, (len(own), 2)), own)
+            return found.rename(index=str).reindex(self.names).to_numpy(dtype=float)
+
+        table = self._each("conf_int", bounds, 2 * len(self.names))
+        return table[:, ::2], table[:, 1::2]
+
+
+def _params(fit: Any) -> pd.Series:
+    return pd.Series(getattr(fit, "params_", {}), dtype=float)

@@ -1,0 +1,34 @@
+"""Whether a model supplies what an estimator needs, and which others could fit it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..models import Supply, UnsupportedError
+from ..models._structure import Structure
+
+
+def obstacle(estimator: Any, structure: Structure) -> str | None:
+    """Why the estimator cannot fit the model, if it cannot."""
+    needs = estimator.needs
+    if needs and all(supply in structure.lacks for supply in needs):
+        return f"it needs {needs[-1].value}, but {structure.lacks[needs[-1]]}"
+    if needs and structure.likelihood_only and Supply.LIKELIHOOD not in needs:
+        return "a mean and a variance do not determine its innovation law"
+    if structure.covariate_names and not estimator.takes_covariates:
+        return "it takes no covariates"
+    return None
+
+
+def check_needs(estimator: Any, structure: Structure, others: Callable[[], dict[str, Any]]) -> None:
+    if not (reason := obstacle(estimator, structure)):
+        return
+    able = []
+    for kind in others().values():
+        if not obstacle(kind(), structure):
+            able.append(kind.__name__)
+        elif not obstacle(variant := kind(**kind.fallback), structure):
+            able.append(repr(variant).replace("'", '"'))
+    raise UnsupportedError(
+        f"{type(estimator).__name__} cannot fit {structure.label}: {reason}. "
+        + (f"Use {' or '.join(able)}." if able else "No estimator can fit this model.")
+    )
