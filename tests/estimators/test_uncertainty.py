@@ -235,7 +235,7 @@ def test_the_units_of_a_covariate_scale_its_estimate_and_error_alone(Estimator, 
 @pytest.mark.parametrize(
     ("ask", "error", "message"),
     [
-        (lambda y: YW().fit(y).standard_errors("hessian"), UnsupportedError, "CML alone"),
+        (lambda y: YW().fit(y).standard_errors("hessian"), UnsupportedError, "likelihood alone"),
         (lambda y: CML().fit(y).standard_errors("jackknife"), ValueError, "must be one of"),
         (lambda y: CML().fit(y).conf_int(95), ValueError, "between 0 and 1"),
         (lambda y: CML().fit(y).conf_int(method=Subsampling([120])), ValueError, "not shorter"),
