@@ -8,6 +8,7 @@ from ..._common.checks import check_choice, check_flag
 from .._model import Model, Order, lags_of, order_label
 from .._parameters import Parameter
 from .._structure import Structure
+from ._conditional_laws import CONDITIONAL_LAWS, ConditionalLaw
 from ._ingarch_structure import IngarchStructure
 
 _shared_structure = lru_cache(maxsize=256)(IngarchStructure)
@@ -59,7 +60,7 @@ class INGARCH(Model):
     def label(self) -> str:
         """A short name for tables and figures, such as ``"Poisson INGARCH(1,1)"``."""
         count_lags, mean_lags = lags_of(self.p, "p", 1), lags_of(self.q, "q")
-        law = "NB" if self.distribution == "negbin" else "Poisson"
+        law = self._law.label
         link = "" if self.link == "identity" else f"{self.link}-"
         if self.allow_negative and not link:
             return f"{law} ACI({order_label(count_lags, mean_lags)})"
@@ -71,12 +72,16 @@ class INGARCH(Model):
         """See `Model.meaning`."""
         return "INGARCH", self.link, parameter.role == "law" and self.distribution
 
+    @property
+    def _law(self) -> ConditionalLaw:
+        return CONDITIONAL_LAWS[check_choice(self.distribution, "distribution", CONDITIONAL_LAWS)]
+
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
         return _shared_structure(
             self.label,
             lags_of(self.p, "p", 1),
             lags_of(self.q, "q"),
-            check_choice(self.distribution, "distribution", ("poisson", "negbin")) == "negbin",
+            self._law,
             check_choice(self.link, "link", ("identity", "log", "softplus")),
             check_flag(self.allow_negative, "allow_negative"),
             covariate_names,

@@ -48,7 +48,7 @@ class IngarchPredictor(Predictor):
     ) -> None:
         self.recursion, self.theta, self.simulation = recursion, theta, simulation
         self.counts, self.covariates = counts, covariates
-        self.phi = float(recursion.inverse_sizes(theta)[0])
+        self.phi = float(recursion.law.inverse_sizes(theta)[0])
         # With each missing count replaced by its mean, these are exact while all is linear.
         self.means = recursion.means(theta, np.zeros(1, np.int64), counts[None], covariates, 1)[
             0, :, 0

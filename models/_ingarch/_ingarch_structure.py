@@ -14,6 +14,7 @@ from .._likelihood import Likelihood
 from .._optimize import Starts
 from .._parameters import Parameter, Space
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
+from ._conditional_laws import ConditionalLaw
 from ._ingarch_prediction import IngarchPredictor, clears_floor
 from ._kernels import score_paths
 from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
@@ -27,7 +28,7 @@ class IngarchStructure(Structure):
         label: str,
         count_lags: tuple[int, ...],
         mean_lags: tuple[int, ...],
-        negbin: bool,
+        law: ConditionalLaw,
         link: str,
         allow_negative: bool,
         covariate_names: tuple[str, ...],
@@ -36,7 +37,7 @@ class IngarchStructure(Structure):
         self.signed = allow_negative or link != "identity"
         floor = FLOOR_SOFTNESS if allow_negative or covariate_names else 0.0
         softness = {"identity": floor, "log": LOG_LINK, "softplus": 1.0}[link]
-        self.recursion = Recursion(count_lags, mean_lags, softness, negbin)
+        self.recursion = Recursion(count_lags, mean_lags, softness, law)
         self.matched_lags = identifying_lags(count_lags, mean_lags)
 
         names = [*(f"alpha{lag}" for lag in count_lags), *(f"beta{lag}" for lag in mean_lags)]
@@ -45,11 +46,10 @@ class IngarchStructure(Structure):
         lowest = 0 if link == "identity" and not covariate_names else -np.inf
         omega = Parameter("omega", lowest, role="intercept")
         effects = [Parameter(name, role="effect") for name in covariate_names]
-        size = [Parameter("size", 0, scale="reciprocal", role="law")] * negbin
         caps = self._caps(len(count_lags), len(mean_lags))
-        self.space = Space([omega, *dependence, *effects, *size], [[0, *c] for c in caps])
+        self.space = Space([omega, *dependence, *effects, *law.parameters], [[0, *c] for c in caps])
         self.regression_space = Space([*dependence, omega], caps)
-        self.dispersion = (len(self.space) - 1,) * negbin
+        self.dispersion = tuple(range(len(self.space) - len(law.parameters), len(self.space)))
         self.coefficient_columns = tuple(
             (1 + len(names) + c, c) for c in range(len(covariate_names))
         )
@@ -103,7 +103,8 @@ class IngarchStructure(Structure):
             theta[:, 0] += np.log(-np.expm1(-mean))
         if self.dispersion:
             excess = (variance * (1 - first**2) - sample.mean)[rows]
-            theta[:, -1] = (mean**2 + variance[rows]) / np.maximum(excess, 0.05 * mean)
+            phi = np.maximum(excess, 0.05 * mean) / (mean**2 + variance[rows])
+            theta[:, self.dispersion] = self.recursion.law.from_inverse_sizes(phi)
         return Starts(theta, rows)
 
     def _dependence_starts(self, acf: Floats, length: int) -> tuple[Floats, Floats, Integers]:
@@ -141,7 +142,7 @@ class IngarchStructure(Structure):
         if not self.supplies(Supply.MOMENTS):
             raise self.refusal(Supply.MOMENTS)
         ar, ma = self.recursion.polynomials(theta)
-        mean, phi = theta[:, 0] / (1 - ar.sum(axis=1)), self.recursion.inverse_sizes(theta)
+        mean, phi = theta[:, 0] / (1 - ar.sum(axis=1)), self.recursion.law.inverse_sizes(theta)
         unit = arma_autocovariance(ar, ma, n_lags)
         room = 1 - phi * (unit[:, 0] - 1)
         noise = mean * (1 + phi * mean) / np.where(room > 0, room, np.nan)
@@ -160,7 +161,7 @@ class IngarchStructure(Structure):
         self, theta: Floats, counts: Integers, covariates: Floats | None
     ) -> tuple[Floats, Floats]:
         mean = self.recursion.means(theta, np.arange(len(theta)), counts, covariates, 1)[:, :, 0]
-        return mean, mean * (1 + mean * self.recursion.inverse_sizes(theta)[:, None])
+        return mean, mean * (1 + mean * self.recursion.law.inverse_sizes(theta)[:, None])
 
     def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
         theta = np.column_stack([fit.intercept, fit.slopes])
@@ -169,8 +170,8 @@ class IngarchStructure(Structure):
         mean = fit.intercept + (fit.slopes * fit.lag_means).sum(axis=1)
         phi = (fit.noise - mean) / (fit.explained + mean**2)
         smallest = 1 / self.space.upper[-1]
-        size = 1 / np.where((phi > smallest) | (phi < 0) & (not constrain), phi, smallest)
-        return np.column_stack([theta, size])
+        phi = np.where((phi > smallest) | (phi < 0) & (not constrain), phi, smallest)
+        return np.column_stack([theta, self.recursion.law.from_inverse_sizes(phi)])
 
     def simulate(
         self,
@@ -197,6 +198,6 @@ class _IngarchLikelihood(Likelihood):
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
         paths = self.recursion.means(theta, rows, self.counts, self.covariates, 1 + theta.shape[1])
         score_paths(
-            paths, rows, self.counts, self.log_factorials, self.recursion.inverse_sizes(theta)
+            paths, rows, self.counts, self.log_factorials, self.recursion.law.inverse_sizes(theta)
         )
         return paths

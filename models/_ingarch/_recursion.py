@@ -6,6 +6,7 @@ from ..._common.arrays import Floats, Integers
 from ..._common.autocorrelation import spread_over_lags
 from ..._common.exceptions import LimitError
 from .._structure import burn_in, burn_in_groups
+from ._conditional_laws import ConditionalLaw
 from ._kernels import LARGEST_MEAN, mean_paths, run_paths
 
 # The identity link's floor: a softplus this sharp differs from x by under 1e-7 once x > 0.01.
@@ -15,19 +16,20 @@ LOG_LINK = -1.0
 
 class Recursion:
     def __init__(
-        self, count_lags: tuple[int, ...], mean_lags: tuple[int, ...], softness: float, negbin: bool
+        self,
+        count_lags: tuple[int, ...],
+        mean_lags: tuple[int, ...],
+        softness: float,
+        law: ConditionalLaw,
     ) -> None:
         self.count_lags, self.mean_lags = count_lags, mean_lags
-        self.softness, self.negbin = softness, negbin
+        self.softness, self.law = softness, law
         self.p, self.q = len(count_lags), len(mean_lags)
         self.memory = max(*count_lags, *mean_lags, 0)
         self._shape = (np.array(count_lags, np.int64), np.array(mean_lags, np.int64), softness)
 
     def dependence(self, theta: Floats) -> Floats:
         return theta[:, 1 : 1 + self.p + self.q]
-
-    def inverse_sizes(self, theta: Floats) -> Floats:
-        return 1 / theta[:, -1] if self.negbin else np.zeros(len(theta))
 
     def polynomials(self, theta: Floats) -> tuple[Floats, Floats]:
         """The identity link as an ARMA model in count less mean: slopes, and weights from lag 0."""
@@ -55,7 +57,7 @@ class Recursion:
         self, theta: Floats, past: Floats, uniforms: Floats, covariates: Floats | None
     ) -> tuple[Integers, Floats]:
         """Counts and means of paths; `past`, shaped (2, path, memory), moves on in place."""
-        sizes = self.inverse_sizes(theta)
+        sizes = self.law.inverse_sizes(theta)
         counts, means = run_paths(
             theta, sizes, past[0], past[1], uniforms, _table(covariates), *self._shape
         )
