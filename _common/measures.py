@@ -1,4 +1,4 @@
-"""Performance measures and their Monte Carlo errors, by the formulas of the R package rsimsum.
+"""Performance measures and their Monte Carlo errors, after the R package rsimsum.
 
 Each function takes one value for each replication, and leaves out those that are not finite.
 """
@@ -9,8 +9,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Flags, Floats
 
+_FEWEST_INSIDE = 5
 _POOLING_RESAMPLES = 100
 _RESAMPLES_TO_NOTICE_POOLING = 10
 
@@ -35,9 +36,23 @@ def average(name: str, values: Floats) -> dict[str, float]:
 
 
 def spread(values: Floats) -> dict[str, float]:
+    """The standard deviation. Its error uses the fourth moment, since estimates are not normal."""
     values = _finite(values)
-    sd = _standard_deviation(values)
-    return _with_error("sd", sd, sd / math.sqrt(2 * max(len(values) - 1, 1)))
+    n, sd = len(values), _standard_deviation(values)
+    if not sd > 0:
+        return _with_error("sd", sd, sd)
+    kurtosis = (((values - values.mean()) / sd) ** 4).mean()
+    return _with_error("sd", sd, sd / 2 * math.sqrt(max(kurtosis - (n - 3) / (n - 1), 0) / n))
+
+
+def median(name: str, values: Floats) -> dict[str, float]:
+    """The median, with the error that the width of its distribution-free 95% interval implies."""
+    values = _finite(values)
+    if len(values) < 2:
+        return _with_error(name, values[0] if len(values) else math.nan, math.nan)
+    reach = min(0.98 / math.sqrt(len(values)), 0.5)
+    low, high = np.quantile(values, [0.5 - reach, 0.5 + reach])
+    return _with_error(name, float(np.median(values)), (high - low) / 3.92)
 
 
 def share(name: str, hits: Floats) -> dict[str, float]:
@@ -84,6 +99,22 @@ def accuracy(estimates: Floats, truths: Floats) -> dict[str, float]:
         | spread(errors if judged.any() else estimates)
         | squared_error(errors**2)
     )
+
+
+def median_accuracy(errors: Floats) -> dict[str, float]:
+    return median("median_bias", errors) | median("median_abs_error", np.abs(errors))
+
+
+def boundary_dominates(estimates: Floats, truths: Floats, at_boundary: Flags) -> bool:
+    """Whether the fits at a bound more than double the RMSE, or the spread if there is no truth."""
+    known = np.isfinite(estimates)
+    inside = known & ~at_boundary
+    if inside.sum() < _FEWEST_INSIDE:
+        # Too few to give an RMSE of their own; it remains to see whether this parameter is stuck.
+        stuck = estimates[known & at_boundary]
+        return bool(len(stuck) >= _FEWEST_INSIDE and np.ptp(stuck) == 0)
+    squares = (estimates - np.where(np.isnan(truths), np.median(estimates[inside]), truths)) ** 2
+    return bool(squares[known].mean() > 4 * squares[inside].mean())
 
 
 def pooled_rate_errors(

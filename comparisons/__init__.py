@@ -22,9 +22,11 @@ from ._forecasting._splits import Holdout, RollingOrigin
 from ._saving._archive import load_result
 from ._simulation._designs import RandomProcess, process_grid
 from ._simulation._monte_carlo import monte_carlo
+from ._simulation._outliers import AdditiveOutliers
 from ._simulation._study_result import MonteCarloResult
 
 __all__ = [
+    "AdditiveOutliers",
     "AutoSelect",
     "Comparison",
     "Holdout",

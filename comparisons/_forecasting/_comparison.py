@@ -12,13 +12,16 @@ import pandas as pd
 from ..._common.arrays import Integers
 from ..._common.checks import check_choice, check_integer, check_level
 from ..._common.columns import CRITERIA, LOSSES, as_loss
+from ..._common.seeding import Seed, as_generator
 from ..._common.text import printable
-from ...models import InferenceWarning, UnsupportedError
+from ...models import InferenceWarning
 from .._adapter import final_step
 from .._gathering import gathered_warnings, warning_class
 from .._saving._archive import SavedResult
 from . import _tabulation
+from ._confidence_set import confidence_table
 from ._estimate_frames import UNCERTAINTY, uncertainty_frame
+from ._origin_losses import losses_by_origin
 from ._pairwise import TESTS, pairwise_table
 
 _SHOWN = ("loglik", "aic_adj", "bic_adj", "rmse", "mae", "log_score", "rps", "coverage")
@@ -203,25 +206,65 @@ class Comparison(SavedResult, kind="comparison"):
             ``p_holm`` (adjusted for the number of pairs), ``n`` and ``n_ties``.
         """
         check_choice(test, "test", TESTS)
-        loss = LOSSES[check_choice(score, "score", LOSSES)]
-        forecasts = _tabulation.in_shared_series(self._forecasts, self.by_series)
-        forecasts = forecasts.loc[forecasts["scored"]]
-        if horizon is not None:
-            forecasts = forecasts.loc[forecasts["horizon"] == check_integer(horizon, "horizon")]
-            if forecasts.empty:
-                raise ValueError(f"No forecast was scored at horizon {horizon}.")
-        means = _tabulation.complete_means(forecasts, ["fold", "estimator"], [loss])
-        losses: Any = means[loss].unstack("estimator").dropna(axis=1)
-        names = [name for name in self.estimators if name in losses]
-        if len(names) < 2:
-            raise UnsupportedError(f"A test needs two estimators with the score {score!r}.")
-        # Folds that were not scored stay in place as gaps, so that lags keep their meaning.
-        numbers = np.arange(forecasts["fold"].min(), forecasts["fold"].max() + 1)
-        origins = self._origins[numbers]
-        reach = np.searchsorted(origins, origins + forecasts["horizon"].max())
-        overlap = int((reach - np.arange(len(origins))).max())
+        losses, overlap = self._losses(score, horizon)
         overlap = max(overlap, check_integer(lags, "lags", minimum=0) + 1)
-        return pairwise_table(losses.reindex(index=numbers, columns=names), test, overlap)
+        return pairwise_table(losses, test, overlap)
+
+    def confidence_set(
+        self,
+        score: str = "rmse",
+        level: float = 0.9,
+        *,
+        horizon: int | None = None,
+        block_length: int | None = None,
+        n_boot: int = 5000,
+        random_state: Seed = None,
+    ) -> pd.DataFrame:
+        """The estimators whose forecasts cannot be told from the best.
+
+        This is the model confidence set of Hansen, Lunde and Nason (2011), with their range
+        statistic. Each origin gives one loss, averaged over horizons and series.
+
+        Parameters
+        ----------
+        score : str, default="rmse"
+            A loss of the table; "rmse" compares squared errors.
+        level : float, default=0.9
+            The chance that the set holds every estimator with the lowest expected loss.
+        horizon : int, optional
+            Use only the forecasts this many steps ahead.
+        block_length : int, optional
+            Resample all origins in blocks of this mean length, by the stationary bootstrap. By
+            default, origins whose forecasts do not overlap are resampled one at a time.
+        n_boot : int, default=5000
+            The number of resamples.
+        random_state : int or Generator, optional
+            By default the comparison's own seed.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by estimator, from best to worst: the ``mean_loss`` over the origins used, the
+            ``p_value``, and whether it is ``included``, which is so if the p-value exceeds
+            ``1 - level``. Estimators without the score are left out.
+
+        Examples
+        --------
+        >>> from countfit.comparisons import compare
+        >>> from countfit.estimators import CML, MeanForecast
+        >>> from countfit.models import INAR
+        >>> y = INAR(1).process(alpha1=0.8, lam=1.0).simulate(200, random_state=0)
+        >>> result = compare([CML(), MeanForecast()], y, refit_every=10, random_state=0)
+        >>> result.confidence_set()["included"].to_dict()
+        {'CML': True, 'MeanForecast': False}
+        """
+        rng = as_generator(self.random_state if random_state is None else random_state)
+        losses, overlap = self._losses(score, horizon)
+        return confidence_table(losses, overlap, level, block_length, n_boot, rng)
+
+    def _losses(self, score: str, horizon: int | None) -> tuple[pd.DataFrame, int]:
+        forecasts = _tabulation.in_shared_series(self._forecasts, self.by_series)
+        return losses_by_origin(forecasts, self._origins, list(self.estimators), score, horizon)
 
     def estimates(self, level: float = 0.95, method: Any = "auto") -> pd.DataFrame:
         """The estimates from the whole series, with standard errors and intervals.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._common.arrays import Floats
+from ..._common.arrays import Flags, Floats
 from ..._common.checks import check_choice, check_integer
 from ..._common.exceptions import InferenceWarning, UnsupportedError
 
@@ -147,10 +147,14 @@ def _differences(first: Any, second: Any, alternative: str) -> Floats:
         )
     if (np.isnan(first) | np.isnan(second)).all():
         raise ValueError("There is no time at which both losses are known.")
+    return np.subtract(first, second, out=np.zeros(len(first)), where=~tied(first, second))
+
+
+def tied(first: Floats, second: Floats) -> Flags:
+    """Where two series of losses differ by rounding alone."""
     sizes = np.abs(np.concatenate([first, second]))
     typical = np.median(sizes[np.isfinite(sizes)]) if np.isfinite(sizes).any() else 0.0
-    tied = np.isclose(first, second, rtol=TIE_TOLERANCE, atol=TIE_TOLERANCE * typical)
-    return np.subtract(first, second, out=np.zeros(len(first)), where=~tied)
+    return np.isclose(first, second, rtol=TIE_TOLERANCE, atol=TIE_TOLERANCE * typical)
 
 
 def _long_run_variance(centred: Floats, n: int, horizon: int) -> float:

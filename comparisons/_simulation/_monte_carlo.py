@@ -12,10 +12,11 @@ from ..._common.checks import check_integer
 from ..._common.files import PathLike
 from ..._common.running import as_finished, count_workers, progress_bar
 from ..._common.seeding import Seed, as_seed
-from ...models import ConvergenceWarning, InferenceWarning
+from ...models import BoundaryWarning, ConvergenceWarning, InferenceWarning
 from .._saving._archive import package_versions
 from ._checkpoint import Checkpoint
 from ._designs import describe_processes
+from ._outliers import AdditiveOutliers
 from ._replicate import replicate
 from ._replication_blocks import Block, Outcome, cut_into_blocks, join_outcomes
 from ._study import Study, check_lengths
@@ -42,6 +43,7 @@ def monte_carlo(
     tests: Mapping[str, Any] | None = None,
     statistics: Mapping[str, Callable[[np.ndarray], float]] | None = None,
     X: Any = None,
+    outliers: AdditiveOutliers | None = None,
 ) -> MonteCarloResult:
     """Simulate series from known processes, and measure how well estimators and tests do.
 
@@ -85,6 +87,9 @@ def monte_carlo(
         By name, a function from a series to a number. Gives its mean and standard deviation.
     X : array-like, optional
         Covariates, the same in every replication. A series of n counts uses the first n rows.
+    outliers : AdditiveOutliers, optional
+        Contaminate each series before estimators and tests see it. With the same seed, the series
+        are otherwise those of the clean study.
 
     Returns
     -------
@@ -96,6 +101,8 @@ def monte_carlo(
         If any replication failed. Measures are over the others; ``failures`` has the causes.
     ConvergenceWarning
         If any fit did not converge. Such fits are counted, and are part of the measures.
+    BoundaryWarning
+        If fits at a bound of the parameter space more than double an RMSE.
 
     Examples
     --------
@@ -118,6 +125,7 @@ def monte_carlo(
         tests=tests,
         statistics=statistics,
         X=X,
+        outliers=outliers,
     )
     lengths = check_lengths(n_obs, study)
     fits_per_replication = len(study.processes) * len(lengths) * max(len(study.estimators), 1)
@@ -138,6 +146,8 @@ def monte_carlo(
     outcomes = _run(study, seed, cells, n_jobs, store)
     tables = tabulate(study, seed, _whole_cells(cells, outcomes, n_reps))
     tables["processes"] = describe_processes(study.processes)
+    if outliers is not None:
+        tables["processes"][["outlier_share", "outlier_size"]] = outliers.share, outliers.size
     result = MonteCarloResult(tables, n_reps, seed, study.level, package_versions())
     _warn_of_trouble(result)
     _warn_of_unmeasured(result, study)
@@ -207,6 +217,15 @@ def _warn_of_trouble(result: MonteCarloResult) -> None:
             f"{name} failed at the stage {stage!r} in {len(failures):,} replications, which those "
             f"measures leave out; see .failures. The first cause: {message}",
             InferenceWarning,
+            stacklevel=3,
+        )
+    if len(result.table) and len(rows := result.table.query("boundary_dominates")):
+        which = dict.fromkeys(rows["parameter"] + " by " + rows["estimator"])
+        warnings.warn(
+            f"Fits at a bound of the parameter space dominate the mean, bias, sd and RMSE of "
+            f"{', '.join(which)}. Read median_bias and median_abs_error instead; see n_boundary "
+            "and boundary_dominates in .table.",
+            BoundaryWarning,
             stacklevel=3,
         )
     fits = result.table.drop_duplicates(["process", "n_obs", "estimator"])

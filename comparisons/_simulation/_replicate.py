@@ -23,6 +23,7 @@ from ._designs import (
     properties_of,
     property_names,
 )
+from ._outliers import contaminated
 from ._replication_blocks import Block, Failure, Outcome, Panel, block_generator, join_outcomes
 from ._study import PValueTest, Study
 
@@ -40,6 +41,8 @@ class _Replications:
         self.X = None if study.X is None else study.X.iloc[: block.n_obs]
         self.truths, paths = self._simulate()
         self.counts = np.ascontiguousarray(paths[:, : block.n_obs])
+        if study.outliers is not None:
+            self.counts = contaminated(self.counts, study.outliers, self.generator("outliers"))
         self.held_out = paths[:, block.n_obs :]
 
     def _simulate(self) -> tuple[list[Process], Integers]:

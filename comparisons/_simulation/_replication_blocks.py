@@ -13,6 +13,7 @@ SCHEME = 1
 _MOST_COUNTS = 100_000
 # Small blocks come first, so that a short study of a slow estimator still uses every core.
 _SIZES_FROM = {0: 25, 100: 100, 500: 250}
+_STREAMS = ("series", "process", "fit", "intervals", "test", "pooling", "outliers")
 
 
 class Block(NamedTuple):
@@ -58,8 +59,7 @@ def cut_into_blocks(process: int, n_obs: int, n_reps: int) -> Iterator[Block]:
 
 def block_generator(seed: int, block: Block, purpose: str) -> np.random.Generator:
     """An independent stream for each use, so that asking for one measure changes no other."""
-    stream = ("series", "process", "fit", "intervals", "test", "pooling").index(purpose)
-    key = (block.process, block.n_obs, block.first, stream)
+    key = (block.process, block.n_obs, block.first, _STREAMS.index(purpose))
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 

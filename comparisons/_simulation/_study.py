@@ -18,6 +18,7 @@ from ...estimators import SE_METHODS, Bootstrap, CountEstimator, Subsampling
 from ...models import InferenceWarning, Process, UnsupportedError
 from ._designs import RandomProcess, named_processes
 from ._fingerprint import fingerprint
+from ._outliers import AdditiveOutliers
 from ._replication_blocks import SCHEME
 
 _CRITERIA = [f"{name}{end}" for end in ("", "_adj") for name in INFORMATION_CRITERIA]
@@ -50,6 +51,7 @@ class Study:
     tests: dict[str, Any]
     statistics: dict[str, Any]
     X: pd.DataFrame | None
+    outliers: AdditiveOutliers | None
 
     @classmethod
     def checked(cls, processes: Any, estimators: Any, **options: Any) -> Self:
@@ -79,6 +81,7 @@ class Study:
             tests=tests,
             statistics=statistics,
             X=None if covariates is None else pd.DataFrame(covariates, columns=pd.Index(columns)),
+            outliers=_check_outliers(options["outliers"]),
         )
         study._check_together()
         return study
@@ -152,6 +155,14 @@ def _check_test(name: str, test: Any, level: float) -> Any:
     raise TypeError(
         f"The test {name!r} must be an object with draw and reject, such as PacfTest(), or a "
         f"function from a series to a p-value; got {test!r}."
+    )
+
+
+def _check_outliers(outliers: Any) -> AdditiveOutliers | None:
+    if outliers is None or isinstance(outliers, AdditiveOutliers):
+        return outliers
+    raise TypeError(
+        f"outliers must be like AdditiveOutliers(share=0.03, size=15); got {outliers!r}."
     )
 
 

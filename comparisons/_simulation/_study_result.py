@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_choice
-from ..._common.measures import ratio_of_means
+from ..._common.measures import average, ratio_of_means
 from ..._common.text import printable
 from .._saving._archive import SavedResult
+from ._overall_ranking import overall_ranking
 
 _SHOWN_COLUMNS = {
     "table": ["true", "mean", "bias", "bias_mcse", "rmse", "rmse_mcse", "coverage", "n_failed"],
@@ -21,6 +22,7 @@ _SHOWN_COLUMNS = {
 }
 _KEYS = ["process", "n_obs", "criterion", "estimator", "parameter", "property", "test", "lag"]
 _SHOWN_ROWS = 60
+_SHOWN_AT_BOUNDS = ["n_boundary", "median_bias", "median_abs_error"]
 
 
 class _Table:
@@ -48,7 +50,9 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
     ----------
     table : DataFrame
         By ``estimator`` and ``parameter``: ``true``, ``mean``, ``bias``, ``sd``, ``mse``,
-        ``rmse``, ``n_used``, ``n_failed``, ``n_unconverged`` and ``n_boundary``. With
+        ``rmse``, ``median_bias``, ``median_abs_error``, ``n_used``, ``n_failed``,
+        ``n_unconverged``, ``n_boundary`` (the fits with any parameter at a bound) and
+        ``boundary_dominates`` (whether those more than double this parameter's RMSE). With
         ``intervals``, also ``coverage``, ``width`` and ``n_intervals``.
     estimates : DataFrame
         Every ``replication``: ``estimate`` (NaN if the fit failed), ``true``, ``converged``,
@@ -58,6 +62,7 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
         ``message``.
     processes : DataFrame
         By ``process`` alone: its ``model``, ``mean``, ``dispersion``, ``acf1`` and parameters.
+        With ``outliers``, also ``outlier_share`` and ``outlier_size``.
     selection, criteria : DataFrame
         With ``criteria``: the ``frequency`` with which each criterion selects each estimator,
         and the criteria of every replication.
@@ -122,9 +127,9 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
         Returns
         -------
         DataFrame
-            For each parameter that both estimate, ``efficiency``, ``efficiency_mcse`` and
-            ``n_used``, the replications in which both succeeded. The error allows for their
-            having seen the same series.
+            For each parameter that both estimate: ``efficiency``; ``n_used``, the replications
+            in which both succeeded; and ``mse_difference``, the estimator's MSE less the
+            reference's. Their ``_mcse`` errors allow for both having seen the same series.
         """
         estimates = self.estimates
         check_choice(reference, "reference", list(estimates["estimator"].unique()))
@@ -140,8 +145,24 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
                     dict(zip(keys, key, strict=True))
                     | ratio_of_means("efficiency", above, below)
                     | {"n_used": int(np.isfinite(above + below).sum())}
+                    | average("mse_difference", below - above)
                 )
         return pd.DataFrame(rows)
+
+    def ranking(self) -> pd.DataFrame:
+        """The estimators from most to least accurate over all parameters, by process and length.
+
+        An estimator is not ranked if it fails in over a tenth of the replications. The parameters
+        are those that all the others estimate, less any whose RMSE fits at a bound dominate.
+
+        Returns
+        -------
+        DataFrame
+            ``efficiency``, the geometric mean over the ``parameters`` of the best estimator's MSE
+            divided by this one's; ``efficiency_mcse``; whether it is ``close``, within two such
+            errors of the best; and ``n_used``, the replications in which all succeeded.
+        """
+        return overall_ranking(self.table, self.estimates, self.n_reps)
 
     def _headline(self) -> str:
         return (
@@ -154,7 +175,9 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
         for name, columns in _SHOWN_COLUMNS.items():
             if name in self.tables and len(frame := self.tables[name]):
                 keys = [key for key in (*_KEYS, "statistic") if key in frame]
-                shown[name] = frame.set_index(keys).filter(items=columns)
+                at_bounds = "n_boundary" in frame and frame["n_boundary"].to_numpy().any()
+                wanted = [*columns, *_SHOWN_AT_BOUNDS] if at_bounds else columns
+                shown[name] = frame.set_index(keys).filter(items=wanted)
         return shown
 
     def __repr__(self) -> str:

@@ -129,7 +129,9 @@ class _Cell:
                 summary |= measures.average("width", upper - lower)
                 summary["n_intervals"] = int(formed.sum())
                 values |= {"lower": lower, "upper": upper}
-            yield "table", summary | self._tally(estimate) | counts
+            summary |= self._tally(estimate) | counts | measures.median_accuracy(estimate - true)
+            summary["boundary_dominates"] = measures.boundary_dominates(estimate, true, at_boundary)
+            yield "table", summary
             yield "estimates", self.each | keys | values
 
     def _forecasts(self, name: str) -> Rows:
@@ -157,7 +159,8 @@ class _Cell:
             keys = {"estimator": name, "property": label}
             fitted = self._column("property", name, label)
             true = self._column("true_property", "", label)
-            yield "properties", keys | measures.accuracy(fitted, true) | self._tally(fitted)
+            summary = measures.accuracy(fitted, true) | self._tally(fitted)
+            yield "properties", keys | summary | measures.median_accuracy(fitted - true)
             yield "property_values", self.each | keys | {"estimate": fitted, "true": true}
 
     def _selection(self) -> Rows:
