@@ -11,7 +11,6 @@ import pandas as pd
 from .arrays import Flags, Floats, Integers
 from .conversion import as_array, as_floats
 from .covariates import are_anonymous, as_pandas, is_foreign_frame, read_covariates, source_column
-from .covariates import has_named_columns as has_named_columns
 from .exceptions import DataWarning, LimitError
 from .limits import MAX_COUNT, MAX_LENGTH
 from .timeline import Timeline, as_time_labels

@@ -89,11 +89,14 @@ def has_columns(X: Any) -> bool:
     return X is not None and np.shape(X)[1:] != (0,)
 
 
-def predict_distribution(fitted: Any, future: Any) -> Any:
+def predict_distribution(fitted: Any, future: Any, parameter_uncertainty: bool = False) -> Any:
     """The forecast for a number of steps or for rows of covariates, as far as it can be had."""
     estimator, rows = final_step(fitted, None if isinstance(future, int) else future)
     if is_built_in(estimator):
-        return estimator.forecast(future if rows is None else rows)
+        options = {"parameter_uncertainty": True} if parameter_uncertainty else {}
+        return estimator.forecast(future if rows is None else rows, **options)
+    if parameter_uncertainty:
+        raise UnsupportedError(f"{type(estimator).__name__} offers no parameter_uncertainty.")
     if rows is not None:
         future = rows if has_columns(rows) and takes_covariates(estimator) else len(rows)
     return PlainForecast.of_estimator(estimator, future)

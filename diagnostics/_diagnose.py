@@ -153,7 +153,7 @@ def _bootstrap(
         features.append(np.hstack([measure(paths) for measure in measures]))
         if present is not None:
             # The copy kept at fitting, since `set_params` may have changed `fit` since.
-            refits = fit_batch(fit.resolved_, paths, series.covariates)
+            refits = fit_batch(fit.resolved_, paths, series.named_covariates)
             replicates.append(_statistics(batch_residuals(refits, present), present, n_lags))
     usable, n_failed = drop_failures(np.vstack(features), level, UNDEFINED)
     columns = np.hsplit(usable, np.cumsum([len(values) for values in observed])[:-1])

@@ -28,7 +28,7 @@ def process_and_series(fit_or_process: Any, y: Any, X: Any) -> tuple[Process, Co
 
 def refit(estimator: Any, series: CountSeries) -> Any:
     fit: Any = clone(estimator, safe=False)
-    covariates = [] if series.covariates is None else [series.covariates]
+    covariates = [] if series.covariates is None else [series.named_covariates]
     fit.fit(*covariates, series.counts.copy() if series.observed.all() else series.values)
     return fit
 

@@ -267,7 +267,7 @@ class _Scheme:
                 process = supplied(fit, "process_")
                 centre = 0.0 if self.on_residuals else process.pacf(self.n_lags)[1:]
                 pieces = [
-                    self._simulated(paths, ~np.isnan(values), series.covariates) - centre
+                    self._simulated(paths, ~np.isnan(values), series.named_covariates) - centre
                     for paths in simulate_like(process, series, n_boot, rng)
                 ]
             else:
@@ -318,9 +318,7 @@ class _Scheme:
             )
         return pacf_by_row(values, self.n_lags)
 
-    def _simulated(
-        self, paths: Integers, present: Flags, covariates: Floats | None = None
-    ) -> Floats:
+    def _simulated(self, paths: Integers, present: Flags, covariates: Any = None) -> Floats:
         """The statistic of simulated counts; residuals come from a new fit to each path."""
         if self.on_residuals:
             refits = fit_batch(self.estimator, paths, covariates)

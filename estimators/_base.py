@@ -27,6 +27,7 @@ from ..models import (
     Process,
     Supply,
     UnsupportedError,
+    mix_forecasts,
 )
 from ._batch import Batch
 from ._estimates import Estimates, check_covariates, screen
@@ -34,6 +35,7 @@ from ._fitted import Fitted
 from ._forecaster import Forecaster
 from ._matching import delta_method
 from ._needs import check_needs
+from ._parameter_draws import parameter_draws
 from ._quantile_residuals import quantile_residuals
 from ._standard_errors import Method, uncertainty_of
 from ._summary import Summary
@@ -410,7 +412,7 @@ class CountEstimator(Forecaster):
         if errors := screen(batch.structure, batch.counts):
             raise ValueError(errors[0])
         if series.covariates is not None:
-            check_covariates(series.covariates, series.covariate_names, series.observed)
+            check_covariates(batch.structure, series.covariates, series.observed)
         estimates = estimator._estimates(batch)
         if estimates.errors:
             raise ValueError(estimates.errors[0])
@@ -423,6 +425,21 @@ class CountEstimator(Forecaster):
 
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
         return self.process_._predict(counts, covariates)
+
+    def _parameter_draws(self) -> Floats:
+        """Rows of parameters from the estimates' own distribution."""
+        return parameter_draws(self._fitted)
+
+    def _uncertain_one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
+        structure, draws = self._fitted.batch.structure, self._parameter_draws()
+        # The draws share out the simulation that a single forecast would get.
+        n_paths = max(20_000 // len(draws), 100)
+        return mix_forecasts(
+            [
+                Process(self.model_, structure, theta)._predict(counts, covariates, n_paths, seed)
+                for seed, theta in enumerate(draws)
+            ]
+        )
 
     def _by_name(self, values: Floats) -> pd.Series:
         return pd.Series(values.copy(), self._fitted.batch.structure.space.index.view(), copy=False)

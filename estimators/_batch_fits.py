@@ -107,9 +107,10 @@ class _VectorisedFit(BatchFit):
 
     def __init__(self, estimator: CountEstimator, counts: Integers, X: Any) -> None:
         covariates, covariate_names, _ = read_covariates(X)
-        if covariates is not None:
-            check_covariates(covariates, covariate_names, np.ones(len(covariates), np.bool_))
         template = CountSeries(counts[0], None, covariates, covariate_names)
+        if covariates is not None:
+            structure = estimator._batch(counts[:1], template).structure
+            check_covariates(structure, covariates, np.ones(len(covariates), np.bool_))
         n = len(counts)
         self.errors, self.models = [None] * n, [estimator.effective_model] * n
         self.groups: list[tuple[Integers, Fitted]] = []

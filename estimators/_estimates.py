@@ -99,9 +99,15 @@ def _screen(counts: Integers, needed: int, latest: int) -> tuple[Integers, bool]
     return summary, any_fault
 
 
-def check_covariates(covariates: Floats, names: tuple[str, ...], observed: Flags) -> None:
-    """Refuse columns whose coefficients the data could not tell apart."""
-    table = covariates[observed]
+def check_covariates(structure: Structure, covariates: Floats, observed: Flags) -> None:
+    """Refuse columns whose coefficients the data could not tell apart, and a faulty exposure."""
+    table, names = covariates[observed], list(structure.covariate_names)
+    if exposure := structure.exposure:
+        exposure.values(covariates)
+        table = np.delete(table, exposure.column, axis=1)
+        del names[exposure.column]
+    if not names:
+        return
     if len(table) <= len(names) + 1:
         raise ValueError(
             f"y is too short: {len(table)} count(s) (n_samples={len(table)}) cannot identify "

@@ -65,7 +65,7 @@ class Fitted:
         if covariates is not None:
             observed = (counts != GAP).any(axis=0)
             try:
-                check_covariates(covariates, self.batch.structure.covariate_names, observed)
+                check_covariates(self.batch.structure, covariates, observed)
             except ValueError:
                 # A dummy can be constant within a block; its coefficient would stay at its start.
                 return np.full((len(counts), len(self.names)), np.nan)

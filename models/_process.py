@@ -10,17 +10,11 @@ import pandas as pd
 from .._common.arrays import Floats, Integers
 from .._common.autocorrelation import partial_autocorrelation
 from .._common.checks import check_integer
+from .._common.covariates import as_pandas, matching_covariates
 from .._common.exceptions import LimitError, UnsupportedError
 from .._common.limits import MAX_CELLS, MAX_HORIZON
 from .._common.seeding import Seed, as_generator
-from .._common.series import (
-    GAP,
-    CountSeries,
-    check_finite_covariates,
-    check_series,
-    has_named_columns,
-    read_covariates,
-)
+from .._common.series import GAP, CountSeries, check_finite_covariates, check_series
 from ._forecast import Forecast
 from ._parameters import Parameter
 from ._structure import Simulation, Structure
@@ -35,6 +29,7 @@ class Process:
     ----------
     model : Model
     params : pandas.Series
+        The parameters, by name.
 
     Examples
     --------
@@ -67,7 +62,7 @@ class Process:
 
     @property
     def covariate_names(self) -> tuple[str, ...]:
-        """The columns that `X` must have."""
+        """The covariates: columns of `X`, and indicators of the levels of categorical ones."""
         return self._structure.covariate_names
 
     @property
@@ -76,33 +71,87 @@ class Process:
         return self._structure.n_conditioning
 
     def moments(self, n_lags: int) -> tuple[float, Floats]:
-        """The stationary mean, and the autocovariances at lags 0..n_lags."""
+        """The stationary mean, and the autocovariances.
+
+        Parameters
+        ----------
+        n_lags : int
+
+        Returns
+        -------
+        mean : float
+        autocovariances : ndarray of shape (n_lags + 1,)
+            From lag 0.
+        """
         n_lags = check_integer(n_lags, "n_lags", 0, MAX_HORIZON)
         (mean,), (autocovariance,) = self._structure.stationary_moments(self._theta[None], n_lags)
         return float(mean), autocovariance
 
     def mean(self) -> float:
-        """The stationary mean."""
+        """The stationary mean.
+
+        Returns
+        -------
+        float
+        """
         return float(self._moments[0][0])
 
     def var(self) -> float:
-        """The stationary variance; infinite if the process has none."""
+        """The stationary variance.
+
+        Returns
+        -------
+        float
+            Infinite if the process has none.
+        """
         variance = float(self._moments[1][0, 0])
         return np.inf if np.isnan(variance) else variance
 
     def acf(self, n_lags: int) -> Floats:
-        """Autocorrelations at lags 0..n_lags."""
+        """Autocorrelations of the stationary process.
+
+        Parameters
+        ----------
+        n_lags : int
+
+        Returns
+        -------
+        ndarray of shape (n_lags + 1,)
+            From lag 0.
+        """
         autocovariance = self.moments(n_lags)[1]
         if not 0 < autocovariance[0] < np.inf:
             raise UnsupportedError(f"{self!r} has no finite, positive variance, and so no ACF.")
         return autocovariance / autocovariance[0]
 
     def pacf(self, n_lags: int) -> Floats:
-        """Partial autocorrelations at lags 0..n_lags."""
+        """Partial autocorrelations of the stationary process.
+
+        Parameters
+        ----------
+        n_lags : int
+
+        Returns
+        -------
+        ndarray of shape (n_lags + 1,)
+            From lag 0.
+        """
         return partial_autocorrelation(self.acf(n_lags)[None])[0]
 
     def loglik(self, y: Any, X: Any = None) -> float:
-        """The conditional log-likelihood of the counts `y`, with their covariates `X`."""
+        """The conditional log-likelihood of a series.
+
+        Parameters
+        ----------
+        y : array or Series of shape (n_obs,)
+            Counts, with NaN in any gaps.
+        X : array or frame of shape (n_obs, n_columns), optional
+            Covariates, and any exposure.
+
+        Returns
+        -------
+        float
+        """
         series = self.check_series(y, X)
         likelihood = self._structure.likelihood(series.counts[None], series.covariates)
         if not likelihood.n_used[0]:
@@ -123,8 +172,12 @@ class Process:
         random_state : int, SeedSequence or Generator, optional
         n_paths : int, optional
             Draw this many series, as rows. The first rows do not depend on how many follow.
-        X : array or DataFrame with `n_obs` rows, optional
-            Covariates. The series starts as if the first row had always held.
+        X : array or frame of shape (n_obs, n_columns), optional
+            Covariates, and any exposure. The series starts as if the first row had always held.
+
+        Returns
+        -------
+        ndarray of shape (n_obs,) or (n_paths, n_obs)
         """
         n_obs = check_integer(n_obs, "n_obs")
         n_rows = 1 if n_paths is None else check_integer(n_paths, "n_paths")
@@ -152,12 +205,20 @@ class Process:
 
         Parameters
         ----------
-        history : series of counts
+        history : array or Series of shape (n_obs,)
+            Counts, with NaN in any gaps.
         horizon : int
-        X, X_future : array or DataFrame, optional
+        X, X_future : array or frame of shape (n_obs, n_columns) and (horizon, n_columns), optional
             Covariates of the history, and of the steps to forecast.
-        n_paths, random_state
-            Size and seed of the simulation behind distributions that have no exact form.
+        n_paths : int
+            The size of the simulation behind distributions that have no exact form.
+        random_state : int, SeedSequence or Generator, optional
+            Its seed.
+
+        Returns
+        -------
+        Forecast
+            With a row for each step. It also draws paths, and gives the law of their total.
         """
         series = self.check_series(history, X)
         horizon = check_integer(horizon, "horizon", 1, MAX_HORIZON)
@@ -172,7 +233,20 @@ class Process:
     def one_step(
         self, y: Any, X: Any = None, *, n_paths: int = 10_000, random_state: Seed = 0
     ) -> Forecast:
-        """The distribution of each count of `y`, given those before it. See `forecast`."""
+        """The distribution of each count of `y`, given those before it.
+
+        Parameters
+        ----------
+        y : array or Series of shape (n_obs,)
+        X : array or frame of shape (n_obs, n_columns), optional
+        n_paths, random_state
+            As for `forecast`.
+
+        Returns
+        -------
+        Forecast
+            With a row for each time, gaps included.
+        """
         series = self.check_series(y, X)
         return self._predict(series.counts, series.covariates, n_paths, random_state)
 
@@ -195,37 +269,35 @@ class Process:
         return Forecast(predictor, np.arange(len(counts)))
 
     def check_series(self, y: Any, X: Any = None) -> CountSeries:
-        """The counts `y` with the columns of `X` that this process uses, checked and aligned."""
+        """The counts `y` with the columns of `X` that this process uses, checked and aligned.
+
+        Parameters
+        ----------
+        y : array or Series of shape (n_obs,)
+        X : array or frame of shape (n_obs, n_columns), optional
+
+        Returns
+        -------
+        CountSeries
+            The counts at equal steps in ``values``, with ``index`` and ``covariates``.
+        """
         if isinstance(y, CountSeries) and X is None:
             X = y.covariates
             self._covariates(X, len(y), "X")
             return y
-        X = select_covariates(X, self._structure.covariate_names, "X")
-        return check_series(y, X)
+        names = self._structure.covariate_names
+        table, (X, index) = matching_covariates(X, names, "X"), as_pandas(X)
+        if table is None:
+            return check_series(y, X.iloc[:, :0] if isinstance(X, pd.DataFrame) else X)
+        if index is None and isinstance(y, pd.Series) and len(y) == len(table):
+            index = y.index
+        return check_series(y, pd.DataFrame(table, index, pd.Index(names)))
 
     def _covariates(self, X: Any, n_rows: int, argument: str) -> Floats | None:
         names = self._structure.covariate_names
-        covariates = read_covariates(select_covariates(X, names, argument))[0]
+        covariates = matching_covariates(X, names, argument)
         if covariates is not None:
             if len(covariates) != n_rows:
                 raise ValueError(f"{argument} has {len(covariates)} rows; {n_rows} are needed.")
             check_finite_covariates(covariates, names)
         return covariates
-
-
-def select_covariates(X: Any, names: tuple[str, ...], argument: str) -> Any:
-    """The columns of X in the order of `names`: by name if it has names, else by position."""
-    covariates, given, _ = read_covariates(X)
-    if names and covariates is None:
-        raise ValueError(f"The model needs the covariates {', '.join(names)}: pass {argument}.")
-    anonymous = names == tuple(f"x{column}" for column in range(len(names)))
-    if has_named_columns(X) and not anonymous:
-        if absent := [name for name in names if name not in given]:
-            raise ValueError(f"{argument} lacks the covariate(s) {', '.join(absent)}.")
-        return X.iloc[:, [given.index(name) for name in names]]
-    if len(given) != len(names):
-        raise ValueError(
-            f"{argument} has {len(given)} features, but the model is expecting {len(names)} "
-            "features as input: one column for each covariate."
-        )
-    return X

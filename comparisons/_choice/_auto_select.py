@@ -147,7 +147,8 @@ class AutoSelect(RegressorMixin, BaseEstimator):
         if name.startswith("_") or "best_estimator_" not in vars(self):
             raise AttributeError(f"AutoSelect has no attribute {name!r}, at least until fitted.")
         found = getattr(final_step(self.best_estimator_)[0], name)
-        return partial(self._ask, name) if name.startswith("predict_") else found
+        forecasts = name.startswith(("predict_", "forecast_total", "sample_paths"))
+        return partial(self._ask, name) if forecasts else found
 
     def _ask(self, method: str, X: Any = 1, *args: Any, **options: Any) -> Any:
         check_is_fitted(self)
@@ -160,13 +161,13 @@ class AutoSelect(RegressorMixin, BaseEstimator):
             future = rows if takes_covariates(final) else len(rows)
         return getattr(final, method)(future, *args, **options)
 
-    def predict(self, X: Any = 1) -> Any:
+    def predict(self, X: Any = 1, **options: Any) -> Any:
         """The winner's conditional means, for a number of steps or for rows of covariates."""
-        return self._ask("predict", X)
+        return self._ask("predict", X, **options)
 
-    def forecast(self, X: Any = 1) -> Any:
+    def forecast(self, X: Any = 1, **options: Any) -> Any:
         """The winner's forecast distributions."""
-        return self._ask("forecast", X)
+        return self._ask("forecast", X, **options)
 
     def predict_pmf(self, X: Any = 1, *args: Any, **options: Any) -> Any:
         """The winner's forecast probabilities."""

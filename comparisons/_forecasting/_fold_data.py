@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.arrays import Floats
+from ..._common.covariates import as_pandas
 from ..._common.naming import text_keys
 from ..._common.series import check_series
 from .._adapter import has_columns, is_built_in, takes_covariates, transforms_rows
@@ -25,9 +26,10 @@ class Sample:
 
     @classmethod
     def of(cls, y: Any, X: Any = None) -> "Sample":
-        if isinstance(X, pd.Series):
-            X = X.to_frame("x0" if X.name is None else X.name)
+        X, labels = as_pandas(X)
         is_frame = isinstance(X, pd.DataFrame)
+        if is_frame and labels is None and isinstance(y, pd.Series) and len(y) == len(X):
+            X = X.set_axis(y.index)  # a frame without an index of its own goes row by row
         numbers = X.select_dtypes(["number", "bool"]) if is_frame else X
         series = check_series(y, numbers)
         index = pd.RangeIndex(len(series)) if series.index is None else series.index
@@ -84,7 +86,8 @@ def read_samples(y: Any, X: Any) -> dict[str, Sample]:
 class Feed:
     """Hands one estimator stretches of a sample, in the form that it can take.
 
-    Built-in estimators get arrays, which are much quicker to cut. Others get what the user gave.
+    Built-in estimators get counts as arrays, which are much quicker to cut. Others get what the
+    user gave.
     """
 
     def __init__(self, sample: Sample, estimator: Any, labelled: bool = False) -> None:
@@ -104,7 +107,8 @@ class Feed:
         sample = self.sample
         if not self.uses_covariates:
             return pd.DataFrame(index=sample.index[start:stop]) if self._needs_rows else None
-        if sample.frame is not None and (self._labelled or sample.matrix is None):
+        # A model may refer to its covariates and its exposure by name.
+        if sample.frame is not None:
             return sample.frame.iloc[start:stop].copy()
         return np.array(np.asarray(sample.matrix)[start:stop])
 

@@ -1,0 +1,55 @@
+"""Draws from the distribution of one fit's estimates, for forecasts to be mixed over."""
+
+import warnings
+
+import numpy as np
+
+from .._common.arrays import Floats
+from ..models import InferenceWarning, UnsupportedError
+from ._fitted import Fitted
+from ._resampling import Bootstrap
+from ._standard_errors import uncertainty_of
+
+N_DRAWS = 200
+_SEED = 0  # so that the mean, quantiles and paths, asked for in turn, are of one distribution
+_KEY = "forecast"
+
+
+def parameter_draws(fitted: Fitted) -> Floats:
+    """Admissible parameters in rows: refits by the parametric bootstrap, where there is one."""
+    space = fitted.batch.structure.space
+    if not fitted.estimator.model.discrete:
+        return _normal_draws(fitted)
+    if _KEY not in fitted._uncertainties:
+        fitted._uncertainties[_KEY] = Bootstrap(N_DRAWS, _SEED)._assess(fitted)
+    draws = fitted._uncertainties[_KEY].draws
+    assert draws is not None
+    return space.project(_usable(draws[0], ~np.isnan(draws[0]).any(axis=1), "could be refitted"))
+
+
+def _normal_draws(fitted: Fitted) -> Floats:
+    """From the normal law with the estimates' covariance, less those that give no process."""
+    structure, covariance = fitted.batch.structure, uncertainty_of(fitted, "auto").covariance[0]
+    if not np.isfinite(covariance).all():
+        raise UnsupportedError(
+            "parameter_uncertainty needs standard errors, and this fit has none. Try a simpler "
+            "model."
+        )
+    variances, axes = np.linalg.eigh(covariance)
+    noise = np.random.default_rng(_SEED).standard_normal((N_DRAWS // 2, len(variances)))
+    moves = noise @ (axes * np.sqrt(np.maximum(variances, 0))).T
+    draws = fitted.estimates.theta + np.vstack([moves, -moves])
+    admissible = fitted.batch.admits(draws)
+    with np.errstate(all="ignore"):
+        variance = structure.stationary_moments(draws[admissible], 0)[1][:, 0]
+    admissible[admissible] = (variance > 0) & (variance < np.inf)
+    return _usable(draws, admissible, "lie in the parameter space")
+
+
+def _usable(draws: Floats, usable: np.ndarray, condition: str) -> Floats:
+    message = f"Only {usable.sum()} of the {len(draws)} draws for parameter_uncertainty {condition}"
+    if usable.sum() < 10:
+        raise UnsupportedError(f"{message}. Try a simpler model.")
+    if usable.mean() < 0.75:
+        warnings.warn(f"{message}, so it may be understated.", InferenceWarning, stacklevel=2)
+    return draws[usable]
