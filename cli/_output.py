@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from .._common.files import as_path, write_whole
 from ._interrupts import SCRATCH_FOLDERS
 from ._messages import tell
 from ._options import Writing
@@ -28,7 +29,7 @@ class Destination:
 
     @classmethod
     def chosen(cls, out: str | None, overwrite: bool) -> "Destination":
-        folder = Path(os.path.expanduser(DEFAULT_FOLDER if out is None else out))
+        folder = as_path(DEFAULT_FOLDER if out is None else out)
         if out is None and (obstacle := _obstacle(folder)):
             folder = Path(tempfile.mkdtemp(prefix="countfit-"))
             tell(f"Cannot write to {DEFAULT_FOLDER}: {obstacle}. Using {folder} instead.")
@@ -54,7 +55,7 @@ class Destination:
             names = sorted(os.listdir(scratch))
             written += self._claim(names)
             for name, target in zip(names, written, strict=True):
-                os.replace(Path(scratch, name), target)
+                write_whole(target, Path(scratch, name).read_bytes())
 
     def _claim(self, names: list[str]) -> list[Path]:
         """Creating the first file exclusively keeps two runs at once from taking the same names."""

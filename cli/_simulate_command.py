@@ -1,13 +1,12 @@
 """``countfit simulate``."""
 
-import os
 import secrets
 import sys
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._common.files import as_path
 from ..figures import frame_table
 from ..models import Process
 from ._commands import Simulate
@@ -24,7 +23,7 @@ _DEFAULT_LENGTH = 100
 def run(options: Simulate) -> None:
     seed = secrets.randbits(32) if options.seed is None else options.seed
     estimator = build_model_estimator(options, seed, "simulate")
-    path = Path(os.path.expanduser(options.out or "-"))
+    path = as_path(options.out or "-")
     destination = (
         None if options.out in (None, "-") else Destination(path.parent, options.overwrite)
     )

@@ -2,12 +2,11 @@
 
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 
 import pandas as pd
 
 from .._common.checks import check_choice, check_integer
-from .._common.files import PathLike
+from .._common.files import PathLike, as_path
 from .._common.running import count_workers
 from .._common.seeding import Seed, as_seed
 from ..models import BoundaryWarning, ConvergenceWarning, InferenceWarning
@@ -82,7 +81,7 @@ def reproduce(
         raise ValueError("A checkpoint resumes only with the same seed; give a random_state.")
     parts = [part for part in paper.parts if set(part.tables) & set(wanted)]
     series = _read_series(parts, data)
-    folder = None if checkpoint is None else Path(checkpoint)
+    folder = None if checkpoint is None else as_path(checkpoint)
     run = Run(name, reps, as_seed(random_state), n_jobs, folder, series)
 
     cells, summary, figures, skipped = [], [], {}, {}
@@ -128,7 +127,7 @@ def _read_series(parts: list[Part], data: PathLike | None) -> dict[str, pd.Serie
     """Read before simulating, so that a wrong file costs no time."""
     if data is None:
         return {}
-    folder = Path(data).expanduser()
+    folder = as_path(data)
     if not folder.is_dir():
         raise NotADirectoryError(f"--data (data=) must name a folder, and {data} is not one.")
     needed = [part.series for part in parts if part.series is not None]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.files import PathLike
+from ..._common.files import PathLike, as_path
 from ...models import CountfitWarning
 from .._saving._archive import DamagedFileError, package_versions, read_archive, write_archive
 from ._replication_blocks import Block, Failure, Outcome, Panel
@@ -33,7 +33,7 @@ class Checkpoint:
     """
 
     def __init__(self, folder: PathLike, design: Mapping[str, str], seed: int | None) -> None:
-        self.folder = Path(folder)
+        self.folder = as_path(folder)
         self.seed = seed
         self.finished: dict[Block, Outcome] = {}
         self._design = dict(design)
