@@ -7,12 +7,11 @@ import zlib
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
-from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..._common.files import PathLike, checked_target, replacing
+from ..._common.files import PathLike, as_path, checked_target, replacing
 from ._encoding import decode, encode
 
 FORMAT_VERSION = 1
@@ -73,8 +72,12 @@ def write_archive(path: PathLike, kind: str, contents: Mapping[str, Any]) -> Non
         "versions": package_versions(),
         "contents": encode(dict(contents), arrays),
     }
+    try:
+        decode(manifest["contents"], arrays.__getitem__)
+    except _UNREADABLE as error:
+        raise ValueError(f"Nothing was saved, since it could not be read back: {error}") from error
     with (
-        replacing(Path(path)) as file,
+        replacing(as_path(path)) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         archive.writestr(_MANIFEST, json.dumps(manifest, allow_nan=False))
@@ -85,7 +88,7 @@ def write_archive(path: PathLike, kind: str, contents: Mapping[str, Any]) -> Non
 
 def read_archive(path: PathLike) -> Archive:
     """Read what :func:`write_archive` wrote, verifying the checksum of every member."""
-    with open(Path(path).expanduser(), "rb") as file:
+    with open(as_path(path), "rb") as file:
         try:
             archive = zipfile.ZipFile(file)
             manifest = json.loads(archive.read(_MANIFEST))
@@ -165,7 +168,7 @@ def load_result(path: PathLike) -> Any:
     ValueError
         If the file is damaged, is not a countfit result, or needs a newer countfit.
     """
-    if Path(path).is_dir():
+    if as_path(path).is_dir():
         raise IsADirectoryError(
             f"{path} is a folder, not a saved result. If it is a checkpoint, call monte_carlo "
             "with it again."

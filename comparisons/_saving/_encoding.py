@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._common.time_zones import in_zone, zone_name
+
 
 def encode(value: Any, arrays: list[np.ndarray]) -> Any:
     """A JSON form of ``value``; arrays are appended to ``arrays`` and named by position."""
@@ -61,7 +63,7 @@ def _take_apart(value: Any) -> tuple[Any, ...]:
             return "periods", value.asi8, str(value.dtype)
         case pd.arrays.DatetimeArray():
             dates = pd.DatetimeIndex(value)
-            return "zoned_dates", dates.tz_convert(None).to_numpy(), str(dates.tz)
+            return "zoned_dates", dates.tz_convert(None).to_numpy(), zone_name(dates)
         case pd.api.extensions.ExtensionArray():
             return "extension", value.to_numpy(dtype=object), str(value.dtype)
         case np.ndarray():
@@ -133,7 +135,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "index": lambda values, name: pd.Index(values, values.dtype, name=name, tupleize_cols=False),
     "categorical": lambda codes, names, ordered: pd.Categorical.from_codes(codes, names, ordered),
     "periods": lambda ordinals, dtype: pd.arrays.PeriodArray(ordinals, dtype=dtype),
-    "zoned_dates": lambda utc, zone: pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone).array,
+    "zoned_dates": lambda utc, zone: in_zone(pd.DatetimeIndex(utc, tz="UTC"), zone).array,
     "extension": _extension,
     "objects": _objects,
     "na": lambda: pd.NA,
