@@ -5,13 +5,16 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+_TASKS_IN_A_ROUND = 4  # for each worker
 
 
 def count_workers(n_jobs: Any) -> int:
@@ -48,11 +51,19 @@ def as_finished(
 
     With ``batch_size="auto"``, joblib sends short tasks together, about a second's worth a trip.
     """
-    count_workers(n_jobs)
+    from sklearn import get_config
+
+    n_workers, configured = count_workers(n_jobs), partial(_run_task, get_config(), function)
     # Bound into the callable, a task is not scattered by Dask, so it outlives a lost worker.
-    calls = (delayed(partial(_numbered, function, *numbered))() for numbered in enumerate(tasks))
-    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": batch_size}
-    outcomes: Any = Parallel(n_jobs=n_jobs, **options)(calls)
+    calls = (delayed(partial(configured, *numbered))() for numbered in enumerate(tasks))
+    options: dict[str, Any] = {"n_jobs": n_jobs, "batch_size": batch_size}
+    if not getattr(get_active_backend()[0], "supports_return_generator", False):
+        # Such a backend returns all or nothing, so short rounds keep progress and checkpoints.
+        with Parallel(**options) as parallel:
+            while some := list(islice(calls, _TASKS_IN_A_ROUND * n_workers)):
+                yield from cast(Any, parallel(some))
+        return
+    outcomes: Any = Parallel(return_as="generator_unordered", **options)(calls)
     try:
         for outcome in outcomes:  # noqa: UP028  (`yield from` would close it outside the filter)
             yield outcome
@@ -76,7 +87,11 @@ def run_tasks(
             yield outcome
 
 
-def _numbered(
-    function: Callable[[Task], Outcome], position: int, task: Task
+def _run_task(
+    config: dict[str, Any], function: Callable[[Task], Outcome], position: int, task: Task
 ) -> tuple[int, Outcome]:
-    return position, function(task)
+    """scikit-learn's configuration belongs to one thread, so each worker is given the caller's."""
+    from sklearn import config_context
+
+    with config_context(**config):
+        return position, function(task)
