@@ -1,10 +1,14 @@
 """A figure that carries its style with it, and needs neither pyplot nor a screen."""
 
+from contextlib import nullcontext
+from functools import cache
 from io import BytesIO
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 
 from .._style import house_style
 
@@ -13,9 +17,35 @@ _EXPORT: Any = {"pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "cou
 
 def export(figure: Figure, target: Any, **options: Any) -> None:
     """Save with embedded TrueType fonts, since journals refuse Matplotlib's default of Type 3."""
-    with matplotlib.rc_context(_EXPORT):
+    font_type: Any = {"pdf.fonttype": 42 if _is_all_truetype(figure) else 3}
+    # The user's settings for saving, such as a face colour, suit only the user's own figures.
+    style = house_style() if isinstance(figure, StyledFigure) else nullcontext()
+    with style, matplotlib.rc_context(_EXPORT | font_type):
         options.setdefault("dpi", 300)
         Figure.savefig(figure, target, **options)
+
+
+def _is_all_truetype(figure: Figure) -> bool:
+    """Most CJK fonts have PostScript outlines, which a PDF would wrongly declare as TrueType."""
+    texts: Any = figure.findobj(Text)
+    paths = set()
+    for text in texts:
+        missing = {ord(character) for character in text.get_text() if not character.isascii()}
+        for family in text.get_fontfamily():
+            if missing:
+                path = findfont(FontProperties(family=[family]))
+                if found := set(filter(get_font(path).get_char_index, missing)):
+                    missing -= found
+                    paths.add(str(path))
+    return all(map(_is_truetype, paths))
+
+
+@cache
+def _is_truetype(path: str) -> bool:
+    from fontTools.ttLib import TTFont
+
+    with TTFont(path, fontNumber=0, lazy=True) as font:
+        return "glyf" in font
 
 
 class StyledFigure(Figure):

@@ -1,5 +1,6 @@
 """Counts against time."""
 
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -42,12 +43,13 @@ def time_axis(ax: Any, index: Any) -> None:
         wide = ax.get_window_extent().width / ax.figure.dpi > 3.5
         # Round days of the month would put the 31st beside the 1st.
         in_days = 3 < np.ptp(ax.dataLim.intervalx) < 120
+        # The positions are clock times without a zone, which only UTC leaves as they are.
         locator = AutoDateLocator(
-            minticks=3, maxticks=12 if wide else 6, interval_multiples=not in_days
+            UTC, minticks=3, maxticks=12 if wide else 6, interval_multiples=not in_days
         )
-        ax.xaxis_date()
+        ax.xaxis_date(UTC)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, **_DATE_FORMATS))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, UTC, **_DATE_FORMATS))
     else:
         integer_ticks(ax.xaxis)
     ax.set_xlabel("Time (hours)" if isinstance(index, pd.TimedeltaIndex) else "Time")
