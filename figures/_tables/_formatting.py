@@ -35,9 +35,17 @@ _LATEX = {character: f"\\{character}" for character in "&%#_{}"} | {
     **{digit: f"$_{number}$" for number, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"
-_KNOWN_TO_PDFLATEX = "ßæÆøØœŒłŁı©®°±×÷µ£€‘’“”…·\xa0"
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
-_LATIN_WITH_ACCENTS = range(0xC0, 0x180)
+_KNOWN_TO_PDFLATEX = "ßæÆøØœŒłŁıĳĲ©®°±×÷µ£€‘’“”…·\xa0"
+_NEED_T1 = "ĄąĘęĮįŲųĐđÐðÞþŊŋ«»„"
+# The accents that LaTeX's default encoding can set on any letter, by their combining characters.
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c",
+        "`'^~=u.\"rHv",
+        strict=True,
+    )
+) | {"\u0323": "d", "\u0326": "textcommabelow", "\u0327": "c"}
+_ABOVE = 230  # the combining class of accents that replace a dot
 _MARKDOWN = {c: f"\\{c}" for c in "\\`*_[]|$~"} | {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -115,11 +123,17 @@ def _latex_character(character: str) -> str:
     if ("α" <= character <= "ω" and character not in "ος") or character in _GREEK_CAPITALS:
         name = unicodedata.name(character).split()[-1].lower().replace("lamda", "lambda")
         return f"$\\{name.capitalize() if character.isupper() else name}$"
-    accent = unicodedata.normalize("NFD", character)[1:]
-    if ord(character) in _LATIN_WITH_ACCENTS and accent and accent in _ACCENTS:
-        return character
+    letter, *accents = unicodedata.normalize("NFD", character)
+    if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
+        if ord(character) <= 0xFF:
+            return character
+        dotless = letter in "ij" and unicodedata.combining(accents[0]) == _ABOVE
+        return "{\\" + _ACCENTS[accents[0]] + "{" + "\\" * dotless + letter + "}}"
+    code = f"{{[U+{ord(character):04X}]}}"
+    if character in _NEED_T1:
+        code = rf"\ifnum\pdfstrcmp{{\encodingdefault}}{{T1}}=0 {character}\else{code}\fi"
     # pdfLaTeX stops at a character that it does not know; XeLaTeX and LuaLaTeX print it.
-    return rf"\ifdefined\Umathchar{{}}{character}\else{{[U+{ord(character):04X}]}}\fi{{}}"
+    return rf"{{\ifdefined\Umathchar{{}}{character}\else{code}\fi}}"
 
 
 def markdown_text(text: str) -> str:

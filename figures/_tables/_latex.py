@@ -14,6 +14,7 @@ _PAGE_WIDTH = 342.0
 _WIDEST_TEXT, _WIDEST_TIGHT_TEXT, _WIDEST_HEADING = 130.0, 90.0, 64.0
 _COLUMN_GAP = 6.0
 _LINES_ON_A_PAGE = 46
+_MOST_WAITING_FLOATS = 10  # LaTeX stops once a few dozen wait for a page
 
 Widths = list[float]
 
@@ -53,7 +54,10 @@ def to_latex(layout: Layout, caption: str, label: str | None, notes: tuple[str, 
         if notes and number == len(pages) - 1:
             text = r"\raggedright " * fills_page + latex_text(" ".join(notes))
             lines.append(rf"\par\smallskip{{{text}\par}}")
-        floats.append("\n".join([*lines, r"\end{table}", ""]))
+        lines.append(r"\end{table}")
+        if number % _MOST_WAITING_FLOATS == _MOST_WAITING_FLOATS - 1:
+            lines.append(r"\clearpage")
+        floats.append("\n".join([*lines, ""]))
     return "\n".join(floats)
 
 

@@ -252,3 +252,17 @@ def test_any_character_compiles_and_names_print_as_typed(tmp_path):
         text = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, capture_output=True).stdout
         for name in [*names, "100% #1"]:
             assert name.replace(" ", "") in text.decode().replace(" ", "")
+
+
+@needs_latex
+def test_accented_letters_print_as_letters(tmp_path):
+    names = ["Győr", "Şanlıurfa", "Timișoara", "Rīga", "Żary", "Ğ"]
+    latex = figures.frame_table(pd.DataFrame({"Erdős": names})).to_latex("Fűzfő", "tab:a")
+    assert "U+" not in latex and r"Gy{\H{o}}r" in latex and r"R{\={\i}}ga" in latex
+    compiled(tmp_path, latex)
+
+
+@needs_latex
+def test_thousands_of_rows_compile(tmp_path):
+    log = compiled(tmp_path, figures.frame_table(pd.DataFrame({"n": range(4000)})).to_latex())
+    assert int(re.search(r"\((\d+) pages", log)[1]) >= 4000 / 46
