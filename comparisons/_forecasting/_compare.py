@@ -11,6 +11,7 @@ from ..._common.columns import SCORES
 from ..._common.naming import named_estimators
 from ..._common.running import run_tasks
 from ..._common.seeding import Seed, as_seed
+from ..._common.source_code import as_code
 from ...models import CountfitWarning
 from .._gathering import first_failures, report_warnings
 from .._saving._archive import package_versions
@@ -122,9 +123,9 @@ def run_comparison(
     series = {name: sample.to_series() for name, sample in samples.items()}
     return Comparison(
         series=pd.DataFrame(series) if len(series) > 1 else first.to_series(),
-        estimators={name: " ".join(repr(each).split()) for name, each in estimators.items()},
+        estimators={name: as_code(each) for name, each in estimators.items()},
         parameter_names=parameter_names,
-        cv=" ".join(repr(splitter).split()) if hasattr(splitter, "split") else "given folds",
+        cv=as_code(splitter) if hasattr(splitter, "split") else "given folds",
         refit_every=refit_every,
         level=level,
         random_state=seed,

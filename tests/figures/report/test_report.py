@@ -6,10 +6,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import Ridge
 
-from countfit.comparisons import Holdout, RollingOrigin, compare, load_result
+from countfit.comparisons import AutoSelect, Holdout, RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
-from countfit.estimators import CLS, YW, MeanForecast, Naive
+from countfit.estimators import CLS, YW, LaggedRegressor, MeanForecast, Naive
 from countfit.figures import write_report
 from countfit.figures._report._findings import Findings
 from countfit.figures._report._repeat_code import data_code, literal, script
@@ -159,6 +160,10 @@ def test_refusals(result, tmp_path):
         pd.PeriodIndex(["2020Q1", "2020Q2", "2021Q1"], freq="Q"),
         pd.date_range("2020-01-03", periods=3, freq="B"),
         pd.date_range("2020-03-29", periods=3, freq="h", tz="Europe/Paris"),
+        pd.date_range("2020-03-28", periods=3, freq=pd.DateOffset(days=1), tz="Europe/Paris"),
+        pd.date_range("2020-01-15", periods=3, freq=pd.DateOffset(months=2)),
+        pd.date_range("2020-12-23", periods=3, freq=pd.offsets.CDay(holidays=["2020-12-25"])),
+        pd.timedelta_range("1h", periods=3, freq="30min"),
     ],
 )
 def test_spelled_out_data_are_the_data(index):
@@ -185,3 +190,22 @@ def test_many_series_show_the_mean_rank_that_orders_them():
     assert shown.to_dict() == pytest.approx(errors.rank(axis=1).mean().to_dict())
     assert shown.is_monotonic_increasing
     assert many.table["mean_rank"].equals(many.mean_ranks["rmse"])
+
+
+def test_the_code_runs_whatever_the_settings_hold(tmp_path):
+    index = pd.date_range("2010-01-15", periods=108, freq=pd.DateOffset(months=1))
+    y = load_strikes().astype("Int64").set_axis(index)
+    lags = tuple(np.arange(1, 36))
+    many = {f"candidate with a long name {p}": YW(INAR(p)) for p in np.arange(1, 13)}
+    estimators = {
+        "scalars": CLS(INAR(np.int64(2))),
+        "long": LaggedRegressor(Ridge(alpha=np.float64(3), tol=np.float32(0.5)), lags),
+        "longer": AutoSelect(many),
+    }
+    result = compare(estimators, y, cv=RollingOrigin(np.int64(105)), random_state=np.int64(1))
+    page = Page(write_report(result, tmp_path / "r.html", future=np.int64(2), n_boot=39))
+    made = page.run()
+    assert made["y"].index.equals(index) and result.failures.empty
+    pd.testing.assert_frame_equal(
+        made["result"].table.drop(columns="fit_time"), result.table.drop(columns="fit_time")
+    )
