@@ -1,5 +1,6 @@
 """Estimators compared on real series and in simulation studies."""
 
+from ..estimators import AutoCount
 from ._choice._auto_select import AutoSelect, candidate_grid
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
@@ -27,6 +28,7 @@ from ._simulation._study_result import MonteCarloResult
 
 __all__ = [
     "AdditiveOutliers",
+    "AutoCount",
     "AutoSelect",
     "Comparison",
     "Holdout",

@@ -9,6 +9,7 @@ from ._estimates import Estimates
 from ._forecaster import Forecaster
 from ._least_squares import CLS
 from ._maximum_likelihood import CML
+from ._pool._auto_count import AutoCount
 from ._resampling import Bootstrap, Subsampling
 from ._standard_errors import SE_METHODS
 from ._time_features import TimeFeatures
@@ -20,6 +21,7 @@ __all__ = [
     "EMM",
     "YW",
     "SE_METHODS",
+    "AutoCount",
     "Batch",
     "BatchFit",
     "Estimates",

@@ -14,6 +14,7 @@ from ._forecast import Forecast
 from ._gaussian import GaussianARMA
 from ._ingarch._ingarch_model import INGARCH
 from ._laws import LAW_NAMES, Innovation, Nonparametric, innovation_law
+from ._level._level_model import LocalLevel
 from ._mixture import mix_forecasts
 from ._model import Model
 from ._parameters import Parameter
@@ -38,6 +39,7 @@ __all__ = [
     "Innovation",
     "LatentINARMA",
     "LimitError",
+    "LocalLevel",
     "Model",
     "Nonparametric",
     "Parameter",

@@ -94,7 +94,8 @@ class Feed:
         self.sample = sample
         self._needs_rows = transforms_rows(estimator)
         self.uses_covariates = sample.has_covariates and takes_covariates(estimator)
-        self._labelled = labelled or not is_built_in(estimator)
+        reads_index = getattr(estimator, "uses_time_index", False)
+        self._labelled = labelled or reads_index or not is_built_in(estimator)
 
     def counts(self, start: int, stop: int, values: Floats | None = None) -> Any:
         sample = self.sample

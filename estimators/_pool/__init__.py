@@ -1,0 +1,1 @@
+"""AutoCount: a pool of local level models, weighted by their recent forecasts."""

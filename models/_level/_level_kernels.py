@@ -1,0 +1,160 @@
+"""The local level recursion, and its negative binomial law of variance mean * (1 + excess).
+
+Parameters run: the levels' weights, two of dispersion, then a coefficient for each design column.
+"""
+
+import math
+
+import numpy as np
+
+from ..._common.arrays import Floats, Integers
+from ..._common.jit import inner, kernel
+
+SMALLEST_EXCESS = 1e-8
+LOG_SMALLEST_MEAN, LOG_LARGEST_MEAN = -30.0, 16.0
+
+
+@kernel
+def level_paths(
+    theta: Floats,
+    identity: bool,
+    pseudo_count: float,
+    discounts: Floats,
+    counts: Integers,
+    design: Floats,
+    baseline: Floats,
+    depth: int,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """One-step means and excesses, the first `depth` derivatives of the log means, and the sums.
+
+    The sums are the discounted counts and baselines after the last observed count. A missing count
+    is replaced by its mean, and its variance is carried, to first order, into the later excesses.
+    """
+    n_levels, length = len(discounts), len(counts)
+    means, excesses, slopes = np.empty(length), np.empty(length), np.zeros((length, depth))
+    sums, last_sums = np.zeros((2, n_levels)), np.zeros((2, n_levels))
+    count_slopes, baseline_slopes = np.zeros((n_levels, depth)), np.zeros((n_levels, depth))
+    doubt = np.zeros((n_levels, n_levels))  # the covariance of the discounted counts
+    by_weight, pull, echo = np.empty(n_levels), np.empty(n_levels), np.zeros(n_levels)
+    started = doubted = False
+    for t in range(length):
+        blend = 1.0 if identity else 0.0
+        for j in range(n_levels):
+            level = (sums[0, j] + pseudo_count) / (sums[1, j] + pseudo_count)
+            by_weight[j] = level - 1 if identity else math.log(level)
+            pull[j] = theta[j] * level if identity else theta[j]
+            blend += theta[j] * by_weight[j]
+        divisor = max(blend, 1e-300) if identity else 1.0
+        log_mean = math.log(baseline[t]) + (math.log(divisor) if identity else blend)
+        mean = math.exp(min(max(log_mean, LOG_SMALLEST_MEAN), LOG_LARGEST_MEAN))
+        for j in range(n_levels):
+            by_baseline = pull[j] / divisor / (sums[1, j] + pseudo_count)
+            pull[j] /= divisor * (sums[0, j] + pseudo_count)
+            if depth:
+                slopes[t, j] += by_weight[j] / divisor
+            for d in range(depth):
+                slopes[t, d] += pull[j] * count_slopes[j, d] - by_baseline * baseline_slopes[j, d]
+        for d in range(n_levels + 2, depth):
+            slopes[t, d] += design[t, d - n_levels - 2]
+        spread = 0.0  # the variance of the log mean
+        for i in range(n_levels if doubted else 0):
+            echo[i] = 0.0
+            for j in range(n_levels):
+                echo[i] += doubt[i, j] * pull[j]
+            spread += pull[i] * echo[i]
+        excess = SMALLEST_EXCESS + theta[n_levels] + mean * (theta[n_levels + 1] + min(spread, 2.0))
+        means[t], excesses[t] = mean, excess
+
+        missing = counts[t] < 0
+        started = started or not missing
+        if not started:
+            continue
+        doubted = doubted or missing
+        for i in range(n_levels):
+            keep = discounts[i]
+            sums[0, i] = keep * sums[0, i] + (mean if missing else counts[t])
+            sums[1, i] = keep * sums[1, i] + baseline[t]
+            if not missing:
+                last_sums[0, i], last_sums[1, i] = sums[0, i], sums[1, i]
+            for d in range(depth):
+                filled = mean * slopes[t, d] if missing else 0.0
+                count_slopes[i, d] = keep * count_slopes[i, d] + filled
+            for d in range(n_levels + 2, depth):
+                added = baseline[t] * design[t, d - n_levels - 2]
+                baseline_slopes[i, d] = keep * baseline_slopes[i, d] + added
+            for j in range(n_levels if doubted else 0):
+                doubt[i, j] *= keep * discounts[j]
+                if missing:
+                    shared = (keep * echo[i] + discounts[j] * echo[j]) if spread < 2 else 0.0
+                    doubt[i, j] += mean * (1 + excess + shared)
+    return means, excesses, slopes, last_sums
+
+
+@inner
+def _log_mass(count: int, mean: float, excess: float) -> float:
+    size = mean / excess
+    if size < 1000:
+        rising = math.lgamma(count + size) - math.lgamma(size) - count * math.log(size)
+    else:  # Stirling's series, since the difference of the two logs would lose its digits
+        rising = (count + size - 0.5) * math.log1p(count / size) - count
+        rising -= count / (12 * size * (count + size))
+    poisson = count * math.log(mean) - math.lgamma(count + 1)
+    return rising + poisson - (count + size) * math.log1p(excess)
+
+
+@kernel
+def log_masses(counts: Integers, means: Floats, excesses: Floats) -> Floats:
+    """The log probability of each column's count under each row; 0 where the count is missing."""
+    masses = np.zeros(means.shape)
+    for i in range(len(means)):
+        for t in range(len(counts)):
+            if counts[t] >= 0:
+                masses[i, t] = _log_mass(counts[t], means[i, t], excesses[i, t])
+    return masses
+
+
+@kernel
+def law_terms(counts: Integers, means: Floats, excesses: Floats) -> Floats:
+    """Rows of log probabilities, and of their derivatives by the log mean and by the excess."""
+    terms = np.zeros((3, len(counts)))
+    for t in range(len(counts)):
+        count, mean, excess = counts[t], means[t], excesses[t]
+        if count < 0:
+            continue
+        size = mean / excess
+        by_size, low = -math.log1p(excess), size
+        while low < 12 and count:  # digamma(size + count) - digamma(size), by its asymptotic series
+            by_size += count / (low * (low + count))
+            low += 1
+        high = low + count
+        by_size += math.log1p(count / low) + count / (2 * low * high)
+        by_size += (1 / low**2 - 1 / high**2) / 12 - (1 / low**4 - 1 / high**4) / 120
+        terms[0, t] = _log_mass(count, mean, excess)
+        terms[1, t] = by_size * size
+        terms[2, t] = ((count - mean) / (1 + excess) - by_size * size) / excess
+    return terms
+
+
+@kernel
+def blended_pmf(
+    means: Floats, excesses: Floats, weights: Floats, size: int, floor: float
+) -> Floats:
+    """The first `size` probabilities of a mixture; each part stops where it is below `floor`."""
+    pmf = np.zeros(size)
+    for i in range(len(means)):
+        shape, odds = means[i] / excesses[i], excesses[i] / (1 + excesses[i])
+        mode = min(int(max(means[i] - excesses[i], 0.0)), size - 1)
+        peak = weights[i] * math.exp(_log_mass(mode, means[i], excesses[i]))
+        mass = peak
+        for count in range(mode, size):
+            pmf[count] += mass
+            mass *= odds * (count + shape) / (count + 1)
+            if mass < floor:
+                break
+        mass = peak
+        for count in range(mode, 0, -1):
+            mass *= count / (odds * (count - 1 + shape))
+            pmf[count - 1] += mass
+            if mass < floor:
+                break
+    return pmf
