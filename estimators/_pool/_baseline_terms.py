@@ -62,8 +62,8 @@ class Terms:
         columns += [harmonics(times, period, order) for period, order in self.harmonics]
         if self.holidays is not None:
             dates = as_dates(self.holidays.labels(length))[self.start :]
-            before_new_year = dates.dayofyear - 359 - dates.is_leap_year
-            days = np.where(dates.month > 6, before_new_year, dates.dayofyear + 6)
+            before_new_year = dates.day_of_year - 359 - dates.is_leap_year
+            days = np.where(dates.month > 6, before_new_year, dates.day_of_year + 6)
             columns.append(np.maximum(1 - np.abs(days[:, None] - _HOLIDAY_OFFSETS) / 7, 0))
         # A trend is not to be trusted far beyond the counts, so there it levels off.
         beyond = np.maximum(times - self.stop, 0)

@@ -33,7 +33,7 @@ class Memory(NamedTuple):
 
 
 _REVERTING = Memory("reverting", (0.0, -0.5, -0.5, 0.0), 1.5, 0.2, 1.0)
-_DRIFTING = Memory("drifting", (0.5, 2.0, 4.5, 3.2), 0.8, 0.03, 0.15)
+_DRIFTING = Memory("drifting", (0.5, 2.0, 4.5, 3.2), 0.8, 0.03, 0.1)
 
 
 class Member(NamedTuple):
@@ -55,9 +55,9 @@ MEMBERS = (
     Member(_REVERTING, "log", True, False, 1.0),
     Member(_REVERTING, "log", True, True, 0.5),
     Member(_REVERTING, "log", False, False, 0.5),
-    Member(_DRIFTING, "log", True, False, 6.0),
-    Member(_DRIFTING, "identity", True, False, 3.0),
-    Member(_DRIFTING, "log", False, False, 1.5),
+    Member(_DRIFTING, "log", True, False, 12.0),
+    Member(_DRIFTING, "identity", True, False, 6.0),
+    Member(_DRIFTING, "log", False, False, 3.0),
 )
 
 
