@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_integer, check_level
-from .._common.series import GAP, CountSeries
+from .._common.series import CountSeries
 from ..models import InferenceWarning
 
 MAX_REPLICATIONS = 1_000_000
@@ -44,10 +44,7 @@ def simulate_like(
 ) -> Iterator[Integers]:
     """Batches of paths with the length, covariates and gaps of the series."""
     for n_paths in piece_sizes(n_boot, len(series)):
-        paths = process.simulate(
-            len(series), random_state=rng, n_paths=n_paths, X=series.covariates
-        )
-        yield np.where(series.observed, paths, GAP)
+        yield process.simulate_like(series, n_paths=n_paths, random_state=rng)
 
 
 def drop_failures(values: Floats, level: float, cause: str) -> tuple[Floats, int]:

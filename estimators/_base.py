@@ -31,6 +31,7 @@ from ..models import (
 )
 from ._batch import Batch
 from ._estimates import Estimates, check_covariates, screen
+from ._fallback import with_fallback
 from ._fitted import Fitted
 from ._forecaster import Forecaster
 from ._matching import delta_method
@@ -388,7 +389,7 @@ class CountEstimator(Forecaster):
         check_needs(self, batch.structure, CountEstimator.by_command_name)
         prepared = object.__new__(type(self))
         vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
-        prepared.model = copy.copy(self.effective_model)
+        prepared.model = self.effective_model._settled(batch.structure)
         prepared.resolve_settings(batch)
         return prepared
 
@@ -416,7 +417,7 @@ class CountEstimator(Forecaster):
         estimates = estimator._estimates(batch)
         if estimates.errors:
             raise ValueError(estimates.errors[0])
-        self._result = Fitted(estimator, batch, estimates)
+        self._result = with_fallback(self, Fitted(estimator, batch, estimates))[0][1]
 
     @property
     def _fitted(self) -> Fitted:

@@ -83,9 +83,9 @@ class Batch(NamedTuple):
 
     def simulate(self, theta: Floats, n_paths: int = 1, random_state: Seed = None) -> "Batch":
         """A batch with `n_paths` series for each of these in turn, with its gaps and covariates."""
-        rng, length = as_generator(random_state), self.counts.shape[1]
-        draw = self.structure.simulate
-        paths = np.vstack([draw(row[None], length, n_paths, rng, self.covariates) for row in theta])
+        rng, draw = as_generator(random_state), self.structure.simulate_like
+        pairs = zip(theta, self.counts, strict=True)
+        paths = np.vstack([draw(*pair, n_paths, rng, self.covariates) for pair in pairs])
         paths[(self.counts == GAP).repeat(n_paths, axis=0)] = GAP
         return self._replace(counts=paths)
 

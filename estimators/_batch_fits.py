@@ -10,16 +10,18 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._common.arrays import Flags, Floats, Integers
-from .._common.checks import check_level
+from .._common.checks import check_integer, check_level
 from .._common.columns import INFORMATION_CRITERIA as CRITERIA
 from .._common.exceptions import describe_error
+from .._common.limits import MAX_HORIZON
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries, as_values, read_covariates
 from .._common.wrappers import final_step
-from ..models import CountfitWarning, UnsupportedError
+from ..models import CountfitWarning, Forecast, Process, UnsupportedError
 from ..models._structure import Simulation, Supply
 from ._base import CountEstimator
-from ._estimates import Estimates, check_covariates
+from ._estimates import check_covariates
+from ._fallback import with_fallback
 from ._fitted import Fitted
 from ._standard_errors import Method, uncertainty_of
 
@@ -67,6 +69,22 @@ class BatchFit(ABC):
     @abstractmethod
     def forecast_mean(self, horizon: int) -> Floats:
         """The means of the next `horizon` counts."""
+
+    @abstractmethod
+    def forecast(self, horizon: int, X_future: Any = None) -> list[Forecast | None]:
+        """The distributions of each series' next counts.
+
+        Parameters
+        ----------
+        horizon : int
+        X_future : array or DataFrame with `horizon` rows, optional
+            The covariates of those steps, the same for every series.
+
+        Returns
+        -------
+        list of Forecast
+            None where the fit failed. Each computes its quantities on demand.
+        """
 
     @abstractmethod
     def pearson_residuals(self) -> Floats:
@@ -124,16 +142,18 @@ class _VectorisedFit(BatchFit):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", CountfitWarning)
                 found = batch._estimate_all(resolved)
+                good = np.flatnonzero(~np.isnan(found.theta[:, 0]))
+                fitted = Fitted(resolved, batch, found).take(good)
+                groups = with_fallback(estimator, fitted) if len(good) else []
+            self.groups += [(rows[good[own]], group) for own, group in groups]
+            self.names, self.structure = fitted.names, batch.structure
             for row, reason in found.errors.items():
                 self.errors[rows[row]] = reason
-            good = np.flatnonzero(~np.isnan(found.theta[:, 0]))
-            estimates = Estimates(found.theta[good], found.converged[good], found.reported[good])
-            fitted = Fitted(resolved, batch.take(good), estimates)
-            self.converged[rows[good]] = estimates.converged
-            self.at_boundary[rows[good]] = fitted.on_boundary.any(axis=1)
-            self.names, self.structure = fitted.names, batch.structure
-            if len(good):
-                self.groups.append((rows[good], fitted))
+        for rows, fitted in self.groups:
+            self.converged[rows] = fitted.estimates.converged
+            self.at_boundary[rows] = fitted.on_boundary.any(axis=1)
+            for row in rows.tolist():
+                self.models[row] = fitted.estimator.model
         self.length = counts.shape[1]
         self.params = self._gather(lambda fitted: fitted.estimates.reported, len(self.names))
 
@@ -183,6 +203,22 @@ class _VectorisedFit(BatchFit):
 
         return self._gather(means, horizon)
 
+    def forecast(self, horizon: int, X_future: Any = None) -> list[Forecast | None]:
+        horizon = check_integer(horizon, "horizon", 1, MAX_HORIZON)
+        times, simulation = self.length + np.arange(horizon), Simulation()
+        forecasts: list[Forecast | None] = [None] * len(self.errors)
+        for rows, fitted in self.groups:
+            (structure, counts, covariates), theta = fitted.batch, fitted.estimates.theta
+            process = Process(fitted.estimator.model, structure, theta[0])
+            future = process._covariates(X_future, horizon, "X_future")
+            if covariates is not None and future is not None:
+                covariates = np.vstack([covariates, future])
+            padded = np.pad(counts, ((0, 0), (0, horizon)), constant_values=GAP)
+            for row, own, series in zip(rows.tolist(), theta, padded, strict=True):
+                predictor = structure.predictor(own, series, covariates, simulation)
+                forecasts[row] = Forecast(predictor, times)
+        return forecasts
+
     def pearson_residuals(self) -> Floats:
         first = self.structure.n_conditioning
 
@@ -193,6 +229,8 @@ class _VectorisedFit(BatchFit):
                 mean, variance = (m[:, first:] for m in moments)
             else:
                 mean, variance = _moments(fitted, 0, first).transpose(1, 0, 2)
+                seen = (counts != GAP).cumsum(axis=1)[:, first:]
+                mean[seen <= structure.n_conditioning] = np.nan
             return (as_values(counts[:, first:]) - mean) / np.sqrt(np.maximum(variance, 1e-300))
 
         return self._gather(residuals, self.length - first)
@@ -202,6 +240,8 @@ class _VectorisedFit(BatchFit):
 
         def paths(fitted: Fitted) -> Integers:
             theta = fitted.estimates.theta
+            if fitted.batch.structure.starts_from_data and n_obs == self.length:
+                return fitted.batch.simulate(theta, 1, rng).counts
             return fitted.batch.structure.simulate(
                 theta, n_obs, len(theta), rng, fitted.batch.covariates
             )
@@ -304,6 +344,10 @@ class _LoopedFit(BatchFit):
 
     def forecast_mean(self, horizon: int) -> Floats:
         return self._each("predict", lambda fit: fit.predict(horizon), horizon)
+
+    def forecast(self, horizon: int, X_future: Any = None) -> list[Forecast | None]:
+        ahead = horizon if X_future is None else X_future
+        return [None if fit is None else fit.forecast(ahead) for fit in self.fits]
 
     def pearson_residuals(self) -> Floats:
         # Fits of different orders start at different times, but all end together.

@@ -26,7 +26,7 @@ class Fitted:
             self.on_boundary |= batch.structure.space.on_boundary(estimates.raw)
         self._uncertainties: dict[str, Uncertainty] = {}
 
-    def take(self, rows: slice) -> "Fitted":
+    def take(self, rows: Integers | slice) -> "Fitted":
         found = self.estimates
         estimates = Estimates(found.theta[rows], found.converged[rows], found.reported[rows])
         return Fitted(self.estimator, self.batch.take(rows), estimates)

@@ -145,6 +145,10 @@ class _NonlinearProblem:
 
     def solve(self, constrain: bool) -> Estimates:
         estimates = self._two_steps(self.starts, relaxed=False)
+        if self.second and (self.batch.counts == GAP).any():
+            # After a gap the mean can depend a little on the dispersion, which step one holds.
+            for _ in range(2):
+                estimates = self._two_steps(Starts.single(estimates.theta), relaxed=False)
         if not constrain and self.structure.space.on_boundary(estimates.theta).any():
             free = self._two_steps(Starts.single(estimates.theta), relaxed=True)
             estimates.raw, estimates.converged = free.theta, free.converged

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,18 @@ _TAIL = 1e-12
 _DRAWS_AT_ONCE = 4_000_000
 
 
+class Window(NamedTuple):
+    """Probabilities of the counts from `first` on; those outside them are negligible."""
+
+    first: int
+    probabilities: Floats
+
+
 class Predictor(ABC):
-    """The law of each count of one series, given the counts before it."""
+    """The law of each count of one series, given the counts before it.
+
+    Everything follows from `pmf`. To spare a table from zero at large counts, override `window`.
+    """
 
     has_pmf = False
 
@@ -31,13 +41,36 @@ class Predictor(ABC):
         """Probabilities from count 0, for `min_size` counts at least and past all but a tail."""
         raise UnsupportedError("This forecaster gives no probabilities of counts.")
 
+    def head(self, time: int, size: int) -> Floats:
+        """The probabilities of the counts below `size`."""
+        return self.pmf(time, size)[:size]
+
+    def window(self, time: int) -> Window:
+        return Window(0, self.pmf(time))
+
     def log_prob(self, time: int, count: int) -> float:
         with np.errstate(divide="ignore"):
             return float(np.log(self.pmf(time, count + 1)[count]))
 
+    def tails(self, time: int, count: int) -> tuple[float, float]:
+        """The probabilities of a smaller count, and of a larger one."""
+        first, pmf = self.window(time)
+        return float(pmf[: max(count - first, 0)].sum()), float(
+            pmf[max(count + 1 - first, 0) :].sum()
+        )
+
     def quantile(self, time: int, level: float) -> float:
-        cumulative = self.pmf(time).cumsum()
-        return min(int(np.searchsorted(cumulative, level - 1e-13)), len(cumulative) - 1)
+        first, pmf = self.window(time)
+        return first + min(int(np.searchsorted(pmf.cumsum(), level - 1e-13)), len(pmf) - 1)
+
+    def score_sums(self, time: int, count: int) -> tuple[float, float]:
+        """The ranked probability score of this count, and the sum of the squared probabilities."""
+        first, pmf = self.window(time)
+        errors = pmf.cumsum()
+        errors[max(count - first, 0) :] -= 1
+        # Between the window and an outlier, the distribution function is wrong by one.
+        outside = max(first - count, count - first - len(pmf), 0)
+        return float(errors @ errors) + outside, float(pmf @ pmf)
 
     def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> np.ndarray:
         """Joint draws of the counts at `times`, a path in each row. See `steps_ahead`."""
@@ -139,8 +172,9 @@ class Forecast:
     @property
     def mode(self) -> Integers:
         """The most probable count at each step; the smallest, if several tie."""
-        pmfs = (self._predictor.pmf(time) for time in self._times.tolist())
-        return np.array([np.argmax(pmf >= pmf.max() * (1 - 1e-10)) for pmf in pmfs], np.int64)
+        windows = map(self._predictor.window, self._times.tolist())
+        modes = [first + np.argmax(pmf >= pmf.max() * (1 - 1e-10)) for first, pmf in windows]
+        return np.array(modes, np.int64)
 
     def take(self, steps: Any) -> "Forecast":
         """The forecast of the given steps alone: a slice, positions from 0, or a mask."""
@@ -157,11 +191,11 @@ class Forecast:
         else:
             size = 1
             for time in times:
-                tail = self._predictor.pmf(time)[::-1].cumsum()
-                size = max(size, int((tail > _TAIL).sum()))
+                first, pmf = self._predictor.window(time)
+                size = max(size, first + int((pmf[::-1].cumsum() > _TAIL).sum()))
                 self._check_table(size)
         self._check_table(size)
-        return np.array([self._predictor.pmf(t, size)[:size] for t in times]).reshape(-1, size)
+        return np.array([self._predictor.head(t, size) for t in times]).reshape(-1, size)
 
     def log_prob(self, y: ArrayLike) -> Floats:
         """Log probability of one count at each step; NaN for NaN.

@@ -1,5 +1,6 @@
 """The base class of models."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 from numbers import Integral, Real
@@ -38,6 +39,10 @@ class Model(BaseEstimator, ABC):
     def _structure_for_params(self, names: list[str]) -> Structure:
         """The structure that a process with parameters of these names must have."""
         return self._structure()
+
+    def _settled(self, structure: Structure) -> Self:
+        """A copy whose automatic settings are replaced by those that `structure` has."""
+        return copy.copy(self)
 
     def __copy__(self) -> Self:
         # Every fit takes a copy, and the default goes through scikit-learn's slow pickling hooks.

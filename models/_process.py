@@ -181,15 +181,39 @@ class Process:
         """
         n_obs = check_integer(n_obs, "n_obs")
         n_rows = 1 if n_paths is None else check_integer(n_paths, "n_paths")
-        if n_obs * n_rows > MAX_CELLS:
-            raise LimitError(
-                f"{n_obs * n_rows:,} draws at once are past the limit of {MAX_CELLS:,}; "
-                "draw fewer paths at a time."
-            )
+        _check_draws(n_obs * n_rows)
         covariates = self._covariates(X, n_obs, "X")
         rng = as_generator(random_state)
         paths = self._structure.simulate(self._theta[None], n_obs, n_rows, rng, covariates)
         return paths[0] if n_paths is None else paths
+
+    def simulate_like(
+        self, y: Any, X: Any = None, *, n_paths: int = 1, random_state: Seed = None
+    ) -> Integers:
+        """Draw series to stand in for `y`, as the parametric bootstrap does.
+
+        They have its length, covariates and gaps. Where the model starts from the data, as
+        ``INGARCH(start="data")`` does, they also begin with the counts that it conditions on.
+
+        Parameters
+        ----------
+        y : series of counts
+        X : array or DataFrame, optional
+            The covariates of `y`.
+        n_paths : int
+        random_state : int, SeedSequence or Generator, optional
+
+        Returns
+        -------
+        ndarray of shape (n_paths, len(y))
+            With -1 in the gaps, as `fit_batch` takes them.
+        """
+        series, rng = self.check_series(y, X), as_generator(random_state)
+        _check_draws(len(series) * check_integer(n_paths, "n_paths"))
+        paths = self._structure.simulate_like(
+            self._theta, series.counts, n_paths, rng, series.covariates
+        )
+        return np.where(series.observed, paths, GAP)
 
     def forecast(
         self,
@@ -301,3 +325,11 @@ class Process:
                 raise ValueError(f"{argument} has {len(covariates)} rows; {n_rows} are needed.")
             check_finite_covariates(covariates, names)
         return covariates
+
+
+def _check_draws(n_draws: int) -> None:
+    if n_draws > MAX_CELLS:
+        raise LimitError(
+            f"{n_draws:,} draws at once are past the limit of {MAX_CELLS:,}; "
+            "draw fewer paths at a time."
+        )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats, Integers
+from .._common.arrays import Flags, Floats, Integers
 from .._common.autocorrelation import sample_autocovariance
 from .._common.exceptions import UnsupportedError
 from .._common.series import as_values
@@ -75,6 +75,8 @@ class Structure(ABC):
     likelihood_only: bool = False
     # The first counts, which the likelihood conditions on.
     n_conditioning: int = 0
+    # Whether series that stand in for the data begin with those counts.
+    starts_from_data: bool = False
     covariate_names: tuple[str, ...] = ()
     # Pairs of a parameter and the covariate column that it multiplies.
     coefficient_columns: tuple[tuple[int, int], ...] = ()
@@ -107,6 +109,28 @@ class Structure(ABC):
         self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
     ) -> Predictor:
         """The law of each count of one series given those before it; the future is a gap."""
+
+    def simulate_like(
+        self,
+        theta: Floats,
+        counts: Integers,
+        n_paths: int,
+        rng: np.random.Generator,
+        covariates: Floats | None,
+    ) -> np.ndarray:
+        """Paths to stand in for one series, under one `theta`; its gaps are left to the caller.
+
+        A model that starts from the data keeps the counts that it conditions on.
+        """
+        return self.simulate(theta[None], len(counts), n_paths, rng, covariates)
+
+    def fallback(self, theta: Floats, counts: Integers) -> "tuple[Flags, Structure] | None":
+        """The series, if any, that these estimates show to need another structure; and that."""
+        return None
+
+    def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
+        """As a fallback: for which series its estimates should replace the `earlier` ones."""
+        return np.ones(len(theta), np.bool_)
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """Means, and autocovariances at lags 0..n_lags."""

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Hashable
 from functools import lru_cache
+from typing import Self
 
 from ..._common.checks import check_choice, check_flag
+from .._exposure import find_exposure
 from .._model import Model, Order, lags_of, order_label
 from .._parameters import Parameter
 from .._structure import Structure
@@ -18,8 +20,7 @@ class INGARCH(Model):
     """Counts whose conditional mean depends on past counts and past means.
 
     With the identity link, ``M[t] = omega + sum(alphai * Y[t-i]) + sum(betaj * M[t-j])``, plus a
-    coefficient times each covariate. Counts and means before the series stand at the stationary
-    mean, so the likelihood uses every count.
+    coefficient times each covariate.
 
     Parameters
     ----------
@@ -35,12 +36,26 @@ class INGARCH(Model):
         and with covariates, the right-hand side passes through ``c * log(1 + exp(x / c))`` with
         c = 0.001, in fitting, simulation and forecasting alike. That keeps the mean positive, and
         changes a mean above 0.01 by less than 1e-7.
+    start : {"auto", "marginal", "data"}
+        Where the recursion starts. "marginal" puts the counts and means before the series at the
+        stationary mean, as R's tscount does, so the likelihood explains every count. "data"
+        conditions on the first counts, as many as the longest lag, and takes them as their own
+        means. "auto" is "data" with covariates. Without them it is "marginal", unless that
+        distorts the fit, as in a series that rises or dies out. A fit's ``model_.start`` says
+        which was used.
+    exposure : str, optional
+        The column of `X` that scales the mean, such as a population. It has no coefficient, and
+        the recursion runs on rates: each past count and mean is divided by its own exposure.
 
     Examples
     --------
     >>> INGARCH(1, 1).process(omega=1.0, alpha1=0.25, beta1=0.5).mean()
     4.0
     """
+
+    # What a model that was pickled without these settings had.
+    start: str = "marginal"
+    exposure: str | None = None
 
     def __init__(
         self,
@@ -49,12 +64,16 @@ class INGARCH(Model):
         distribution: str = "poisson",
         link: str = "identity",
         allow_negative: bool = False,
+        start: str = "auto",
+        exposure: str | None = None,
     ) -> None:
         self.p = p
         self.q = q
         self.distribution = distribution
         self.link = link
         self.allow_negative = allow_negative
+        self.start = start
+        self.exposure = exposure
 
     @property
     def label(self) -> str:
@@ -85,8 +104,17 @@ class INGARCH(Model):
             check_choice(self.link, "link", ("identity", "log", "softplus")),
             check_flag(self.allow_negative, "allow_negative"),
             covariate_names,
+            find_exposure(self.exposure, covariate_names),
+            check_choice(self.start, "start", ("auto", "marginal", "data")),
         )
+
+    def _settled(self, structure: Structure) -> Self:
+        settled = super()._settled(structure)
+        if isinstance(structure, IngarchStructure):
+            settled.start = structure.start
+        return settled
 
     def _structure_for_params(self, names: list[str]) -> Structure:
         own = re.compile(r"omega|size|lam|nu|(alpha|beta)\d*")
-        return self._structure(tuple(name for name in names if not own.fullmatch(name)))
+        effects = [name for name in names if not own.fullmatch(name) and name != self.exposure]
+        return self._structure((*effects, *([] if self.exposure is None else [self.exposure])))

@@ -1,24 +1,31 @@
 """Predictive distributions of INGARCH models."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ..._common.arrays import Floats, Integers
-from ..._common.series import GAP
-from .._forecast import Predictor, last_true
-from .._laws import LAWS
-from .._laws._negative_binomial import negbin_log_pmf
+from ..._common.exceptions import LimitError
+from ..._common.limits import MAX_CELLS
+from .._forecast import Predictor, Window, steps_ahead
 from .._structure import Simulation
-from ._kernels import mixture_pmf
+from ._draws_and_tails import (
+    LARGEST_MEAN,
+    mixture_distance,
+    mixture_log_prob,
+    mixture_quantile,
+    mixture_table,
+    mixture_tails,
+)
+from ._quadrature import count_nodes, count_span, next_means, pool
 from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
 
-# Simulated means are pooled in bins this wide on the square-root scale, where the Poisson
-# standard deviation is 0.5. That keeps the mean and loses under 0.02% of the variance.
-_BIN_WIDTH = 0.02
-_MAX_BINS = 500
+_NEGLIGIBLE = 1e-18
+_DRAWS_AT_ONCE = 2_000_000
+_WIDE = 6000  # counts in a law's span, from which a sum over nodes is quicker than a table
+_COARSEST = 2  # how far a step may magnify the spacing of the points that earlier steps left
 
 
 def clears_floor(means: Floats) -> bool:
@@ -27,14 +34,15 @@ def clears_floor(means: Floats) -> bool:
 
 
 class _Mixture(NamedTuple):
-    """The law of a conditional mean."""
+    """The law of a count: the conditional means, their weights, and the inverse size."""
 
     means: Floats
     weights: Floats
+    phi: float
 
 
 class IngarchPredictor(Predictor):
-    """Exact one step after an observed count; further on, a mixture over simulated means."""
+    """One law up to a step after the last count; further on, a mixture over the law of the mean."""
 
     has_pmf = True
 
@@ -47,101 +55,165 @@ class IngarchPredictor(Predictor):
         simulation: Simulation,
     ) -> None:
         self.recursion, self.theta, self.simulation = recursion, theta, simulation
-        self.counts, self.covariates = counts, covariates
+        histories = recursion.histories(counts[None], covariates)
+        self.table, self.exposure = histories.covariates, histories.exposure
+        self.next = int(histories.spans[0, 2])
         self.phi = float(recursion.law.inverse_sizes(theta)[0])
-        # With each missing count replaced by its mean, these are exact while all is linear.
-        self.means = recursion.means(theta, np.zeros(1, np.int64), counts[None], covariates, 1)[
-            0, :, 0
-        ]
-        self.next = int(last_true(counts != GAP)[-1]) + 1
-        self._pmf: tuple[int, Floats] = (-1, np.empty(0))
+        self.filtered = recursion.filter(theta, histories)
 
     def moments(self, times: Integers) -> tuple[Floats, Floats]:
-        means = self.means.copy()
-        variances = means * (1 + self.phi * means)
-        if times.max(initial=0) > self.next:
-            ahead = slice(self.next, None)
-            if (linear := self._linear_variances(means[ahead])) is not None:
-                variances[ahead] = linear
-            else:
-                mixtures = self._simulated[0]
-                means[ahead] = [m.weights @ m.means for m in mixtures]
-                squares = np.array([m.weights @ m.means**2 for m in mixtures])
-                variances[ahead] = means[ahead] + (1 + self.phi) * squares - means[ahead] ** 2
-        return means[times], variances[times]
+        means, inverse_sizes = self.filtered.means[times], self.filtered.inverse_sizes[times]
+        with np.errstate(over="ignore", invalid="ignore"):
+            variances = means * (1 + inverse_sizes * means)
+        variances[np.isnan(variances)] = np.inf
+        if times.max(initial=0) > self.next and not self._is_linear:
+            for position in np.flatnonzero(times > self.next).tolist():
+                points, weights, phi = self._mixture(int(times[position]))
+                mean = means[position] = weights @ points
+                variances[position] = mean + weights @ ((points - mean) ** 2 + phi * points**2)
+        return means, variances
 
     def pmf(self, time: int, min_size: int = 0) -> Floats:
-        if self._pmf[0] != time or len(self._pmf[1]) < min_size:
-            mixture = self._mixture(time)
-            top = mixture.means.max()
-            size = LAWS["negbin"]._support_size(np.array([[top, 1 + self.phi * top]]))
-            self._pmf = time, mixture_pmf(*mixture, self.phi, max(size, min_size))
-        return self._pmf[1]
+        mixture = self._mixture(time)
+        return _table(0, max(count_span(*mixture, _NEGLIGIBLE)[1], min_size), mixture)
+
+    def head(self, time: int, size: int) -> Floats:
+        return _table(0, size, self._mixture(time))
+
+    def window(self, time: int) -> Window:
+        mixture = self._mixture(time)
+        first, stop = count_span(*mixture, _NEGLIGIBLE)
+        return Window(first, _table(first, stop, mixture))
 
     def log_prob(self, time: int, count: int) -> float:
-        means, weights = self._mixture(time)
-        terms = negbin_log_pmf(count, means, self.phi * means) + np.log(weights)
-        return float(terms[0] if len(terms) == 1 else np.asarray(logsumexp(terms)))
+        return mixture_log_prob(float(count), *self._mixture(time))
+
+    def tails(self, time: int, count: int) -> tuple[float, float]:
+        table = mixture_tails(np.array([max(count - 1.0, 0.0), count]), *self._mixture(time), 0.0)
+        return float(table[0, 0]) if count else 0.0, float(table[2, 1])
+
+    def quantile(self, time: int, level: float) -> float:
+        return mixture_quantile(level - 1e-13, *self._mixture(time))
+
+    def score_sums(self, time: int, count: int) -> tuple[float, float]:
+        mixture = self._mixture(time)
+        first, stop = count_span(*mixture, _NEGLIGIBLE)
+        if stop - first < _WIDE:
+            return super().score_sums(time, count)
+        nodes, weights = count_nodes(first, stop, mixture.phi)
+        lower, at, upper = mixture_tails(nodes, *mixture, 1e-16)
+        # The ranked score is the mean distance to the count, less half that between two draws.
+        return mixture_distance(float(count), *mixture) - weights @ (lower * upper), weights @ at**2
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Integers:
+        steps = steps_ahead(times, self.next)
+        states, paths = self._states(n_paths, rng), np.empty((n_paths, len(steps)), np.int64)
+        stride, n_steps = max(_DRAWS_AT_ONCE // n_paths, 1), int(steps.max()) + 1
+        for first in range(0, n_steps, stride):
+            uniforms = rng.random((n_paths, min(stride, n_steps - first)))
+            drawn, kept = (
+                self._draw(self.next + first, states, uniforms)[0],
+                steps // stride == first // stride,
+            )
+            paths[:, kept] = drawn[:, steps[kept] - first]
+        return paths
 
     def _mixture(self, time: int) -> _Mixture:
-        if time <= self.next:
-            return _Mixture(np.maximum(self.means[time : time + 1], 1e-300), np.ones(1))
-        return self._simulated[0][time - self.next]
-
-    def _linear_variances(self, means: Floats) -> Floats | None:
-        """The variances ahead, unless the link or the floor makes the recursion nonlinear."""
-        softness = self.recursion.softness
-        if softness not in (0, FLOOR_SOFTNESS):
-            return None
-        (ar,), (ma,) = self.recursion.polynomials(self.theta)
-        echoes = np.zeros(len(means))
-        noise, inherited = np.empty(len(means)), np.empty(len(means))
-        for step, mean in enumerate(means):
-            lags = min(step, len(ar))
-            echoes[step] = (ma[step] if step < len(ma) else 0) + ar[:lags] @ echoes[:step][::-1][
-                :lags
-            ]
-            inherited[step] = echoes[1 : step + 1] ** 2 @ noise[:step][::-1]
-            noise[step] = mean + self.phi * (mean**2 + inherited[step])
-        if (
-            softness == 0
-            or clears_floor(self._lowest_means(means, inherited))
-            or self._simulated[1]
-        ):
-            return noise + inherited
-        return None
-
-    def _lowest_means(self, means: Floats, variances: Floats) -> Floats:
-        """How low the conditional means can be expected to get, known without simulation."""
-        if self.covariates is None and self.recursion.dependence(self.theta).min() >= 0:
-            return self.theta[:, 0]
-        return means - 7 * np.sqrt(variances) * (1 + self.phi * means)
+        if time > self.next:
+            return self._ahead[time - self.next - 1]
+        mean = np.maximum(self.filtered.means[time : time + 1], 1e-300)
+        return _Mixture(mean, np.ones(1), float(self.filtered.inverse_sizes[time]))
 
     @cached_property
-    def _simulated(self) -> tuple[list[_Mixture], bool]:
-        """The law of the mean at each time from `next` on, and whether all cleared the floor."""
-        recursion, n_paths = self.recursion, self.simulation.n_paths
-        signals = np.where(self.counts == GAP, self.means, self.counts)[: self.next]
-        history = np.stack([signals, self.means[: self.next]])
-        if recursion.softness == LOG_LINK:
-            history = np.log(np.maximum(history + [[1], [0]], 1e-300))
-        before = np.full(
-            (2, recursion.memory), recursion.resting_level(self.theta, self.covariates)
+    def _is_linear(self) -> bool:
+        """Whether the filter's moments are exact ahead: neither a link nor the floor bends them."""
+        recursion, ahead = self.recursion, slice(self.next, None)
+        if recursion.softness != FLOOR_SOFTNESS:
+            return recursion.softness == 0
+        if recursion.dependence(self.theta).min() >= 0:
+            lowest = recursion.intercepts(self.theta, self.table[ahead]) * self.exposure[ahead]
+            if clears_floor(lowest):
+                return True
+        means = self.filtered.means[ahead]
+        spread = np.sqrt(np.abs(self.filtered.inverse_sizes[ahead] - self.phi) / (1 + self.phi))
+        return clears_floor(means * (1 - 7 * spread * (1 + self.phi * means))) or all(
+            clears_floor(mixture.means) for mixture in self._ahead
         )
-        latest = np.hstack([before, history])[:, ::-1][:, None, : recursion.memory]
-        past = latest.repeat(n_paths, axis=1)
-        rng = np.random.default_rng(self.simulation.seed)
-        mixtures, cleared = [], True
-        for time in range(self.next, len(self.counts)):
+
+    @cached_property
+    def _ahead(self) -> list[_Mixture]:
+        """The law of each count after the next: by quadrature while that works, then by paths."""
+        mixtures = list(self._integrated())
+        if self.next + 1 + len(mixtures) < len(self.exposure):
+            mixtures += self._simulated(self.next + 1 + len(mixtures))
+        return mixtures
+
+    def _integrated(self) -> Iterator[_Mixture]:
+        """While only lag 1 reaches past the history, the mean alone carries what is unknown."""
+        recursion, filtered, phi = self.recursion, self.filtered, self.phi
+        if filtered.covariance.ravel()[1:].any():
+            return
+        lags = (*recursion.count_lags, *recursion.mean_lags)
+        n_steps = min([len(self.exposure) - self.next, *(lag for lag in lags if lag > 1)])
+        own = self.theta[0].tolist()
+        alpha = own[1] if 1 in recursion.count_lags else 0.0
+        beta = own[1 + recursion.p] if 1 in recursion.mean_lags else 0.0
+        ahead = slice(self.next, self.next + n_steps)
+        intercepts, exposure = recursion.intercepts(self.theta, self.table[ahead])[0], self.exposure
+        intercepts[: recursion.memory] += filtered.added[:n_steps]
+        # The conditional standard deviations that a unit of the linear predictor amounts to.
+        centres = np.maximum(filtered.means[ahead], 1.0)
+        gains = centres if recursion.softness == LOG_LINK else exposure[ahead]
+        gains = (gains / np.sqrt(centres * (1 + phi * centres))).tolist()
+        (mean,), _, widened = self._mixture(self.next)
+        means, weights = _two_points(mean, (widened - phi) / (1 + phi))
+        coarseness = 1.0
+        for step in range(1, n_steps):
+            coarseness *= max(abs(alpha), abs(beta)) * gains[step] / gains[step - 1]
+            coarseness = max(coarseness, 1.0)
+            if not (coarseness <= _COARSEST and weights @ (means > LARGEST_MEAN) < 1e-4):
+                return
+            nodes = count_nodes(*count_span(means, weights, phi, 1e-13), phi)
+            units = exposure[self.next + step - 1], exposure[self.next + step]
+            settings = (intercepts[step], alpha, beta, recursion.softness, *units)
+            means, weights = pool(*next_means(means, weights, *nodes, phi, settings), phi)
+            yield _Mixture(means, weights, phi)
+
+    def _simulated(self, first: int) -> Iterator[_Mixture]:
+        n_paths, rng = self.simulation.n_paths, np.random.default_rng(self.simulation.seed)
+        states = self._states(n_paths, rng)
+        for time in range(self.next, len(self.exposure)):
             # One uniform from each of n equal strata removes most of the simulation noise.
-            uniforms = (rng.permutation(n_paths) + rng.random(n_paths))[:, None] / n_paths
-            row = None if self.covariates is None else self.covariates[time : time + 1]
-            means = recursion.run(self.theta, past, uniforms, row)[1][:, 0]
-            cleared &= clears_floor(means)
-            roots = np.sqrt(means) - np.sqrt(means.min())
-            bins = (roots / max(_BIN_WIDTH, roots.max() / _MAX_BINS)).astype(np.int64)
-            sizes, sums = np.bincount(bins), np.bincount(bins, means)
-            filled = sizes > 0
-            centres = np.maximum(sums[filled] / sizes[filled], 1e-300)
-            mixtures.append(_Mixture(centres, sizes[filled] / n_paths))
-        return mixtures, cleared
+            uniforms = (rng.permutation(n_paths) + rng.random(n_paths)) / n_paths
+            means = self._draw(time, states, uniforms.reshape(-1, 1))[1][:, 0]
+            if time >= first:
+                yield _Mixture(*pool(np.sort(means), np.ones(n_paths), self.phi), self.phi)
+
+    def _states(self, n_paths: int, rng: np.random.Generator) -> Floats:
+        """Where paths start; what earlier gaps leave uncertain there is drawn as normal."""
+        states = np.tile(self.filtered.added, (n_paths, 1))
+        if self.filtered.covariance.any():
+            variances, axes = np.linalg.eigh(self.filtered.covariance, "U")
+            states += rng.standard_normal(states.shape) * np.sqrt(variances.clip(0)) @ axes.T
+        return states
+
+    def _draw(self, time: int, states: Floats, uniforms: Floats) -> tuple[Integers, Floats]:
+        at = slice(time, time + uniforms.shape[1])
+        return self.recursion.run(self.theta, states, uniforms, self.table[at], self.exposure[at])
+
+
+def _two_points(mean: float, spread: float) -> tuple[Floats, Floats]:
+    """Points and weights for a gamma law whose variance is `spread` times its squared mean."""
+    if not spread > 1e-16:
+        return np.array([mean]), np.ones(1)
+    sides, half = np.array([-1.0, 1.0]), np.sqrt(spread * (1 + spread))
+    return mean * (1 + spread + sides * half), (1 - sides * spread / half) / 2
+
+
+def _table(first: int, stop: int, mixture: _Mixture) -> Floats:
+    if stop - first > MAX_CELLS // 4:
+        raise LimitError(
+            f"A forecast with mean {mixture.weights @ mixture.means:.3g} reaches counts too large "
+            "to tabulate. Ask for quantiles, or give max_count."
+        )
+    return mixture_table(first, stop, *mixture)

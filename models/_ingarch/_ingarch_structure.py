@@ -1,14 +1,16 @@
 """What INGARCH models supply to estimators."""
 
+from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
-from ..._common.arrays import Floats, Integers
+from ..._common.arrays import Flags, Floats, Integers
 from ..._common.autocorrelation import arma_autocovariance
 from ..._common.exceptions import LimitError
 from ..._common.series import GAP
+from .._exposure import Exposure
 from .._forecast import Predictor
 from .._likelihood import Likelihood
 from .._optimize import Starts
@@ -17,7 +19,8 @@ from .._structure import LinearFit, Sample, Simulation, Structure, Supply, ident
 from ._conditional_laws import ConditionalLaw
 from ._ingarch_prediction import IngarchPredictor, clears_floor
 from ._kernels import score_paths
-from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
+from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Histories, Recursion
+from ._start_choice import drifts_without_cause, is_distorted
 
 _MAX_SIGNED = 10
 
@@ -32,12 +35,22 @@ class IngarchStructure(Structure):
         link: str,
         allow_negative: bool,
         covariate_names: tuple[str, ...],
+        exposure: Exposure | None,
+        start: str,
     ) -> None:
         self.label, self.link, self.covariate_names = label, link, covariate_names
+        self.exposure = exposure
+        self.start = start if start != "auto" else "data" if covariate_names else "marginal"
+        self._may_switch = start != self.start == "marginal"
+        self._settings = (label, count_lags, mean_lags, law, link, allow_negative)
         self.signed = allow_negative or link != "identity"
         floor = FLOOR_SOFTNESS if allow_negative or covariate_names else 0.0
         softness = {"identity": floor, "log": LOG_LINK, "softplus": 1.0}[link]
-        self.recursion = Recursion(count_lags, mean_lags, softness, law)
+        self.starts_from_data = self.start == "data"
+        self.recursion = Recursion(
+            count_lags, mean_lags, softness, law, self.starts_from_data, exposure
+        )
+        self.n_conditioning = self.recursion.n_conditioning
         self.matched_lags = identifying_lags(count_lags, mean_lags)
 
         names = [*(f"alpha{lag}" for lag in count_lags), *(f"beta{lag}" for lag in mean_lags)]
@@ -45,14 +58,13 @@ class IngarchStructure(Structure):
         dependence = [Parameter(name, *bounds, role="dependence") for name in names]
         lowest = 0 if link == "identity" and not covariate_names else -np.inf
         omega = Parameter("omega", lowest, role="intercept")
-        effects = [Parameter(name, role="effect") for name in covariate_names]
+        columns = [c for c in range(len(covariate_names)) if not exposure or c != exposure.column]
+        effects = [Parameter(covariate_names[c], role="effect") for c in columns]
         caps = self._caps(len(count_lags), len(mean_lags))
         self.space = Space([omega, *dependence, *effects, *law.parameters], [[0, *c] for c in caps])
         self.regression_space = Space([*dependence, omega], caps)
         self.dispersion = tuple(range(len(self.space) - len(law.parameters), len(self.space)))
-        self.coefficient_columns = tuple(
-            (1 + len(names) + c, c) for c in range(len(covariate_names))
-        )
+        self.coefficient_columns = tuple(enumerate(columns, 1 + len(names)))
 
         self.lacks = {}
         if mean_lags:
@@ -88,11 +100,13 @@ class IngarchStructure(Structure):
         variance = sample.autocovariance[:, 0]
         first = np.nan_to_num(sample.autocovariance[:, self.recursion.count_lags[0]] / variance)
         first = np.clip(first, -0.9 if self.signed else 0.03, 0.9)
-        alpha, beta, rows = self._dependence_starts(first, sample.length)
-        mean = sample.mean[rows]
+        length, early = sample.length, sample.mean
         if sample.counts is not None:
-            early = np.maximum(sample.counts[rows, :5], 0).mean(axis=1) + 0.1
-            mean = np.where(alpha + beta > 0.9995, early, mean)
+            seen = (sample.counts != GAP).cumsum(axis=1)
+            length, leading = seen[:, -1], (sample.counts != GAP) & (seen <= 5)
+            early = (sample.counts * leading).sum(axis=1) / leading.sum(axis=1).clip(1) + 0.1
+        alpha, beta, rows = self._dependence_starts(first, length)
+        mean = np.where(alpha + beta > 0.9995, early[rows], sample.mean[rows])
         theta = np.zeros((len(rows), len(self.space)))
         theta[:, 1 : 1 + p] = alpha[:, None] / p
         theta[:, 1 + p : 1 + p + q] = beta[:, None] / max(q, 1)
@@ -101,13 +115,20 @@ class IngarchStructure(Structure):
             theta[:, 0] = np.log(mean) * (1 - beta) - alpha * np.log1p(mean)
         elif self.link == "softplus":
             theta[:, 0] += np.log(-np.expm1(-mean))
+        unit = self._typical_exposure(sample.covariates)
+        if self.link == "log":
+            theta[:, 0] -= np.log(unit) * (1 - alpha - beta)
+        else:
+            theta[:, 0] /= unit
         if self.dispersion:
             excess = (variance * (1 - first**2) - sample.mean)[rows]
             phi = np.maximum(excess, 0.05 * mean) / (mean**2 + variance[rows])
             theta[:, self.dispersion] = self.recursion.law.from_inverse_sizes(phi)
         return Starts(theta, rows)
 
-    def _dependence_starts(self, acf: Floats, length: int) -> tuple[Floats, Floats, Integers]:
+    def _dependence_starts(
+        self, acf: Floats, length: Integers | int
+    ) -> tuple[Floats, Floats, Integers]:
         """Sums of the alphas and of the betas to start from, and the series that each is for."""
         if not self.recursion.q:
             return acf, np.zeros(len(acf)), np.arange(len(acf))
@@ -155,13 +176,45 @@ class IngarchStructure(Structure):
         return clears_floor(self.recursion.simulate(theta, n_obs, len(theta), rng, None)[1])
 
     def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
-        return _IngarchLikelihood(self.recursion, counts, covariates)
+        return _IngarchLikelihood(self.recursion, self.recursion.histories(counts, covariates))
 
     def conditional_moments(
         self, theta: Floats, counts: Integers, covariates: Floats | None
     ) -> tuple[Floats, Floats]:
-        mean = self.recursion.means(theta, np.arange(len(theta)), counts, covariates, 1)[:, :, 0]
-        return mean, mean * (1 + mean * self.recursion.law.inverse_sizes(theta)[:, None])
+        histories = self.recursion.histories(counts, covariates)
+        laws = self.recursion.one_step_laws(theta, np.arange(len(theta)), histories, 1)
+        mean, inverse_size = (law[:, :, 0] for law in laws)
+        if histories.has_inner_gaps.any():
+            times, spans = np.arange(counts.shape[1]), histories.spans
+            mean[(times < spans[:, 1:2]) | (times >= spans[:, 2:])] = np.nan
+        return mean, mean * (1 + mean * inverse_size)
+
+    def units(self, covariates: Floats | None) -> Floats:
+        units = super().units(covariates)
+        if self.exposure is not None and self.link != "log":
+            rates = [0, *(parameter for parameter, _ in self.coefficient_columns)]
+            units[rates] /= self._typical_exposure(covariates)
+        return units
+
+    def _typical_exposure(self, covariates: Floats | None) -> float:
+        if self.exposure is None or covariates is None:
+            return 1.0
+        return float(self.exposure.values(covariates).mean())
+
+    def fallback(self, theta: Floats, counts: Integers) -> tuple[Flags, Structure] | None:
+        if not self._may_switch:
+            return None
+        with np.errstate(all="ignore"):
+            moments = self.conditional_moments(theta, counts, None)
+            distorted = is_distorted(self.recursion, theta, counts, *moments)
+        return (distorted, self._from_data) if distorted.any() else None
+
+    def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
+        return ~drifts_without_cause(self.recursion, theta, earlier, counts)
+
+    @cached_property
+    def _from_data(self) -> "IngarchStructure":
+        return IngarchStructure(*self._settings, (), None, "data")
 
     def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
         theta = np.column_stack([fit.intercept, fit.slopes])
@@ -183,6 +236,24 @@ class IngarchStructure(Structure):
     ) -> Integers:
         return self.recursion.simulate(theta, n_obs, n_paths, rng, covariates)[0]
 
+    def simulate_like(
+        self,
+        theta: Floats,
+        counts: Integers,
+        n_paths: int,
+        rng: np.random.Generator,
+        covariates: Floats | None,
+    ) -> Integers:
+        given = np.flatnonzero(counts != GAP)[: self.n_conditioning]
+        if not len(given):
+            return super().simulate_like(theta, counts, n_paths, rng, covariates)
+        paths = np.full((n_paths, len(counts)), GAP)
+        paths[:, given] = counts[given]
+        if len(later := np.arange(given[-1] + 1, len(counts))):
+            predictor = self.predictor(theta, paths[0], covariates, Simulation())
+            paths[:, later] = predictor.paths(later, n_paths, rng)
+        return paths
+
     def predictor(
         self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
     ) -> Predictor:
@@ -190,14 +261,17 @@ class IngarchStructure(Structure):
 
 
 class _IngarchLikelihood(Likelihood):
-    def __init__(self, recursion: Recursion, counts: Integers, covariates: Floats | None) -> None:
-        super().__init__((counts != GAP).astype(np.int64))
-        self.recursion, self.counts, self.covariates = recursion, counts, covariates
-        self.log_factorials = gammaln(np.arange(1.0, counts.max() + 2))
+    def __init__(self, recursion: Recursion, histories: Histories) -> None:
+        super().__init__(histories.explained.astype(np.int64))
+        self.recursion, self.histories = recursion, histories
+        counts = histories.counts
+        is_table = counts.max() < counts.size
+        values = np.arange(counts.max() + 2.0) if is_table else counts.clip(0)
+        peaks = xlogy(values, values) - values - gammaln(values + 1)
+        self.peaks = peaks[counts] if is_table else peaks
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
-        paths = self.recursion.means(theta, rows, self.counts, self.covariates, 1 + theta.shape[1])
-        score_paths(
-            paths, rows, self.counts, self.log_factorials, self.recursion.law.inverse_sizes(theta)
-        )
+        histories, depth = self.histories, 1 + theta.shape[1]
+        paths, dispersions = self.recursion.one_step_laws(theta, rows, histories, depth)
+        score_paths(paths, dispersions, rows, histories.counts, self.peaks, self.weights)
         return paths

@@ -1,17 +1,49 @@
-"""An INGARCH mean recursion of given lags and link, applied to rows of parameters."""
+"""An INGARCH mean recursion of given lags, link and start, applied to rows of parameters."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Floats, Integers
+from ..._common.arrays import Flags, Floats, Integers
 from ..._common.autocorrelation import spread_over_lags
 from ..._common.exceptions import LimitError
+from ..._common.series import GAP
+from .._exposure import Exposure
 from .._structure import burn_in, burn_in_groups
 from ._conditional_laws import ConditionalLaw
-from ._kernels import LARGEST_MEAN, mean_paths, run_paths
+from ._draws_and_tails import LARGEST_MEAN, run_paths
+from ._gap_filter import filter_paths
+from ._kernels import mean_paths
 
 # The identity link's floor: a softplus this sharp differs from x by under 1e-7 once x > 0.01.
 FLOOR_SOFTNESS = 1e-3
 LOG_LINK = -1.0
+
+
+class Histories(NamedTuple):
+    """Series in rows, in the form that the kernels read; see `mean_paths`."""
+
+    counts: Integers
+    signals: Floats
+    spans: Integers
+    covariates: Floats
+    exposure: Floats
+    earlier: Floats
+    has_inner_gaps: Flags
+
+    @property
+    def explained(self) -> Flags:
+        """Which counts are observed, and not conditioned on."""
+        return (self.counts != GAP) & (np.arange(self.counts.shape[1]) >= self.spans[:, 1:2])
+
+
+class Filtered(NamedTuple):
+    """One series' one-step laws, and its state after its last count; see `filter_paths`."""
+
+    means: Floats
+    inverse_sizes: Floats
+    added: Floats
+    covariance: Floats
 
 
 class Recursion:
@@ -21,11 +53,14 @@ class Recursion:
         mean_lags: tuple[int, ...],
         softness: float,
         law: ConditionalLaw,
+        from_data: bool,
+        exposure: Exposure | None,
     ) -> None:
         self.count_lags, self.mean_lags = count_lags, mean_lags
-        self.softness, self.law = softness, law
+        self.softness, self.law, self.exposure = softness, law, exposure
         self.p, self.q = len(count_lags), len(mean_lags)
         self.memory = max(*count_lags, *mean_lags, 0)
+        self.n_conditioning = self.memory if from_data else 0
         self._shape = (np.array(count_lags, np.int64), np.array(mean_lags, np.int64), softness)
 
     def dependence(self, theta: Floats) -> Floats:
@@ -38,29 +73,68 @@ class Recursion:
         ar = spread_over_lags(alphas, self.count_lags, self.memory) + past_means
         return ar, np.hstack([np.ones((len(theta), 1)), -past_means])
 
-    def means(
-        self, theta: Floats, rows: Integers, counts: Integers, covariates: Floats | None, depth: int
-    ) -> Floats:
-        tables = _table(covariates), _earlier(covariates)
-        return mean_paths(theta, rows, counts, *tables, *self._shape, depth)
+    def split(self, covariates: Floats | None, length: int) -> tuple[Floats, Floats]:
+        """The columns that have coefficients, and the exposure."""
+        if covariates is None:
+            return np.empty((length, 0)), np.ones(length)
+        if self.exposure is None:
+            return np.ascontiguousarray(covariates), np.ones(length)
+        others = np.delete(covariates, self.exposure.column, axis=1)
+        return np.ascontiguousarray(others), self.exposure.values(covariates).copy()
 
-    def resting_level(self, theta: Floats, covariates: Floats | None) -> Floats:
-        """What the recursion carries before the first count."""
-        first, row = 1 + self.p + self.q, _earlier(covariates)[0]
-        intercept = theta[:, 0] + theta[:, first : first + len(row)] @ row
-        level = intercept / (1 - self.dependence(theta).sum(axis=1))
-        if self.softness > 0:
-            return self.softness * np.logaddexp(0, level / self.softness)
-        return level
+    def intercepts(self, theta: Floats, table: Floats) -> Floats:
+        """Omega plus the covariates' effects: shape (len(theta), len(table))."""
+        first = 1 + self.p + self.q
+        return theta[:, :1] + theta[:, first : first + table.shape[1]] @ table.T
+
+    def histories(self, counts: Integers, covariates: Floats | None) -> Histories:
+        length, observed = counts.shape[1], counts != GAP
+        table, exposure = self.split(covariates, length)
+        signals = counts / exposure
+        if self.softness == LOG_LINK:
+            signals = np.log1p(np.maximum(counts, 0)) - np.log(exposure)
+        spans, has_inner_gaps = np.empty((len(counts), 3), np.int64), np.zeros(len(counts), bool)
+        spans[:] = 0, min(self.n_conditioning, length), length
+        if not observed.all():
+            seen = observed.cumsum(axis=1)
+            spans[:, 0] = spans[:, 1] = observed.argmax(axis=1)
+            spans[:, 2] = (seen < seen[:, -1:]).sum(axis=1) + (seen[:, -1] > 0)
+            if self.n_conditioning:
+                after = (seen < self.n_conditioning).sum(axis=1) + 1
+                spans[:, 1] = np.minimum(after, spans[:, 2])
+            has_inner_gaps = spans[:, 2] - spans[:, 0] > seen[:, -1]
+        return Histories(counts, signals, spans, table, exposure, _earlier(table), has_inner_gaps)
+
+    def one_step_laws(
+        self, theta: Floats, rows: Integers, histories: Histories, depth: int
+    ) -> tuple[Floats, Floats]:
+        """Means and inverse sizes with depth - 1 derivatives, as `score_paths` takes them."""
+        sizes = self._inverse_sizes(theta)
+        gappy = histories.has_inner_gaps[rows]
+        if (n_gappy := np.count_nonzero(gappy)) == len(rows):
+            return filter_paths(theta, rows, *histories[:-1], *self._shape, sizes, depth)[:2]
+        means = mean_paths(theta, rows, *histories[1:-1], *self._shape, depth)
+        dispersions = np.zeros((len(rows), means.shape[1] if n_gappy else 1, depth))
+        dispersions[:, :, -1], dispersions[:, :, 0] = sizes[:, 1:], sizes[:, :1]
+        if n_gappy:
+            parts = self.one_step_laws(theta[gappy], rows[gappy], histories, depth)
+            means[gappy], dispersions[gappy] = parts
+        return means, dispersions
+
+    def filter(self, theta: Floats, histories: Histories) -> Filtered:
+        """For one series, at every time: in its gaps and past its last count too."""
+        rows, sizes = np.zeros(1, np.int64), self._inverse_sizes(theta)
+        means, dispersions, state = filter_paths(
+            theta, rows, *histories[:-1], *self._shape, sizes, 1
+        )
+        return Filtered(means[0, :, 0], dispersions[0, :, 0], state[0], state[1:])
 
     def run(
-        self, theta: Floats, past: Floats, uniforms: Floats, covariates: Floats | None
+        self, theta: Floats, states: Floats, uniforms: Floats, table: Floats, exposure: Floats
     ) -> tuple[Integers, Floats]:
-        """Counts and means of paths; `past`, shaped (2, path, memory), moves on in place."""
+        """Counts and means of paths; `states`, shaped (path, memory), moves on in place."""
         sizes = self.law.inverse_sizes(theta)
-        counts, means = run_paths(
-            theta, sizes, past[0], past[1], uniforms, _table(covariates), *self._shape
-        )
+        counts, means = run_paths(theta, sizes, states, uniforms, table, exposure, *self._shape)
         if means[-1, -1] == np.inf:
             raise LimitError(
                 f"A simulated mean passed {LARGEST_MEAN:.0e}: the process explodes or is too "
@@ -76,30 +150,37 @@ class Recursion:
         rng: np.random.Generator,
         covariates: Floats | None,
     ) -> tuple[Integers, Floats]:
-        past = np.empty((2, n_paths, self.memory))
-        first_row = None if covariates is None else covariates[:1]
-        past[:] = self.resting_level(theta, first_row)[:, None]
-        persistence = np.abs(self.polynomials(theta)[0]).sum(axis=1)
+        """Counts and means, after a burn-in under the first row of covariates."""
+        table, exposure = self.split(covariates, n_obs)
+        ar, ma = self.polynomials(theta)
+        level = self.intercepts(theta, table[:1]) / (1 - ar.sum(axis=1, keepdims=True))
+        if (softness := self.softness / exposure[0]) > 0:
+            level = softness * np.logaddexp(0, level / softness)
+        states = np.empty((n_paths, self.memory))
+        states[:] = level * ar[:, ::-1].cumsum(axis=1)[:, ::-1]
         # Negative coefficients can cancel in the mean and still leave a long memory.
-        persistence = np.maximum(persistence, np.abs(self.polynomials(theta)[1][:, 1:]).sum(axis=1))
+        persistence = np.maximum(np.abs(ar).sum(axis=1), np.abs(ma[:, 1:]).sum(axis=1))
         steps = burn_in(np.where(persistence < 1, persistence, 0.99), self.memory)
         for paths, length, stream in burn_in_groups(steps, n_paths, int(rng.integers(2**63))):
-            group = np.ascontiguousarray(past[:, paths])
-            own = theta[paths] if len(theta) > 1 else theta
-            self.run(own, group, stream.random((len(paths), length)), first_row)
-            past[:, paths] = group
-        return self.run(theta, past, rng.random((n_paths, n_obs)), covariates)
+            group, own = states[paths], theta[paths] if len(theta) > 1 else theta
+            self.run(own, group, stream.random((len(paths), length)), table[:1], exposure[:1])
+            states[paths] = group
+        return self.run(theta, states, rng.random((n_paths, n_obs)), table, exposure)
+
+    def _inverse_sizes(self, theta: Floats) -> Floats:
+        sizes = np.empty((len(theta), 2))
+        sizes[:, 0], sizes[:, 1] = (
+            self.law.inverse_sizes(theta),
+            self.law.inverse_size_slopes(theta),
+        )
+        return sizes
 
 
-def _table(covariates: Floats | None) -> Floats:
-    return np.empty((1, 0)) if covariates is None else covariates
-
-
-def _earlier(covariates: Floats | None) -> Floats:
-    """Covariates before the series: zero as in tscount, or as near to it as each one ever comes.
+def _earlier(table: Floats) -> Floats:
+    """Covariates before a marginal start: zero as in tscount, or as near to it as each one comes.
 
     Zero itself would put the start absurdly far off for a column such as the calendar year.
     """
-    if covariates is None:
-        return np.empty((1, 0))
-    return np.clip(0.0, covariates.min(axis=0), covariates.max(axis=0))[None]
+    if not table.size:
+        return np.zeros((1, table.shape[1]))
+    return np.clip(0.0, table.min(axis=0), table.max(axis=0))[None]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import binom, poisson
 
 from countfit.estimators import CLS, CML, EMM, YW
-from countfit.models import INAR, INARMA, INGARCH, INMA
+from countfit.models import INAR, INARMA, INMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 
@@ -53,16 +53,6 @@ def test_other_thinning_likelihoods_start_afresh_after_a_gap(model, n_used, gapp
     assert fit.loglik_ == pytest.approx(sum(map(fit.process_.loglik, stretches)))
     assert fit.n_used_ == n_used
     assert f"115 observed, {n_used} explained" in str(fit.summary())
-
-
-def test_ingarch_puts_the_conditional_mean_in_a_gap(gappy):
-    fit = CML(INGARCH(1, 1)).fit(gappy)
-    omega, alpha, beta = fit.params_
-    mean, loglik = omega / (1 - alpha - beta), 0
-    for count in gappy:
-        loglik += 0 if np.isnan(count) else poisson.logpmf(count, mean)
-        mean = omega + alpha * (mean if np.isnan(count) else count) + beta * mean
-    assert (fit.loglik_, fit.n_used_) == (pytest.approx(loglik), 115)
 
 
 def test_cls_and_emm_use_complete_rows_and_yw_complete_pairs(gappy):

@@ -1,6 +1,7 @@
 """Properties that hold for any series."""
 
 import copy
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -57,6 +58,7 @@ def test_no_estimator_has_a_higher_likelihood_than_cml(model, Rival, y):
     assert CML(model).fit(y).loglik_ >= rival.loglik_ - 1e-4
 
 
+marginal = partial(INGARCH, start="marginal")
 # The larger model, the one nested in it, and how many more counts the larger conditions on.
 NESTED = [
     (INAR(1), IID(), 1),
@@ -71,10 +73,11 @@ NESTED = [
     (INARMA(1, 1), INAR(1), 0),
     (INARMA(1, 1), INMA(1), 0),
     (INMA(2), INMA(1), 0),
-    (INGARCH(1, 0), IID(), 0),
-    (INGARCH(1, 1), INGARCH(1, 0), 0),
-    (INGARCH(1, 1, "negbin"), INGARCH(1, 1), 0),
-    (INGARCH(1, 1, allow_negative=True), INGARCH(1, 1), 0),
+    (marginal(1, 0), IID(), 0),
+    (marginal(1, 1), marginal(1, 0), 0),
+    (marginal(1, 1, "negbin"), marginal(1, 1), 0),
+    (marginal(1, 1, allow_negative=True), marginal(1, 1), 0),
+    (INGARCH(1, 1, "negbin", start="data"), INGARCH(1, 0, start="data"), 0),
 ]
 
 

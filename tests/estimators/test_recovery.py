@@ -70,12 +70,11 @@ def test_every_family(model, truth, Estimator, thin):
 
 
 @pytest.mark.parametrize("Estimator", [CLS, CML])
-def test_filling_gaps_with_means_lowers_the_ingarch_size_as_documented(Estimator):
-    """The rule is approximate: what is unknown about a missing count passes for dispersion."""
+def test_missing_counts_do_not_pass_for_ingarch_dispersion(Estimator):
     model, truth = STATIONARY[-2]
     y = model.process(**truth).simulate(100_000, random_state=0)
     ratio = Estimator(model).fit(with_gaps(y)).params_ / Estimator(model).fit(y).params_
-    assert 0.92 < ratio["size"] < 0.98
+    assert 0.97 < ratio["size"] < 1.03
     assert ratio.drop("size").between(0.95, 1.05).all()
 
 

@@ -15,7 +15,7 @@ COMPLETE = [2, 5, 0, 1, 7, 3, 0, 0, 4, 2]
 GAPPY = [NAN, 5, 0, NAN, NAN, 3, 0, 9, NAN, 2]
 
 
-def twin_means(y, omega, intercepts, alphas, betas, link):
+def twin_means(y, omega, intercepts, alphas, betas, link, n_given=0):
     def respond(x):
         softness = {"softplus": 1.0, "floor": 1e-3}.get(link)
         return softness * np.logaddexp(0, x / softness) if softness else x
@@ -29,13 +29,14 @@ def twin_means(y, omega, intercepts, alphas, betas, link):
             + sum(beta * carried.get(t - lag, before) for lag, beta in betas.items())
         )
         means.append(math.exp(carried[t]) if link == "log" else carried[t])
-        seen = means[-1] if math.isnan(count) else count
-        signals[t] = math.log(seen + 1) if link == "log" else seen
+        signals[t] = math.log(count + 1) if link == "log" else count
+        if t < n_given:
+            carried[t] = signals[t]
     return np.array(means)
 
 
 @pytest.mark.parametrize("with_covariate", [False, True])
-@pytest.mark.parametrize("y", [COMPLETE, GAPPY], ids=["complete", "gaps"])
+@pytest.mark.parametrize("start", ["marginal", "data"])
 @pytest.mark.parametrize("size", [None, 3.0])
 @pytest.mark.parametrize(
     ("link", "alphas", "betas"),
@@ -50,22 +51,30 @@ def twin_means(y, omega, intercepts, alphas, betas, link):
     ],
     ids=repr,
 )
-def test_recursion(link, alphas, betas, size, y, with_covariate, oracle):
+def test_recursion(link, alphas, betas, size, start, with_covariate, oracle):
+    y, given = COMPLETE, max(alphas | betas) if start == "data" else 0
     X = pd.DataFrame({"u": np.cos(np.arange(len(y)))}) if with_covariate else None
     params = {"omega": 1.5} | {f"alpha{i}": a for i, a in alphas.items()}
     params |= {f"beta{j}": b for j, b in betas.items()}
     params |= ({"u": 0.3} if with_covariate else {}) | ({"size": size} if size else {})
     settings = {"allow_negative": True} if link == "floor" else {"link": link}
-    model = INGARCH(tuple(alphas), tuple(betas), "negbin" if size else "poisson", **settings)
+    model = INGARCH(
+        tuple(alphas), tuple(betas), "negbin" if size else "poisson", start=start, **settings
+    )
     process = model.process(**params)
     intercepts = 1.5 + 0.3 * with_covariate * np.cos(np.arange(len(y)))
-    means = twin_means(y, 1.5, intercepts, alphas, betas, link)
+    means = twin_means(y, 1.5, intercepts, alphas, betas, link, given)[given:]
     law = stats.nbinom(size, size / (size + means)) if size else stats.poisson(means)
-    assert process.loglik(y, X) == pytest.approx(np.nansum(law.logpmf(y)), rel=1e-10)
-    forecast = process.one_step(y, X)
+    assert process.loglik(y, X) == pytest.approx(law.logpmf(y[given:]).sum(), rel=1e-10)
+    forecast = process.one_step(y, X).take(slice(given, None))
     assert_allclose([forecast.mean, forecast.var], [means, law.var()], rtol=1e-10)
-    assert_allclose(forecast.log_prob(y), law.logpmf(y), rtol=1e-10)
+    assert_allclose(forecast.log_prob(y[given:]), law.logpmf(y[given:]), rtol=1e-10)
     oracle.assert_gradient(process, y, X)
+
+    explained = np.flatnonzero(~np.isnan(GAPPY))[given:]
+    terms = process.one_step(GAPPY, X).log_prob(GAPPY)[explained]
+    assert process.loglik(GAPPY, X) == pytest.approx(terms.sum(), rel=1e-10)
+    oracle.assert_gradient(process, GAPPY, X)
 
 
 def test_the_floor_keeps_the_aci_mean_positive(oracle):
@@ -101,13 +110,14 @@ def test_moments_of_order_one():
     assert_allclose(process.acf(4)[1:], first * total ** np.arange(4))
 
 
-@pytest.mark.parametrize("mean", [0.01, 3.0, 200.0, 5000.0])
+@pytest.mark.parametrize("mean", [0.01, 3.0, 200.0, 5000.0, 600_000.0])
 @pytest.mark.parametrize("size", [None, 0.5, 500.0])
 def test_draws_invert_the_conditional_law(mean, size):
     model = INGARCH(1, 0, "negbin" if size else "poisson")
     process = model.process(omega=mean, alpha1=0.0, **({"size": size} if size else {}))
     uniforms, theta = np.array([[1e-9, 0.03, 0.5, 0.97]]), process.params.to_numpy(copy=True)
-    drawn = process._structure.recursion.run(theta[None], np.zeros((2, 1, 1)), uniforms, None)[0]
+    recursion = process._structure.recursion
+    drawn = recursion.run(theta[None], np.zeros((1, 1)), uniforms, *recursion.split(None, 4))[0]
     law = stats.nbinom(size, size / (size + mean)) if size else stats.poisson(mean)
     np.testing.assert_array_equal(drawn, law.ppf(uniforms))
 
@@ -146,12 +156,13 @@ def test_covariates_at_the_estimate_of_tscount(published_series):
     """tscount 1.4.3 reports this log-likelihood for a log link and one harmonic."""
     X = pd.DataFrame({"wave": np.cos(2 * np.pi * np.arange(1, 141) / 13)})
     params = {"omega": 0.0087054784, "alpha1": 0.2492449243, "beta1": 0.7445226925}
-    process = INGARCH(link="log").process(**params, wave=-0.1642749976)
+    process = INGARCH(link="log", start="marginal").process(**params, wave=-0.1642749976)
     assert process.loglik(published_series("campylobacter"), X) == pytest.approx(-403.538337)
 
 
 def test_a_covariate_far_from_zero_starts_at_its_nearest_value():
-    y, years, model = [3, 5, 4, 8, 6], np.arange(2000, 2005), INGARCH(link="log")
+    y, years = [3, 5, 4, 8, 6], np.arange(2000, 2005)
+    model = INGARCH(link="log", start="marginal")
     dependence = {"alpha1": 0.3, "beta1": 0.4, "year": 0.1}
     raw = model.process(omega=0.4 - 200, **dependence).loglik(y, pd.DataFrame({"year": years}))
     shifted = model.process(omega=0.4, **dependence).loglik(y, pd.DataFrame({"year": years - 2000}))

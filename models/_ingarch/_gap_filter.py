@@ -1,0 +1,227 @@
+"""The INGARCH recursion through missing counts.
+
+A missing count makes the later means uncertain. The filter carries the mean and the covariance of
+what the past adds to each coming step, and corrects both by each count that is seen, as Kalman's
+does. The law of a count is then the negative binomial with the mean and variance so implied.
+
+Derivatives come from the complex step: a parameter is given a tiny imaginary part, and every
+result's imaginary part is its derivative times that. Parameters and links are as in `_kernels`.
+"""
+
+import numpy as np
+
+from ..._common.arrays import Floats, Integers
+from ..._common.jit import inner, kernel
+
+_STEP = 1e-30
+_SPACING = 0.75  # of the nodes in `_log_count_moments`, which are good to about 0.1% of a variance
+
+
+@inner
+def _inverse(z: complex) -> complex:
+    r = np.float64(1.0) / z.real
+    return complex(r, -z.imag * r * r)
+
+
+@inner
+def _exp(z: complex) -> complex:
+    value = np.exp(z.real)
+    return complex(value, value * z.imag)
+
+
+@inner
+def _expm1(z: complex) -> complex:
+    value = np.expm1(z.real)
+    return complex(value, (1 + value) * z.imag)
+
+
+@inner
+def _log1p(z: complex) -> complex:
+    return complex(np.log1p(z.real), z.imag / (1 + np.float64(z.real)))
+
+
+@inner
+def _soft_response(linear: complex, variance: complex, softness: float) -> tuple[complex, complex]:
+    """The mean of the softplus of an uncertain value, to second order, and its slope."""
+    if softness <= 0 or linear.real > 40 * softness:
+        return linear, 1 + 0j
+    odds = _exp(linear * (1 / softness))
+    slope = odds * _inverse(1 + odds)
+    # Damped, since the curve is straight again at a distance of a few times the softness.
+    bend = 4 * slope * (1 - slope) * variance * _inverse(variance + 8 * softness**2)
+    return softness * (_log1p(odds) + bend) + 1e-300, slope
+
+
+@inner
+def _log_count_moments(mean: complex, phi: complex) -> tuple[complex, complex]:
+    """The mean and variance of log(1 + Y), at a cost that hardly grows with the counts.
+
+    log a is the integral of (exp(-s) - exp(-a s)) / s over s > 0, and the mean of exp(-a s) is the
+    law's generating function. Here a = (1 + Y) / (1 + mean), with trapezoids in log s.
+    """
+    unit, first, second = _inverse(1 + mean), 0j, 0j
+    size = _inverse(phi) if phi.real > 0 else 0j
+    for node in range(40):
+        position = node * _SPACING - 6.0
+        s = np.exp(position)
+        exponent = -mean * _expm1(-s * unit)
+        if phi.real > 0:
+            exponent = size * _log1p(phi * exponent)
+        exponent += s * unit
+        if not min(s, exponent.real) < 25:
+            break
+        difference = _SPACING * (np.exp(-s) - _exp(-exponent))
+        first += difference
+        second -= 2 * (position + np.euler_gamma) * difference
+    return _log1p(mean) + first, second - first * first
+
+
+@inner
+def _carry_covariance(
+    covariance: np.ndarray,
+    column: np.ndarray,
+    loadings: np.ndarray,
+    alphas: np.ndarray,
+    precision: complex,
+    noise: complex,
+) -> float:
+    """Move the covariance on by one step, and return its trace.
+
+    The count, if seen, tells `precision` about this step's linear predictor, and if not adds
+    `noise` by way of the `alphas`. The predictor enters the coming steps by its `loadings`.
+    """
+    n, trace = len(alphas), 0.0
+    left = 1 - precision * column[0]
+    for j in range(n):
+        for k in range(j, n):
+            value = covariance[j + 1, k + 1] - precision * column[j + 1] * column[k + 1]
+            value += left * loadings[j] * (column[k + 1] + loadings[k] * column[0])
+            value += left * loadings[k] * column[j + 1] + noise * alphas[j] * alphas[k]
+            covariance[j, k] = value
+        trace += covariance[j, j].real
+    return trace
+
+
+@kernel
+def filter_paths(
+    theta: Floats,
+    rows: Integers,
+    counts: Integers,
+    signals: Floats,
+    spans: Integers,
+    covariates: Floats,
+    exposure: Floats,
+    earlier: Floats,
+    count_lags: Integers,
+    mean_lags: Integers,
+    softness: float,
+    inverse_sizes: Floats,
+    depth: int,
+) -> tuple[Floats, Floats, Floats]:
+    """Means and inverse sizes with depth - 1 derivatives, each shaped (problem, time, depth).
+
+    Arguments are as for `mean_paths`; `inverse_sizes` has a second column with the derivative by
+    the last parameter. The third result is the last problem's state at the end of its span: a row
+    of what the past adds to each coming step, then the upper triangle of the covariance of that.
+    """
+    p, q, length = len(count_lags), len(mean_lags), counts.shape[1]
+    first, n = 1 + p + q, 0
+    for lag in count_lags:
+        n = lag if lag > n else n
+    for lag in mean_lags:
+        n = lag if lag > n else n
+    means, dispersions = np.empty((len(rows), length, depth)), np.empty((len(rows), length, depth))
+    state, own = np.zeros((n + 1, n)), np.zeros(theta.shape[1], np.complex128)
+    added, covariance = np.zeros(length + n, np.complex128), np.zeros((n + 1, n + 1), np.complex128)
+    alphas, betas = np.zeros(n, np.complex128), np.zeros(n, np.complex128)
+    loadings, column = np.zeros(n, np.complex128), np.zeros(n + 1, np.complex128)
+    n_passes = depth - 1 if depth > 1 else 1
+    for job in range(len(rows) * n_passes):
+        i, d = job // n_passes, job % n_passes
+        y, seen = counts[rows[i]], signals[rows[i]]
+        begin, explained, end = spans[rows[i], 0], spans[rows[i], 1], spans[rows[i], 2]
+        for j in range(len(own)):
+            own[j] = complex(theta[i, j], _STEP if j == d else 0.0)
+        phi = complex(inverse_sizes[i, 0], _STEP * inverse_sizes[i, 1] * (d == len(own) - 1))
+        for j in range(p):
+            alphas[count_lags[j] - 1] = own[1 + j]
+        for j in range(q):
+            betas[mean_lags[j] - 1] = own[1 + p + j]
+        before = complex(seen[begin], 0.0)
+        if explained == begin:
+            before, rest = own[0], 1 + 0j
+            for j in range(1, first):
+                rest -= own[j]
+            for c in range(covariates.shape[1]):
+                before += own[first + c] * earlier[0, c]
+            before = _soft_response(before * _inverse(rest), 0j, softness / exposure[begin])[0]
+        for t in range(len(added)):
+            added[t] = 0j
+        for j in range(n - 1, -1, -1):
+            added[begin + j] = added[begin + j + 1] + (alphas[j] + betas[j]) * before
+        uncertain = False
+        for t in range(length + 1):
+            for j in range(n if t == end else 0):
+                state[0, j] = added[t + j].real
+                for k in range(j, n):
+                    state[1 + j, k] = covariance[j, k].real if uncertain else 0.0
+            if t == length:
+                break
+            linear, unit = own[0] + added[t if t > begin else begin], exposure[t]
+            for c in range(covariates.shape[1]):
+                linear += own[first + c] * covariates[t, c]
+            variance = covariance[0, 0] if uncertain else 0j
+            value, slope = _soft_response(linear, variance, softness / unit)
+            # `spread` is the variance of the conditional mean over the square of its mean.
+            mean, relative, spread = unit * value, 1 + 0j, 0j
+            if softness < 0:
+                mean = unit * _exp(value + 0.5 * variance)
+                spread = _expm1(variance) if uncertain else 0j
+            elif uncertain:
+                relative = slope * _inverse(value) if value.real > 0 else 0j
+                spread = relative * relative * variance
+            dispersion = phi + (1 + phi) * spread
+            means[i, t, 0], dispersions[i, t, 0] = mean.real, dispersion.real
+            if depth > 1:
+                means[i, t, 1 + d] = mean.imag / _STEP
+                dispersions[i, t, 1 + d] = dispersion.imag / _STEP
+            if t < begin:
+                continue
+
+            signal, signal_slope = complex(seen[t], 0.0), 0j
+            pull, precision, noise = 0j, 0j, 0j
+            if y[t] < 0 and softness < 0:
+                median = unit * _exp(value)
+                signal, noise = _log_count_moments(median, phi)
+                signal_slope = median * _inverse(1 + median)
+                signal += 0.5 * variance * signal_slope * (1 - signal_slope) - np.log(unit)
+            elif y[t] < 0:
+                signal, signal_slope = value, slope
+                if value.real > 0:
+                    noise = value * (1 / unit + phi * value * (1 + spread))
+            elif t < explained:
+                value, slope = signal, 0j
+            elif variance.real > 0:
+                damping = _inverse(1 + dispersion * mean)
+                pull = relative * (y[t] - mean) * damping
+                precision = relative * relative * mean * damping
+                if softness < 0:
+                    # Correcting the mean, and not its logarithm, keeps an outlier's pull in bounds.
+                    pull = _log1p(spread * pull) * _inverse(variance) + 0.5 * precision * variance
+                value += slope * variance * pull
+            for lag in count_lags:
+                added[t + lag] += alphas[lag - 1] * signal
+            for lag in mean_lags:
+                added[t + lag] += betas[lag - 1] * value
+            if not uncertain and y[t] >= 0:
+                continue
+            for j in range(n):
+                for k in range(0 if uncertain else n):
+                    covariance[j, k] = 0j
+                loadings[j] = alphas[j] * signal_slope + betas[j] * slope
+                column[j] = covariance[0, j]
+            for j in range(1, n if y[t] >= 0 else 0):
+                added[t + j] += column[j] * pull
+            trace = _carry_covariance(covariance, column, loadings, alphas, precision, noise)
+            uncertain = not trace < 1e-20 * (1.0 if softness < 0 else value.real**2 + 1e-200)
+    return means, dispersions, state
