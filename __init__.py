@@ -1,1 +1,88 @@
-"""Fit and compare estimators for time series of counts."""
+"""Fit and compare estimators for time series of counts.
+
+The main classes and functions are offered here, and are loaded when first used. The rest are in
+`countfit.models`, `countfit.estimators`, `countfit.diagnostics`, `countfit.comparisons`,
+`countfit.datasets`, `countfit.figures` and `countfit.studies`.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+__version__ = "0.2.0"
+
+if _typing.TYPE_CHECKING:
+    from . import comparisons, datasets, diagnostics, estimators, figures, models, studies
+    from .comparisons import AutoSelect, Holdout, RollingOrigin, compare, load_result, monte_carlo
+    from .datasets import read_counts
+    from .diagnostics import diagnose
+    from .estimators import CLS, CML, EMM, YW, CountEstimator, TimeFeatures
+    from .models import IID, INAR, INARMA, INGARCH, INMA, LatentINARMA
+
+__all__ = [
+    "AutoSelect",
+    "CLS",
+    "CML",
+    "CountEstimator",
+    "EMM",
+    "Holdout",
+    "IID",
+    "INAR",
+    "INARMA",
+    "INGARCH",
+    "INMA",
+    "LatentINARMA",
+    "RollingOrigin",
+    "TimeFeatures",
+    "YW",
+    "compare",
+    "comparisons",
+    "datasets",
+    "diagnose",
+    "diagnostics",
+    "estimators",
+    "figures",
+    "load_result",
+    "models",
+    "monte_carlo",
+    "read_counts",
+    "studies",
+]
+
+_FOLDERS = ("datasets", "models", "estimators", "diagnostics", "comparisons", "figures", "studies")
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _FOLDERS:
+        return _importlib.import_module(f".{name}", __name__)
+    # The folders are tried from the lightest, and each needs those before it anyway.
+    for folder in _FOLDERS if name in __all__ else ():
+        if name in (module := __getattr__(folder)).__all__:
+            return globals().setdefault(name, getattr(module, name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+def unpickle(version: int, name: str, *arguments: _typing.Any) -> _typing.Any:
+    """Make the empty object that `pickle.load` then fills. You need not call it.
+
+    Pickles name this function instead of private modules, so that they outlive those.
+
+    Parameters
+    ----------
+    version : int
+        The format of the pickle.
+    name : str
+        The class, such as ``"estimators.CML"``.
+    *arguments
+        What the class's ``__new__`` takes.
+
+    Returns
+    -------
+    object
+    """
+    from ._common.pickling import empty_instance
+
+    return empty_instance(version, name, arguments)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from .. import __version__
 from . import _commands
 from ._messages import compilation_notice, plain_warnings
 
@@ -41,9 +42,7 @@ def dispatch(args: list[str], after_imports: Callable[[], None]) -> int:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"countfit {version('countfit')}")
+        print(f"countfit {__version__}")
         raise typer.Exit
 
 

@@ -1,12 +1,13 @@
 """Estimators compared on real series and in simulation studies."""
 
+from .._common import pickling as _pickling
 from ..estimators import AutoCount
 from ._choice._auto_select import AutoSelect, candidate_grid
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
 from ._forecasting._estimate_frames import collect_estimates
 from ._forecasting._pairwise import PairedTest, diebold_mariano, sign_test
-from ._forecasting._scorers import get_scorer
+from ._forecasting._scorers import _Scorer, get_scorer
 from ._forecasting._scores import (
     dawid_sebastiani_score,
     interval_coverage,
@@ -56,3 +57,6 @@ __all__ = [
     "sign_test",
     "spherical_score",
 ]
+
+
+_pickling.register(__name__, _Scorer)

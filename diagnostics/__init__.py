@@ -1,5 +1,6 @@
 """Checks of count series and of the models fitted to them."""
 
+from .._common import pickling as _pickling
 from ._calibration import marginal_calibration, pit
 from ._diagnose import diagnose, residual_table, white_noise_bounds
 from ._diagnosis import Diagnosis
@@ -30,3 +31,6 @@ __all__ = [
     "white_noise_bounds",
     "zero_inflation_test",
 ]
+
+
+_pickling.register(__name__)

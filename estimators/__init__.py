@@ -1,5 +1,6 @@
 """Estimators, which turn a series into a process, and the baselines to compare them with."""
 
+from .._common import pickling as _pickling
 from ._base import CountEstimator
 from ._baselines import LaggedRegressor, MeanForecast, Naive, SeasonalNaive
 from ._batch import Batch
@@ -12,6 +13,7 @@ from ._maximum_likelihood import CML
 from ._pool._auto_count import AutoCount
 from ._resampling import Bootstrap, Subsampling
 from ._standard_errors import SE_METHODS
+from ._summary import Summary as _Summary
 from ._time_features import TimeFeatures
 from ._yule_walker import YW
 
@@ -36,3 +38,6 @@ __all__ = [
     "Subsampling",
     "TimeFeatures",
 ]
+
+
+_pickling.register(__name__, _Summary)

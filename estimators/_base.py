@@ -39,6 +39,7 @@ from ._needs import check_needs
 from ._parameter_draws import parameter_draws
 from ._quantile_residuals import quantile_residuals
 from ._standard_errors import Method, uncertainty_of
+from ._stored_fit import restored, stored_form
 from ._summary import Summary
 
 
@@ -377,6 +378,26 @@ class CountEstimator(Forecaster):
         if not self.__sklearn_is_fitted__():
             return super()._repr_mimebundle_(**options)
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if (fitted := state.pop("_result", None)) is not None:
+            state["fit_"] = stored_form(fitted, fitted.batch)
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        stored, old = state.pop("fit_", None), state.pop("_result", None)
+        super().__setstate__(state)
+        if old is not None:
+            stored = stored_form(old, old.task.fields)
+        if stored is not None:
+            counts = stored["counts"]
+            self._result = restored(stored, lambda settings: settings._batch(counts, self.series_))
+        if old is not None:
+            # Settings that format 1 did not resolve.
+            resolved = vars(old.estimator._prepared(self._result.batch))
+            vars(old.estimator).update(resolved | vars(old.estimator))
 
     def _batch(self, counts: Integers, series: CountSeries) -> Batch:
         """These rows of counts, under the covariates of `series`."""

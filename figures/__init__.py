@@ -10,6 +10,7 @@ width : {"single", "double"} or float, optional
     column for one panel and two for several.
 """
 
+from .._common import pickling as _pickling
 from ._plots._bars import plot_bars
 from ._plots._comparison_plots import plot_estimates, plot_pairwise, plot_scores
 from ._plots._contours import plot_likelihood
@@ -25,6 +26,7 @@ from ._plots._subsampling_plot import plot_subsampling
 from ._report._findings import Findings
 from ._report._page import write_report
 from ._style import estimator_styles
+from ._tables import _arrangement, _formatting
 from ._tables._comparison_tables import comparison_table, fit_table, pairwise_table
 from ._tables._study_tables import monte_carlo_table, rejection_table, selection_table
 from ._tables._table import Table, frame_table
@@ -67,3 +69,6 @@ __all__ = [
     "selection_table",
     "write_report",
 ]
+
+
+_pickling.register(__name__, _arrangement.Layout, _arrangement.Section, _formatting.Cell)

@@ -1,5 +1,6 @@
 """Innovation laws, models, and the processes that models become once they have numbers."""
 
+from .._common import pickling as _pickling
 from .._common.exceptions import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -9,11 +10,14 @@ from .._common.exceptions import (
     LimitError,
     UnsupportedError,
 )
+from .._common.series import CountSeries as _CountSeries
+from .._common.timeline import Timeline as _Timeline
 from ._custom import CustomModel
 from ._forecast import Forecast
 from ._gaussian import GaussianARMA
 from ._ingarch._ingarch_model import INGARCH
 from ._laws import LAW_NAMES, Innovation, Nonparametric, innovation_law
+from ._laws import LAWS as _LAWS
 from ._level._level_model import LocalLevel
 from ._mixture import mix_forecasts
 from ._model import Model
@@ -50,3 +54,6 @@ __all__ = [
     "innovation_law",
     "mix_forecasts",
 ]
+
+
+_pickling.register(__name__, _CountSeries, _Timeline, *map(type, _LAWS.values()))

@@ -46,6 +46,21 @@ class Process:
         self._structure = structure
         self._theta = np.array(theta, dtype=float)
 
+    def __getstate__(self) -> dict[str, Any]:
+        params = dict(zip(self._structure.space.names, self._theta.tolist(), strict=True))
+        return {"model": self.model, "params": params, "covariate_names": self.covariate_names}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        model = self.model = state["model"]
+        if (old := state.get("_structure")) is not None:  # format 1
+            params = dict(zip(old.space.names, state["_theta"], strict=True))
+            state = {"params": params, "covariate_names": getattr(old, "covariate_names", ())}
+        if model.grows_with_counts:
+            self._structure = model._structure_for_params(list(state["params"]))
+        else:
+            self._structure = model._structure(state["covariate_names"])
+        self._theta = np.array([state["params"][name] for name in self._structure.space.names])
+
     def __repr__(self) -> str:
         pairs = zip(self._structure.space.names, self._theta.tolist(), strict=True)
         return f"{self.model!r}.process({', '.join(f'{name}={value!r}' for name, value in pairs)})"

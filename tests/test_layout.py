@@ -31,7 +31,7 @@ def imported_folders(path):
 def test_a_folder_imports_only_from_those_above_it(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     imported = {name for path in paths for name in imported_folders(path)}
-    assert imported <= set(LAYERS[: LAYERS.index(folder)])
+    assert imported <= {"__version__", *LAYERS[: LAYERS.index(folder)]}
     assert imported or folder in ("_common", "datasets")
 
 
