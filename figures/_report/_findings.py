@@ -13,10 +13,12 @@ from ..._common.columns import LOSSES
 from ..._common.forecast_frame import time_labels
 from ..._common.text import counted, in_words, percent
 from ...comparisons import Comparison
+from ...diagnostics import Verdict
 from ...models import UnsupportedError
 from .._fits import check_comparison, has_many_series, ranking
 from .._tables._comparison_tables import USUAL_SCORES, comparison_table, fit_table, pairwise_table
 from .._tables._table import Table
+from ._misfit import model_verdict
 
 _SCORE_NAMES = {
     **{name: name.upper() for name in ("rmse", "mae", "mase")},
@@ -87,6 +89,11 @@ class Findings:
             return size
         first, last = time_labels(series.index[[0, -1]])
         return f"{size}, {first} to {last}"
+
+    @cached_property
+    def model_verdict(self) -> Verdict | None:
+        """Whether checks reject the highest-ranked model; None if there is nothing to check."""
+        return model_verdict(self.result, list(self.ranking.index))
 
     @property
     def verdict(self) -> list[str]:

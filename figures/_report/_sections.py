@@ -188,7 +188,9 @@ def checks_section(best: BestModel, n_boot: int, refit: bool) -> Section:
         section.tables.append(_checks_by_series(found))
         return section
     diagnosis = found[""]
-    if n_rejecting := diagnosis.table["reject"].sum():
+    n_rejecting, p_values = diagnosis.table["reject"].sum(), diagnosis.table["p_value"]
+    # One check in several often rejects a true model, so the head of the page allows for that.
+    if n_rejecting and p_values.min() * len(p_values) <= 1 - result.level:
         section.headline = (
             f"{best.label} fails {n_rejecting} of {len(diagnosis.table)} diagnostic checks, so its "
             "intervals may mislead."
