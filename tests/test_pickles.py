@@ -102,8 +102,6 @@ def concrete_forecasters():
 
 @pytest.mark.parametrize("kind", concrete_forecasters())
 def test_every_forecaster_pickles_public_state_only(kind):
-    if kind.__name__ == "AutoCount":
-        pytest.xfail("its pool is pickled as private classes")
     fit = kind().fit(load_strikes())
     before = fit.predict(3)
     pd.testing.assert_series_equal(round_trip(fit).predict(3), before, check_exact=True)

@@ -20,6 +20,7 @@ from ._baseline_terms import Terms
 from ._explanation import explain
 from ._left_out import LeftOut
 from ._members import fit_members
+from ._stored_pool import restored_pool, stored_pool
 from ._weighted_pool import Pool, Standing, fixed_share
 
 
@@ -91,6 +92,17 @@ class AutoCount(Forecaster):
             scores = np.vstack([scores, self._thinning_scores(self._series.counts, len(counts))])
         context = self._series, self._pool, self._period_source
         return explain(*context, counts, standing, weights, scores)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_pool" in state:
+            state["_pool"] = stored_pool(state["_pool"])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(dict(state))
+        if "_pool" in state:
+            self._pool = restored_pool(state["_pool"], self.series_)
 
     def _fit(self, series: CountSeries) -> None:
         if not series.observed.any():

@@ -102,6 +102,7 @@ def test_it_nears_the_true_law_with_a_season_a_covariate_an_exposure_and_gaps():
     np.testing.assert_allclose(auto.predict(X.iloc[400:452]), means.iloc[400:452], rtol=0.12)
     doubled = X.iloc[400:401].assign(people=2 * X["people"].iloc[400])
     assert auto.predict(doubled).iloc[0] == pytest.approx(2 * auto.predict(X.iloc[400:401]).iloc[0])
+    assert pickle.loads(pickle.dumps(auto)).predict(X.iloc[400:]).equals(auto.predict(X.iloc[400:]))
     assert "x +0." in auto.summary().facts["Log effects"]
 
 
