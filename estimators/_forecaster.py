@@ -476,7 +476,7 @@ def _read_arguments(X: Any, y: Any) -> CountSeries:
     series = check_series(y, X)
     if series.covariates is not None:
         copies = (series.covariates == series.counts[:, None])[series.observed].all(axis=0)
-        if copies.any() and series.observed.sum() > 1:
+        if copies.any() and len(np.unique(series.counts[series.observed])) > 1:
             raise ValueError(
                 f"The covariate {series.covariate_names[copies.argmax()]!r} is y itself, so every "
                 "forecast would see its own outcome. Drop it; with no covariates, pass "

@@ -162,3 +162,9 @@ def test_periods_may_be_given_and_are_checked():
             AutoCount(period).fit(y)
     with pytest.raises(ValueError, match="no observed count"):
         AutoCount().fit([np.nan, np.nan])
+
+
+def test_a_product_that_was_never_sold_nor_promoted_is_forecast():
+    auto = AutoCount().fit(pd.DataFrame({"promoted": [0] * 20}), [0] * 20)
+    assert auto.predict_median(pd.DataFrame({"promoted": [1]}, [20])).tolist() == [0]
+    assert "'promoted' is constant" in auto.summary().notes[-1]
