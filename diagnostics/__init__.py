@@ -5,10 +5,10 @@ from ._calibration import marginal_calibration, pit
 from ._diagnose import diagnose, residual_table, white_noise_bounds
 from ._diagnosis import Diagnosis
 from ._envelope import Envelope, envelope
+from ._fit_check import Verdict, check_fit
 from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
 from ._pacf import PacfTest, pacf_test
 from ._sample_statistics import acf, describe, pacf
-from ._verdict import Verdict, check_fit
 
 __all__ = [
     "CheckResult",

@@ -1,13 +1,17 @@
 """The folders' layering, and what they make public."""
 
 import ast
+import graphlib
 import importlib
 import inspect
 import pkgutil
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+import countfit
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
@@ -16,23 +20,70 @@ LAYERS = [
 ]
 
 
-def imported_folders(path):
-    package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+MODULES = {
+    path.relative_to(ROOT).with_suffix("").parts: path
+    for folder in LAYERS
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+def imports_of(module):
+    """Everything of countfit's that a module imports, as (folder, module, ..., name)."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             assert not {alias.name.split(".")[0] for alias in node.names} & {"countfit", *LAYERS}
         elif isinstance(node, ast.ImportFrom) and not node.level:
-            assert node.module.split(".")[0] not in {"countfit", *LAYERS}, f"{path}: not relative"
-        elif isinstance(node, ast.ImportFrom) and node.level > len(package):
-            yield from [node.module.split(".")[0]] if node.module else (n.name for n in node.names)
+            assert node.module.split(".")[0] not in {"countfit", *LAYERS}, f"{module}: not relative"
+        elif isinstance(node, ast.ImportFrom):
+            source = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+            yield from ((*source, name.name) for name in node.names if name.name != "__version__")
 
 
-@pytest.mark.parametrize("folder", LAYERS)
-def test_a_folder_imports_only_from_those_above_it(folder):
-    paths = list((ROOT / folder).rglob("*.py"))
-    imported = {name for path in paths for name in imported_folders(path)}
-    assert imported <= {"__version__", *LAYERS[: LAYERS.index(folder)]}
-    assert imported or folder in ("_common", "datasets")
+IMPORTS = {module: list(imports_of(module)) for module in MODULES}
+ACROSS = [
+    (module, each) for module, found in IMPORTS.items() for each in found if each[0] != module[0]
+]
+
+
+def test_a_folder_imports_only_from_those_above_it():
+    assert len(ACROSS) > 100
+    assert not [pair for pair in ACROSS if LAYERS.index(pair[1][0]) > LAYERS.index(pair[0][0])]
+
+
+def test_folders_meet_through_public_names():
+    private = [
+        (module, imported)
+        for module, imported in ACROSS
+        if any(part.startswith("_") for part in imported[1:])
+        and imported[0] != "_common"
+        and (module[0], imported[0]) != ("estimators", "models")
+    ]
+    assert not private
+
+
+def test_no_imports_form_a_circle():
+    def module_of(name):
+        candidates = (name, (*name, "__init__"), name[:-1], (*name[:-1], "__init__"))
+        return next(each for each in candidates if each in MODULES)
+
+    graph = {module: set(map(module_of, found)) for module, found in IMPORTS.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+def test_no_two_files_share_a_name():
+    names = Counter(module[-1] for module in MODULES)
+    assert [name for name, times in names.items() if times > 1] == ["__init__"]
+
+
+def test_the_top_level_offers_the_folders_own_objects():
+    offered = {name: getattr(countfit, name) for name in countfit.__all__}
+    assert offered["CML"] is countfit.estimators.CML
+    assert offered["compare"] is countfit.comparisons.compare
+    tree = ast.parse((ROOT / "__init__.py").read_text(encoding="utf-8"))
+    (for_type_checkers,) = (node.body for node in tree.body if isinstance(node, ast.If))
+    assert {name.name for node in for_type_checkers for name in node.names} == set(offered)
+    with pytest.raises(AttributeError, match="no attribute 'INRA'"):
+        countfit.INRA  # noqa: B018
 
 
 def test_every_package_is_listed_for_the_wheel():

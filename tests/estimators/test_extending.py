@@ -64,11 +64,11 @@ class StickyCounts(CustomModel):
         return np.append(np.nan, np.log(fresh + params["stay"] * (y[1:] == y[:-1])))
 
 
-def assert_nearly_unbiased(study):
-    """These estimators have a bias of order 1/n, which at n = 500 is far below their spread."""
-    table = study.table
+def assert_nearly_unbiased(truth, estimators):
+    """An autocorrelation of 0.5 has a bias of 2.5 / n: at n = 500, an eighth of its spread."""
+    table = monte_carlo(truth, estimators, n_obs=500, n_reps=400, random_state=0).table
     assert (table["n_failed"] == 0).all()
-    assert (table["bias"].abs() < 0.8 * table["rmse"]).all()
+    assert (table["bias"].abs() < table["sd"] / 8 + 3 * table["bias_mcse"]).all()
     assert (table["rmse"] < 0.2 * table["true"]).all()
 
 
@@ -84,7 +84,7 @@ def assert_nearly_unbiased(study):
 )
 def test_a_new_law_or_model_under_every_estimator(truth):
     estimators = {E.__name__: E(truth.model) for E in (YW, CLS, CML, EMM)}
-    assert_nearly_unbiased(monte_carlo(truth, estimators, n_obs=500, n_reps=40, random_state=0))
+    assert_nearly_unbiased(truth, estimators)
     y = truth.simulate(300, random_state=0)
     table = compare(estimators, y, cv=RollingOrigin(295)).table
     assert table["loglik"].idxmax() == "CML"
@@ -95,7 +95,7 @@ def test_a_new_law_or_model_under_every_estimator(truth):
 def test_a_new_estimator_in_compare_and_monte_carlo():
     truth = INAR(1).process(alpha1=0.5, lam=2.0)
     estimators = {"own": SquaredDifferences(), "CML": CML()}
-    assert_nearly_unbiased(monte_carlo(truth, estimators, n_obs=500, n_reps=40, random_state=0))
+    assert_nearly_unbiased(truth, estimators)
     y = truth.simulate(200, random_state=0)
     row = compare(estimators, y, cv=RollingOrigin(199)).table.loc["own"]
     earlier = SquaredDifferences().estimate(y[:199])
@@ -108,8 +108,9 @@ def test_a_new_estimator_has_the_whole_protocol():
     fit = clone(SquaredDifferences()).set_params(shrink=0.9).fit(y)
     assert fit.params_.to_dict() == pytest.approx(fit.estimate(y))
     assert fit.loglik_ < CML().fit(y).loglik_
-    errors = fit.standard_errors(Bootstrap(100, random_state=0))
-    assert_allclose(errors, CML().fit(y).standard_errors(), rtol=0.5)
+    paths = fit.process_.simulate(200, random_state=1, n_paths=1000)
+    spread = np.std([list(fit.estimate(path).values()) for path in paths], axis=0)
+    assert_allclose(fit.standard_errors(Bootstrap(1000, random_state=0)), spread, rtol=0.1)
     with pytest.raises(UnsupportedError, match="no sandwich"):
         fit.standard_errors("sandwich")
     with pytest.raises(UnsupportedError, match="takes no covariates"):

@@ -76,6 +76,7 @@ def law(request):
     log_pmf, params = LAWS[request.param]
     return SimpleNamespace(
         name=request.param,
+        formula=log_pmf,
         params=params,
         values=tuple(params.values()),
         log_pmf=lambda k: log_pmf(k, **params),

@@ -125,8 +125,15 @@ def test_from_moments_under_every_law(law, mean):
     dispersion = 1.4 if len(law.params) == 2 and mean > 1 else None
     fixed = {} if dispersion else dict(list(law.params.items())[1:])
     process = INAR(1, law.name).process_from_moments(mean, 0.4, dispersion, **fixed)
-    assert_allclose([process.mean(), process.acf(1)[1]], [mean, 0.4], rtol=1e-7)
-    assert process.var() / mean == pytest.approx(dispersion or process.var() / mean)
+    alpha, *values = process.params
+    k = np.arange(600 if law.name == "bell" else 10_000)  # as far as Bell numbers are tabulated
+    pmf = np.exp(law.formula(k, *values))
+    arrivals = pmf @ k
+    variance = (alpha * arrivals + pmf @ (k - arrivals) ** 2) / (1 - alpha**2)
+    assert_allclose([arrivals / (1 - alpha), alpha], [mean, 0.4], rtol=1e-7)
+    assert process.var() == pytest.approx(variance)
+    if dispersion:
+        assert variance / mean == pytest.approx(dispersion)
 
 
 @pytest.mark.parametrize(
@@ -170,10 +177,9 @@ def test_impossible_moments(model, arguments, error, message):
 
 
 @pytest.mark.compiled
-def test_aci_from_moments_has_those_moments_or_is_refused():
-    try:
-        process = INGARCH(1, 0, allow_negative=True).process_from_moments(mean=1, acf1=-0.7)
-    except ValueError as error:
-        assert "ACI" in str(error)
-    else:
-        assert_allclose([process.mean(), process.acf(1)[1]], [1, -0.7], atol=0.01)
+def test_aci_moments_are_refused_only_where_the_floor_at_zero_changes_them():
+    model = INGARCH(1, 0, allow_negative=True)
+    with pytest.raises(ValueError, match="ACI"):
+        model.process_from_moments(mean=1, acf1=-0.7)
+    y = model.process_from_moments(mean=100, acf1=-0.7).simulate(100_000, random_state=0)
+    assert_allclose([y.mean(), np.corrcoef(y[1:], y[:-1])[0, 1]], [100, -0.7], rtol=0.01)
