@@ -123,6 +123,7 @@ class Forecast(Analysing):
       countfit forecast --dataset strikes --model inar:1:negbin --horizon 6
       countfit forecast visits.csv --covariate Temperature --level 0.9 --json
       countfit forecast --dataset strikes --covariate output --holdout 12
+      countfit forecast --dataset van_deaths --season 12 --trend --total
     """
 
     figure_format: _Format = FigureFormat.PNG
@@ -134,6 +135,11 @@ class Forecast(Analysing):
         int | None,
         Option(min=1, metavar="N", help="Forecast the last N counts from those before them."),
     ] = None
+    total: Annotated[bool, Option("--total", help="Also forecast the sum over the steps.")] = False
+    parameter_uncertainty: Annotated[
+        bool, Option("--parameter-uncertainty", help="Allow for error in the estimates.")
+    ] = False
+    jobs: Jobs = None
 
 
 @dataclass(frozen=True, kw_only=True)

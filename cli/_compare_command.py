@@ -28,7 +28,7 @@ _CRITERIA = ["loglik", "aic_adj", "bic_adj"]
 
 def run(options: Compare) -> None:
     score = choose(options.score, LOSSES, "a score")
-    estimators = build_estimators(options, *(["cls", "cml"] if options.covariates else ["all"]))
+    estimators = build_estimators(options, *(["cls", "cml"] if options.has_covariates else ["all"]))
     data = load(options)
     destination = None
     if options.out is not None or not options.json:

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.forecast_frame import DEFAULT_HORIZON
 from ..datasets import DATASETS, load_dataset, read_counts
+from ..estimators import TimeFeatures
 from ._options import Reading
 from ._specs import choose
 
@@ -26,37 +28,53 @@ class Data:
 
     source: str
     counts: Any
-    covariates: pd.DataFrame | None
+    covariates: pd.DataFrame | None  # a panel's may have a (series, covariate) pair for each column
     n_future: int
     reading_code: str | None  # None if the source cannot be read a second time
+    time_features: TimeFeatures | None = None  # fitted to the index
+    n_absent: int = 0  # the rows before a panel's series starts
 
     @property
     def n_past(self) -> int:
         return len(self.counts) - self.n_future
 
     @property
+    def n_known(self) -> int:
+        """The rows after the last count whose covariates are complete."""
+        if self.covariates is None:
+            return 0
+        rows = self.covariates.iloc[self.n_past :].replace([np.inf, -np.inf], np.nan)
+        return int(rows.notna().to_numpy().all(axis=1).cumprod().sum())
+
+    @property
     def y(self) -> Any:
-        return self.counts.iloc[: self.n_past]
+        return self.counts.iloc[self.n_absent : self.n_past]
 
     @property
     def X(self) -> pd.DataFrame | None:
-        return None if self.covariates is None else self.covariates.iloc[: self.n_past]
-
-    @property
-    def X_future(self) -> pd.DataFrame | None:
-        """The rows after the last count, as far as their covariates are complete."""
-        if self.covariates is None:
-            return None
-        rows = self.covariates.iloc[self.n_past :]
-        return rows.iloc[: int(np.isfinite(rows.to_numpy()).all(axis=1).cumprod().sum())]
+        return self.rows(self.n_absent, self.n_past)
 
     @property
     def future(self) -> int | pd.DataFrame | None:
         """What the file asks to have forecast: its last rows, if they have no counts."""
-        rows = self.X_future
-        if rows is None:
+        if self.covariates is None and self.time_features is None:
             return self.n_future or None
-        return rows if len(rows) else None
+        n_steps = self.n_future or DEFAULT_HORIZON if self.covariates is None else self.n_known
+        return self.rows(self.n_past, self.n_past + n_steps) if n_steps else None
+
+    def rows(self, start: int, stop: int) -> pd.DataFrame | None:
+        """The file's covariates as far as they go, with any trend and season, which go on."""
+        table = None if self.covariates is None else self.covariates.iloc[start:stop]
+        if self.time_features is None:
+            return table
+        times = self.time_features.timeline_.labels(stop)[start:] if table is None else table.index
+        features = self.time_features.transform(times)
+        if table is None:
+            return features
+        if table.columns.nlevels == 1:
+            return pd.concat([table, features], axis=1)
+        shared = pd.concat(dict.fromkeys(table.columns.unique(0), features), axis=1)
+        return pd.concat([table, shared], axis=1)
 
     @property
     def is_wide(self) -> bool:
@@ -65,10 +83,18 @@ class Data:
     @property
     def code(self) -> str | None:
         """Python that defines ``y``, and ``X`` if there are covariates."""
-        if self.reading_code is None or not self.n_future:
-            return self.reading_code
-        names = ["y"] if self.covariates is None else ["X", "y"]
-        return "\n".join([self.reading_code, *(f"{n} = {n}.iloc[:{self.n_past}]" for n in names)])
+        if self.reading_code is None:
+            return None
+        lines, names = [self.reading_code], ["y"] if self.covariates is None else ["X", "y"]
+        if self.time_features is not None:
+            if self.covariates is not None and self.covariates.columns.nlevels > 1:
+                return None
+            rows = "y.index" if self.covariates is None else "X"
+            lines += [f"X = {self.time_features!r}.fit_transform({rows})"]
+            names = ["X", "y"]
+        if self.n_future:
+            lines += [f"{name} = {name}.iloc[:{self.n_past}]" for name in names]
+        return "\n".join(lines)
 
     @property
     def title(self) -> str:
@@ -79,11 +105,44 @@ class Data:
         if not self.is_wide:
             yield self
             return
-        for _, counts in self.counts.items():
-            yield replace(self, counts=counts, n_future=_n_empty(counts), reading_code=None)
+        own = self.covariates is not None and self.covariates.columns.nlevels > 1
+        for name, counts in self.counts.items():
+            yield replace(
+                self,
+                counts=counts,
+                covariates=self.covariates[name] if own else self.covariates,
+                n_future=_n_empty(counts),
+                n_absent=int(counts.notna().to_numpy().argmax()),
+                reading_code=None,
+            )
 
 
 def load(options: Reading) -> Data:
+    if options.harmonics and not options.season:
+        raise ValueError("--harmonics needs --season, the number of steps in a cycle.")
+    data = _read(options) if options.exposure is None else _read_with_exposure(options)
+    if not (options.season or options.trend):
+        return data
+    features = TimeFeatures(int(options.trend), options.season, options.harmonics or 1)
+    return replace(data, time_features=features.fit(data.counts.index))
+
+
+def _read_with_exposure(options: Reading) -> Data:
+    """The exposure is read as the last covariate, and goes by the name that the models have."""
+    wanted = [*dict.fromkeys(options.covariates or []), str(options.exposure)]
+    data = _read(replace(options, covariates=wanted))
+    assert data.covariates is not None
+    found = data.covariates.columns.unique(-1)
+    if len(found) < len(wanted):
+        raise ValueError(f"Give {options.exposure} as --exposure or as --covariate, not as both.")
+    if found[-1] == options.exposure:
+        return data
+    renamed = {found[-1]: options.exposure}
+    code = data.reading_code and f"{data.reading_code}\nX = X.rename(columns={renamed!r})"
+    return replace(data, covariates=data.covariates.rename(columns=renamed), reading_code=code)
+
+
+def _read(options: Reading) -> Data:
     if options.file is not None and options.dataset is not None:
         raise ValueError("Give a FILE or --dataset, not both.")
     if options.dataset is not None:

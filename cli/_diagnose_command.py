@@ -18,7 +18,7 @@ QUICKER_CHECKS = "--no-refit or a smaller --n-boot takes less time."
 
 def run(options: Diagnose) -> None:
     estimator = build_model_estimator(options, options.seed, "check")
-    run_each(options, _files(options), partial(_analyse, estimator, options))
+    run_each(options, _files(options), partial(_analyse, estimator, options), "checks.csv")
 
 
 def _files(options: Diagnose) -> list[str]:
@@ -65,4 +65,4 @@ def _analyse(estimator: Any, options: Diagnose, data: Data) -> Analysis:
         lambda: plot_residuals(found),
         lambda: plot_correlogram(found),
     ]
-    return Analysis(facts, show, dict(zip(_files(options), makers, strict=True)))
+    return Analysis(facts, show, dict(zip(_files(options), makers, strict=True)), found.table)

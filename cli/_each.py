@@ -2,77 +2,134 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from sklearn.base import clone
 
+from .._common.panel_notes import warning_notes
 from ..figures import Table, save_figure
 from ._data import Data, load
 from ._json import print_json
+from ._messages import series_progress
 from ._options import Analysing
 from ._output import destination_for
+from ._panels import MOST_IN_FULL, SKIPPED_FILE, Overview
 from ._terminal import announce
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """One series' result: as JSON, on the terminal, and as the tables or figures to be saved."""
+    """One series' result: as JSON, on the terminal, and as the tables or figures to be saved.
+
+    `rows` are its part of the one table that holds all the series of a panel.
+    """
 
     facts: dict[str, Any]
     show: Callable[[], None]
     files: Mapping[str, Callable[[], Any]]
+    rows: pd.DataFrame
 
 
-def run_each(options: Analysing, names: list[str], analyse: Callable[[Data], Analysis]) -> None:
-    """With several series, each file's name gets the number of its series."""
+def run_each(
+    options: Analysing,
+    names: list[str],
+    analyse: Callable[[Data], Analysis],
+    overview_name: str,
+    at_once: Callable[[Data], Overview] | None = None,
+) -> None:
+    """With several series, each file's name gets the number of its series.
+
+    A large panel gets the overview alone, which `at_once` may be able to make more quickly.
+    """
     data = load(options)
-    series = list(data.columns())
-
-    def numbered(name: str, position: int) -> str:
-        return name.replace(".", f"-{position + 1}.") if data.is_wide else name
-
-    destination = destination_for(
-        options, [numbered(name, position) for position in range(len(series)) for name in names]
-    )
-    analyses = [_heard(analyse, each, data.is_wide) for each in series]
-    if not options.json:
-        for position, analysis in enumerate(analyses):
-            print(end="\n" * bool(position))
+    if not data.is_wide:
+        destination = destination_for(options, names)
+        analysis = _heard(analyse, data)[0]
+        for message in analysis.facts["warnings"]:
+            warnings.warn(message, stacklevel=1)
+        if not options.json:
             analysis.show()
-    paths: list[Path] = []
-    if destination:
-        with destination.staged() as (folder, paths):
-            for position, analysis in enumerate(analyses):
-                for name, make in analysis.files.items():
-                    _save(make(), folder / numbered(name, position))
-        announce(paths)
-    if options.json:
-        facts = [analysis.facts for analysis in analyses]
-        print_json(({"results": facts} if data.is_wide else facts[0]) | {"files": paths})
+        paths = _write(destination, analysis.files)
+        if options.json:
+            print_json(analysis.facts | {"files": paths})
+        return
 
-
-def _heard(analyse: Callable[[Data], Analysis], data: Data, one_of_many: bool) -> Analysis:
-    """Analyse a series, and put its name on its warnings and errors."""
-    where = f"In column {data.y.name!r}: " if one_of_many else ""
-    with warnings.catch_warnings(record=True) as caught:
-        try:
-            analysis = analyse(data)
-        except ValueError as error:
-            raise ValueError(f"{where}{error}") from error
-    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
-    for message in messages:
-        warnings.warn(f"{where}{message}", stacklevel=1)
-    facts = {"series": data.y.name, **analysis.facts, "warnings": messages}
-    return Analysis(facts, analysis.show, analysis.files)
-
-
-def _save(made: Any, path: Path) -> None:
-    if isinstance(made, Table):
-        made.save(path)
+    n_series = data.counts.shape[1]
+    in_full = n_series <= MOST_IN_FULL
+    planned = [_numbered(name, i) for i in range(n_series * in_full) for name in names]
+    # A large panel does not fit on the terminal, so its table is always written.
+    destination = destination_for(
+        options, [*planned, overview_name, SKIPPED_FILE], always=not (in_full or options.json)
+    )
+    if at_once and not (in_full or options.json):
+        analyses, overview = {}, at_once(data)
     else:
-        save_figure(made, path)
+        analyses, overview = _analyse_all(analyse, data, in_full)
+    overview.warn()
+    files = overview.files(overview_name)
+    for position, analysis in analyses.items() if in_full else ():
+        files |= {_numbered(name, position): make for name, make in analysis.files.items()}
+        if not options.json:
+            print(end="\n" * (position != min(analyses)))
+            analysis.show()
+    if not (in_full or options.json):
+        overview.show(data.title)
+    paths = _write(destination, files)
+    if options.json:
+        results = [analysis.facts for analysis in analyses.values()]
+        print_json({"results": results, "skipped": overview.skipped_table, "files": paths})
+
+
+def _numbered(name: str, position: int) -> str:
+    return name.replace(".", f"-{position + 1}.")
+
+
+def _analyse_all(
+    analyse: Callable[[Data], Analysis], data: Data, in_full: bool
+) -> tuple[dict[int, Analysis], Overview]:
+    """The analyses by the position of their series, without those that cannot be fitted."""
+    analyses, rows, skipped, heard = {}, {}, {}, []
+    with series_progress(data.counts.shape[1], shown=not in_full) as advance:
+        for position, each in enumerate(data.columns()):
+            name = each.counts.name
+            try:
+                analyses[position], caught = _heard(analyse, each)
+            except ValueError as error:
+                skipped[name] = str(error)
+            else:
+                rows[name] = analyses[position].rows
+                heard += [(name, *warning) for warning in caught]
+            advance(1)
+    notes = [f"In column {name!r}: {message}" for name, _, message in heard]
+    for note in notes if in_full else warning_notes(heard).values():
+        warnings.warn(note, stacklevel=1)
+    return analyses, Overview.of(rows, skipped)
+
+
+def _heard(analyse: Callable[[Data], Analysis], data: Data) -> tuple[Analysis, list[Any]]:
+    """Analyse a series, and keep the category and text of each of its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        analysis = analyse(data)
+    categories = {str(warning.message): warning.category.__name__ for warning in caught}
+    facts = {"series": data.counts.name, **analysis.facts, "warnings": list(categories)}
+    return replace(analysis, facts=facts), [(kind, text) for text, kind in categories.items()]
+
+
+def _write(destination: Any, files: Mapping[str, Callable[[], Any]]) -> list[Path]:
+    if not destination:
+        return []
+    with destination.staged() as (folder, paths):
+        for name, make in files.items():
+            made = make()
+            if isinstance(made, Table):
+                made.save(folder / name)
+            else:
+                save_figure(made, folder / name)
+    announce(paths)
+    return paths
 
 
 def fitted_copy(estimator: Any, X: Any, y: Any) -> Any:

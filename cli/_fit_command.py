@@ -4,6 +4,8 @@ import warnings
 from functools import cache, partial
 from typing import Any
 
+import pandas as pd
+
 from ..estimators import SE_METHODS, Bootstrap
 from ..figures import fit_table
 from ..models import InferenceWarning
@@ -22,7 +24,7 @@ def run(options: Fit) -> None:
     method: Any = choose(options.se, SE_METHODS, "a method for standard errors")
     if method == "bootstrap":
         method = Bootstrap(options.n_boot, options.seed)
-    run_each(options, _FILES, partial(_analyse, estimator, method, options.level))
+    run_each(options, _FILES, partial(_analyse, estimator, method, options.level), "fits.csv")
 
 
 def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
@@ -54,6 +56,7 @@ def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
         show_table(numbers(table))
         show_lines(["", *(f"{name:<17}{value}" for name, value in summary.facts.items())])
 
-    return Analysis(
-        facts, show, dict.fromkeys(_FILES, cache(lambda: fit_table(fit, method=method)))
-    )
+    files = dict.fromkeys(_FILES, cache(lambda: fit_table(fit, method=method)))
+    whole = {name: facts[name] for name in ("n_obs", "converged", "loglik", "aic", "bic")}
+    rows = pd.DataFrame({"parameter": table.index, **table.to_dict("list"), **whole})
+    return Analysis(facts, show, files, rows)

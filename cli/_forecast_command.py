@@ -1,78 +1,142 @@
 """``countfit forecast``."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._common.forecast_frame import DEFAULT_HORIZON, forecast_frame
-from .._common.text import percent
+from .._common.forecast_frame import DEFAULT_HORIZON, forecast_frame, time_labels, total_frame
+from .._common.text import counted, percent
+from ..comparisons import forecast_many
 from ..figures import frame_table, plot_forecast
 from ._commands import Forecast
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
-from ._messages import step
+from ._messages import series_progress, step
+from ._panels import Overview
 from ._specs import build_estimator
-from ._terminal import number, show_lines, show_table, show_title
+from ._terminal import cell, show_lines, show_table, show_title
 
 
 def run(options: Forecast) -> None:
     estimator = build_estimator(options, options.seed)
-    run_each(options, _files(options), partial(_analyse, estimator, options))
+    run_each(
+        options,
+        _files(options),
+        partial(_analyse, estimator, options),
+        "totals.csv" if options.total else "forecasts.csv",
+        None if options.holdout else partial(_forecast_all, estimator, options),
+    )
 
 
 def _files(options: Forecast) -> list[str]:
-    return ["forecast.csv", f"forecast.{options.figure_format}"]
+    return ["forecast.csv", f"forecast.{options.figure_format}", *["total.csv"] * options.total]
 
 
 def _analyse(estimator: Any, options: Forecast, data: Data) -> Analysis:
     if options.holdout:
-        if options.holdout >= data.n_past:
-            raise ValueError(f"--holdout {options.holdout} leaves none of {data.n_past} to fit.")
+        if options.holdout >= len(data.y):
+            raise ValueError(f"--holdout {options.holdout} leaves none of {len(data.y)} to fit.")
         data = replace(data, n_future=data.n_future + options.holdout)
     future = _future(data, options.horizon or options.holdout)
+    uncertain = {"parameter_uncertainty": True} if options.parameter_uncertainty else {}
     with step(f"Forecasting {data.title}.", "A shorter --horizon or a simpler --model is quicker."):
         fit = fitted_copy(estimator, data.X, data.y)
-        table = forecast_frame(fit, future, options.level)
+        forecast = fit.forecast(future, **uncertain)
+        table = forecast_frame(fit, future, options.level, forecast)
+        total = total_frame(table, forecast, options.level) if options.total else None
     actual = data.counts.iloc[data.n_past :][: len(table)] if options.holdout else None
     if actual is not None:
         table["observed"] = pd.Series(actual.to_numpy()).astype("Int64")
+        if total is not None:
+            total["observed"] = pd.array([table["observed"].sum(skipna=False)], "Int64")
     facts = {
         **names_of(fit),
         "params": fit.params_,
         "n_obs": data.y.count(),
         "level": options.level,
         "forecasts": table,
+        **({} if total is None else {"total": total.to_dict("records")[0]}),
     }
 
     def show() -> None:
         cells = table.set_index("time" if "time" in table else "step")
         show_title(heading(fit, data))
-        show_table(cells.astype(object).map(_cell))
+        show_table(cells.astype(object).map(cell))
+        if total is not None:
+            row = total.loc[:, "mean":].set_axis(["total"])
+            show_table(row.astype(object).map(cell), f"The sum over {counted(len(table), 'step')}")
         if "lower" in table:
-            share = percent(options.level)
-            show_lines(["", f"Intervals cover at least {share} if model and estimates are right."])
+            show_lines(["", _assumptions(options)])
 
+    levels = sorted({0.5, options.level})
     makers = [
         lambda: frame_table(table),
-        lambda: plot_forecast(fit, future, levels=sorted({0.5, options.level}), actual=actual),
+        lambda: plot_forecast(fit, future, levels=levels, actual=actual, **uncertain),
+        lambda: frame_table(rows),
     ]
-    return Analysis(facts, show, dict(zip(_files(options), makers, strict=True)))
+    rows = table if total is None else total
+    return Analysis(facts, show, dict(zip(_files(options), makers, strict=False)), rows)
 
 
-def _cell(value: Any) -> str:
-    return str(value) if isinstance(value, int) else number(value)
+def _assumptions(options: Forecast) -> str:
+    share = percent(options.level)
+    if options.parameter_uncertainty:
+        return f"The {share} intervals allow for error in the estimates, but not in the model."
+    return f"Intervals cover at least {share} if model and estimates are right."
 
 
 def _future(data: Data, horizon: int | None) -> int | pd.DataFrame:
     """The number of steps, or their covariates."""
-    rows = data.X_future
-    if rows is None:
+    n_steps = _n_steps(data, horizon)
+    rows = data.rows(data.n_past, data.n_past + n_steps)
+    return n_steps if rows is None else rows
+
+
+def _n_steps(data: Data, horizon: int | None) -> int:
+    if data.covariates is None:
         return horizon or data.n_future or DEFAULT_HORIZON
-    if len(rows) < (horizon or 1):
+    if data.n_known < (horizon or 1):
         raise ValueError(
             f"The forecast needs covariates for {horizon or 1} step(s) after the last count, and "
-            f"has them for {len(rows)}. Add rows with an empty count, or use --holdout."
+            f"has them for {data.n_known}. Add rows with an empty count, or use --holdout."
         )
-    return rows.iloc[:horizon]
+    return horizon or data.n_known
+
+
+def _forecast_all(estimator: Any, options: Forecast, data: Data) -> Overview:
+    """The same rows as `_analyse` gives series by series, from fits in batches."""
+    horizons: Any = options.horizon
+    if horizons is None:
+        default = DEFAULT_HORIZON if data.covariates is None else 1
+        horizons = {
+            each.counts.name: (each.n_future if each.covariates is None else each.n_known)
+            or default
+            for each in data.columns()
+        }
+    reach = len(data.counts) + (options.horizon or DEFAULT_HORIZON)
+    with series_progress(data.counts.shape[1]) as advance, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"(?s).*`attrs")  # the overview reports these
+        table = forecast_many(
+            estimator,
+            data.counts,
+            horizons,
+            data.rows(0, reach),
+            level=options.level,
+            total=options.total,
+            parameter_uncertainty=options.parameter_uncertainty,
+            n_jobs=options.jobs,
+            random_state=options.seed,
+            progress=advance,
+        )
+    skipped = table.attrs.pop("skipped")
+    for name in np.intersect1d(["time", "start", "end"], table.columns).tolist():
+        times = pd.Index(table[name])
+        if isinstance(times, pd.PeriodIndex | pd.DatetimeIndex):
+            table[name] = time_labels(times)
+        else:
+            del table[name]
+    return Overview(table, skipped, (_assumptions(options),) * ("lower" in table))

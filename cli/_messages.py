@@ -3,9 +3,11 @@
 import re
 import sys
 import threading
+import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from .._common.text import printable
@@ -13,6 +15,8 @@ from .._common.text import printable
 # The reader names each option twice, as in "--column (column=)".
 _PYTHON_SPELLING = re.compile(r"(--[a-z-]+) \([a-z_]+=(?:True|False)?\)")
 _PATIENCE = 30.0  # seconds
+_BETWEEN_REPORTS = 3.0  # seconds
+_counting_series = ContextVar("counting_series", default=False)
 _COMPILING = "Compiling numerical routines, which later runs will reuse."
 
 
@@ -24,6 +28,9 @@ def tell(message: str) -> None:
 @contextmanager
 def step(message: str, advice: str) -> Iterator[None]:
     """Announce work that can be long, and say how to shorten it if it turns out to be."""
+    if _counting_series.get():
+        yield
+        return
     tell(message)
     timer = threading.Timer(_PATIENCE, tell, [f"Still working. {advice}"])
     timer.daemon = True
@@ -32,6 +39,34 @@ def step(message: str, advice: str) -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+
+
+@contextmanager
+def series_progress(total: int, shown: bool = True) -> Iterator[Callable[[int], None]]:
+    """Yield ``advance(amount)``. A bar, or a line now and then, replaces each series' `step`."""
+    if not shown:
+        yield lambda amount: None
+        return
+    from .._common.running import progress_bar
+
+    done, reported = 0, time.monotonic()
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+
+    def advance(amount: int) -> None:
+        nonlocal done, reported
+        done += amount
+        move_bar(amount)
+        if not on_terminal and (done == total or time.monotonic() > reported + _BETWEEN_REPORTS):
+            tell(f"{done:,} of {total:,} series done.")
+            reported = time.monotonic()
+
+    tell(f"Working through {total:,} series.")
+    token = _counting_series.set(True)
+    try:
+        with progress_bar("Series", total) as move_bar:
+            yield advance
+    finally:
+        _counting_series.reset(token)
 
 
 @contextmanager

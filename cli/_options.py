@@ -28,7 +28,17 @@ Jobs = Annotated[
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimating:
+class Exposing:
+    """The exposure, which is both a column to read and a setting of the models."""
+
+    exposure: Annotated[
+        str | None,
+        _data(metavar="NAME", help="A column, such as a population, that scales the mean."),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimating(Exposing):
     """Which models to fit, and how."""
 
     models: Annotated[
@@ -75,7 +85,7 @@ class Estimating:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class Reading(Exposing):
     """Where the counts come from."""
 
     file: Annotated[
@@ -97,6 +107,14 @@ class Reading:
         list[str] | None,
         _data("--covariate", "-x", metavar="NAME", help="A column of covariates. Repeat for more."),
     ] = None
+    season: Annotated[
+        float | None,
+        _data(min=2, metavar="N", help="Add a seasonal wave of N steps, such as 12, 7 or 52.18."),
+    ] = None
+    harmonics: Annotated[
+        int | None, _data(min=1, metavar="N", help="Waves in --season; 1 by default.")
+    ] = None
+    trend: Annotated[bool, _data("--trend", help="Add a linear trend.")] = False
     date_column: Annotated[
         str | None, _file(metavar="NAME", help="The dates; parts as in year,week; or none.")
     ] = None
@@ -112,6 +130,10 @@ class Reading:
     header: Annotated[
         bool | None, _file("--header/--no-header", help="Whether the first row holds names.")
     ] = None
+
+    @property
+    def has_covariates(self) -> bool:
+        return bool(self.covariates or self.exposure or self.season or self.trend)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -96,9 +96,11 @@ def _obstacle(folder: Path) -> str | None:
     return None
 
 
-def destination_for(options: Writing, names: Iterable[str]) -> Destination | None:
-    """The checked folder of a command that writes files only if it is given ``--out``."""
-    if options.out is None:
+def destination_for(
+    options: Writing, names: Iterable[str], always: bool = False
+) -> Destination | None:
+    """The checked folder of a command that writes files `always`, or only if given ``--out``."""
+    if options.out is None and not always:
         return None
     destination = Destination.chosen(options.out, options.overwrite)
     destination.check(names)

@@ -29,13 +29,13 @@ def run(options: Simulate) -> None:
     )
     if destination:
         destination.check([path.name])
-    data = load(options) if options.file or options.dataset or options.covariates else None
+    data = load(options) if options.file or options.dataset or options.has_covariates else None
     if data is not None and data.is_wide:
         raise ValueError("simulate takes one series; choose it with --column.")
 
     process = _process(estimator, data, options)
     n_obs = options.n_obs or (_DEFAULT_LENGTH if data is None else data.n_past)
-    X = None if data is None or data.covariates is None else data.covariates.iloc[:n_obs]
+    X = None if data is None else data.rows(0, n_obs)
     if X is not None and len(X) < n_obs:
         raise ValueError(f"--n-obs is {n_obs}, but there are covariates for {len(X)} rows only.")
     draws = process.simulate(n_obs, random_state=seed, n_paths=options.paths, X=X)

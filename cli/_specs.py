@@ -104,6 +104,10 @@ def build_estimators(options: Estimating, *default: str) -> list[Any]:
         raise ValueError("A baseline fits no --model. Add an --estimator such as cml.")
     settings = _settings(options, kinds)
     models = [parse_model(spec) for spec in options.models or ["inar:1"]]
+    for model in models if options.exposure and kinds else ():
+        if "exposure" not in model.get_params():
+            raise ValueError(f"{model.label} takes no covariates, and so no --exposure.")
+        model.set_params(exposure=options.exposure)
     fitters = [kind(model, **_accepted(kind, settings)) for model in models for kind in kinds]
     return list({repr(each): each for each in [*fitters, *baselines]}.values())
 

@@ -40,6 +40,11 @@ def number(value: Any) -> str:
     return f"{value:.{2 if abs(value) >= 100 else 3 if abs(value) >= 0.1 or not value else 4}f}"
 
 
+def cell(value: Any) -> str:
+    """Text and whole numbers as they are, other numbers as by `number`."""
+    return str(value) if isinstance(value, int | str) else number(value)
+
+
 def numbers(frame: Any) -> pd.DataFrame:
     """A frame of numbers as text, without the columns that are empty."""
     return frame.dropna(axis=1, how="all").map(number).rename_axis(index=None)

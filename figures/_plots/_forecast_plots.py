@@ -30,6 +30,7 @@ def plot_forecast(
     levels: Sequence[float] | float = (0.5, 0.8, 0.95),
     history: int | None = None,
     actual: Any = None,
+    parameter_uncertainty: bool = False,
     ax: Any = None,
     width: Width = "double",
 ) -> "Figure":
@@ -46,12 +47,16 @@ def plot_forecast(
         How many past counts to show; by default five horizons, and at least 60.
     actual : array-like, optional
         The counts that followed, one for each step.
+    parameter_uncertainty : bool, default False
+        Allow for error in the estimates, as the forecasting methods do.
     ax, width
         See `countfit.figures`.
     """
     from matplotlib import colormaps
 
     fit, rows, forecast = _forecast(fit, horizon)
+    if parameter_uncertainty:
+        forecast = fit.forecast(rows, parameter_uncertainty=True)
     widest_first = sorted({check_level(level) for level in np.ravel(levels).tolist()})[::-1]
     series = fit.series_
     shown = max(60, 5 * len(forecast)) if history is None else check_integer(history, "history")

@@ -1,0 +1,98 @@
+"""Many series on one time index, with covariates that they share or that each has for itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ..._common.covariates import as_pandas
+from ..._common.series import check_series
+
+
+class Stretch(NamedTuple):
+    """One series from its first count to its last, then `horizon` rows without counts."""
+
+    name: Any
+    y: pd.Series
+    X: pd.DataFrame | None
+    horizon: int
+
+    @property
+    def n_past(self) -> int:
+        return len(self.y) - self.horizon
+
+    @property
+    def history(self) -> pd.Series:
+        return self.y.iloc[: self.n_past]
+
+    def check(self) -> None:
+        if not self.n_past:
+            raise ValueError("The series has no counts.")
+        if self.X is not None and (absent := self.X.iloc[self.n_past :].isna()).any(axis=None):
+            row, column = np.argwhere(absent.to_numpy())[0]
+            raise ValueError(
+                f"The forecast needs the covariate {self.X.columns[column]!r} at "
+                f"{absent.index[row]}, step {row + 1} after the last count."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """`counts` has a column for each series. The columns of `covariates` may be pairs."""
+
+    counts: pd.DataFrame
+    covariates: Any = None
+
+    @classmethod
+    def of(cls, y: Any, X: Any = None) -> Self:
+        counts = as_pandas(y)[0]
+        if not isinstance(counts, pd.DataFrame):
+            raise TypeError(f"y must be a frame of series, wide or long; got {type(y).__name__}.")
+        if counts.empty:
+            raise ValueError("y is empty.")
+        if counts.columns.has_duplicates:
+            repeated = counts.columns[counts.columns.duplicated()][0]
+            raise ValueError(f"y has two columns named {repeated!r}.")
+        return cls(counts, X)
+
+    def covariates_of(self, name: Any) -> Any:
+        X = self.covariates
+        if not (isinstance(X, pd.DataFrame) and X.columns.nlevels == 2):
+            return X
+        if name not in X.columns.levels[0]:
+            raise ValueError(f"X has columns for each series, but none for {name!r}.")
+        return X[name]
+
+    def stretches(self, horizons: Mapping[Any, int]) -> list[Stretch]:
+        """Each series with the steps that follow it."""
+        counts, timeline = _in_time_order(self.counts)
+        times = timeline.labels(len(counts) + max(horizons.values()))
+        counts, X = counts.reindex(range(len(times))).set_axis(times), None
+        if self.covariates is not None:
+            X, labels = as_pandas(self.covariates)
+            if labels is None:
+                raise TypeError(
+                    "X must be a frame indexed by time, like y, with the future's rows."
+                )
+            X, own_timeline = _in_time_order(X)
+            X = X.set_axis(own_timeline.labels(len(X)))
+            if not X.index.isin(times).any():
+                raise ValueError("X and y have no time in common; give them one kind of index.")
+            X = X.reindex(times)
+        extended, observed, found = Panel(counts, X), counts.notna().to_numpy(), []
+        for (name, y), seen in zip(counts.items(), observed.T, strict=True):
+            first, stop = (seen.argmax(), len(seen) - seen[::-1].argmax()) if seen.any() else (0, 0)
+            span, rows = slice(first, stop + horizons[name]), extended.covariates_of(name)
+            rows = None if rows is None or rows.empty else rows.iloc[span]
+            found.append(Stretch(name, y.iloc[span], rows, horizons[name]))
+        return found
+
+
+def _in_time_order(frame: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    """The rows at equal steps, oldest first and numbered from 0, and their timeline."""
+    source = check_series(pd.Series(np.arange(len(frame)), frame.index))
+    return frame.reset_index(drop=True).reindex(source.counts).reset_index(
+        drop=True
+    ), source.timeline
