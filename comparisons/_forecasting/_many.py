@@ -171,7 +171,8 @@ class _Request:
                         forecast = self._alone(copy(), stretch)
                     result.columns = self._columns(forecast)
                 except Exception as error:  # a user's estimator may raise anything
-                    result.error, result.warnings = describe_error(error), []
+                    result.error = describe_error(error).removeprefix("ValueError: ")
+                    result.warnings = []
             results.append(result)
         return results
 

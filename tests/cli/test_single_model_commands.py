@@ -56,7 +56,7 @@ def test_fit_of_every_column(countfit, strikes_files):
     assert {each["series"]: each["params"] for each in found["results"]} == expected
     assert Path("fits/fit-2.csv").exists()
     strikes_files[2].assign(south=0).to_csv("empty.csv")
-    assert "In column 'south'" in countfit.error("fit empty.csv --all-columns -e cls")
+    assert "In column 'south'" in countfit.ok("fit empty.csv --all-columns -e cls").err
 
 
 def test_control_characters_in_a_name_are_spelled_out(countfit):
