@@ -29,7 +29,9 @@ def test_total(uncertain, countfit):
     found = countfit.json("forecast --dataset discoveries --holdout 4 --total --level 0.9", flag)
     total = CML().fit(y[:-4]).forecast_total(4, parameter_uncertainty=uncertain)
     assert found["total"]["mean"] == pytest.approx(total.mean[0])
-    assert [found["total"][end] for end in ("lower", "upper")] == np.ravel(total.interval(0.9)).tolist()
+    assert [found["total"][end] for end in ("lower", "upper")] == np.ravel(
+        total.interval(0.9)
+    ).tolist()
     assert (found["total"]["observed"], len(found["forecasts"])) == (y[-4:].sum(), 4)
 
 
@@ -38,7 +40,9 @@ def test_season_and_trend_go_on_past_the_file(countfit):
     future = pd.period_range(y.index[-1] + 1, periods=3)
     features = TimeFeatures(1, 12, 2).fit(y.index)
     fit = CML().fit(features.transform(y.index), y)
-    found = countfit.json("forecast --dataset van_deaths --season 12 --harmonics 2 --trend --horizon 3")
+    found = countfit.json(
+        "forecast --dataset van_deaths --season 12 --harmonics 2 --trend --horizon 3"
+    )
     assert found["params"] == pytest.approx(fit.params_.to_dict())
     expected = fit.predict(features.transform(future))
     assert {row["time"]: row["mean"] for row in found["forecasts"]} == pytest.approx(
@@ -63,7 +67,7 @@ def test_exposure(countfit):
     paths = countfit.json("simulate -m iid -p intercept=0 --paths 50 --seed 0", reading)["paths"]
     assert np.mean(paths, axis=0) == pytest.approx(people[:-2], rel=0.05)
     assert "no --exposure" in countfit.error("fit -m latent:1", reading)
-    assert "not as both" in countfit.error("fit -x People", reading)
+    assert "not as both" in countfit.error("fit --dataset strikes -x output --exposure output")
 
 
 @pytest.mark.parametrize("command", ["fit", "forecast", "diagnose --n-boot 39"])
