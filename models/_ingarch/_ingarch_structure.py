@@ -185,8 +185,7 @@ class IngarchStructure(Structure):
         laws = self.recursion.one_step_laws(theta, np.arange(len(theta)), histories, 1)
         mean, inverse_size = (law[:, :, 0] for law in laws)
         if histories.has_inner_gaps.any():
-            times, spans = np.arange(counts.shape[1]), histories.spans
-            mean[(times < spans[:, 1:2]) | (times >= spans[:, 2:])] = np.nan
+            mean[~self.recursion.explained(histories)] = np.nan
         return mean, mean * (1 + mean * inverse_size)
 
     def units(self, covariates: Floats | None) -> Floats:
@@ -262,7 +261,7 @@ class IngarchStructure(Structure):
 
 class _IngarchLikelihood(Likelihood):
     def __init__(self, recursion: Recursion, histories: Histories) -> None:
-        super().__init__(histories.explained.astype(np.int64))
+        super().__init__(recursion.explained(histories).astype(np.int64))
         self.recursion, self.histories = recursion, histories
         counts = histories.counts
         is_table = counts.max() < counts.size

@@ -18,6 +18,7 @@ from ._kernels import mean_paths
 # The identity link's floor: a softplus this sharp differs from x by under 1e-7 once x > 0.01.
 FLOOR_SOFTNESS = 1e-3
 LOG_LINK = -1.0
+_FEWEST_COMPLETE = 0.2  # of the observed counts
 
 
 class Histories(NamedTuple):
@@ -30,11 +31,6 @@ class Histories(NamedTuple):
     exposure: Floats
     earlier: Floats
     has_inner_gaps: Flags
-
-    @property
-    def explained(self) -> Flags:
-        """Which counts are observed, and not conditioned on."""
-        return (self.counts != GAP) & (np.arange(self.counts.shape[1]) >= self.spans[:, 1:2])
 
 
 class Filtered(NamedTuple):
@@ -104,6 +100,23 @@ class Recursion:
                 spans[:, 1] = np.minimum(after, spans[:, 2])
             has_inner_gaps = spans[:, 2] - spans[:, 0] > seen[:, -1]
         return Histories(counts, signals, spans, table, exposure, _earlier(table), has_inner_gaps)
+
+    def explained(self, histories: Histories) -> Flags:
+        """The counts in the likelihood: those observed, not conditioned on, and with their lags.
+
+        Right after a missing count the filter's law is at its least exact, so such counts only
+        inform the filter. They stay in where the gaps would otherwise leave few counts.
+        """
+        counts, spans = histories.counts, histories.spans
+        times = np.arange(counts.shape[1])
+        candidates = (counts != GAP) & (times >= spans[:, 1:2])
+        if not histories.has_inner_gaps.any():
+            return candidates
+        missing, complete = (counts == GAP) & (times >= spans[:, :1]), candidates.copy()
+        for lag in self.count_lags:
+            complete[:, lag:] &= ~missing[:, :-lag]
+        few = complete.sum(axis=1) < _FEWEST_COMPLETE * candidates.sum(axis=1)
+        return np.where(few[:, None], candidates, complete)
 
     def one_step_laws(
         self, theta: Floats, rows: Integers, histories: Histories, depth: int

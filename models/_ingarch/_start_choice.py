@@ -20,7 +20,7 @@ def is_distorted(
     Either the stationary mean has left the other fitted means to serve the first counts, or the
     first count is an outlier from it that the rest of the series is too short to outweigh.
     """
-    observed = counts != GAP
+    observed = ~np.isnan(means)
     first, n_obs = (np.arange(len(counts)), observed.argmax(axis=1)), observed.sum(axis=1)
 
     def average(values: Floats) -> Floats:
