@@ -63,6 +63,18 @@ class BatchFit(ABC):
         """As `CountEstimator.information_criteria`."""
 
     @abstractmethod
+    def loglik_terms(self) -> tuple[Floats, Floats]:
+        """The terms of each likelihood, and the number of its free parameters.
+
+        Returns
+        -------
+        terms : ndarray of shape (series, time)
+            As from `Process.loglik_terms`.
+        n_params : ndarray of shape (series,)
+            The free parameters of each fit.
+        """
+
+    @abstractmethod
     def moments(self, n_lags: int) -> tuple[Floats, Floats]:
         """The mean and the autocovariances of each fitted process."""
 
@@ -175,6 +187,13 @@ class _VectorisedFit(BatchFit):
     def loglik(self) -> Floats:
         self._require_likelihood()
         return self._gather(lambda fitted: fitted.loglik, 1)[:, 0]
+
+    def loglik_terms(self) -> tuple[Floats, Floats]:
+        self._require_likelihood()
+        n_params = self._gather(
+            lambda f: np.full(len(f.batch.counts), f.batch.structure.space.n_free), 1
+        )
+        return self._gather(Fitted.loglik_terms, self.length), n_params[:, 0]
 
     def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
         self._require_likelihood()
@@ -326,6 +345,10 @@ class _LoopedFit(BatchFit):
     @property
     def loglik(self) -> Floats:
         return self._each("loglik_", lambda fit: fit.loglik_, 1)[:, 0]
+
+    def loglik_terms(self) -> tuple[Floats, Floats]:
+        terms = self._each("fitted_series_", lambda f: f.process_.loglik_terms(f.fitted_series_), 0)
+        return terms, self._each("n_params_", lambda fit: fit.n_params_, 1)[:, 0]
 
     def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
         def criteria(fit: Any) -> list[float]:

@@ -51,6 +51,13 @@ class Fitted:
             parts.append(likelihood.loglik(self.estimates.theta[chunk], np.arange(len(counts))))
         return np.concatenate(parts)
 
+    def loglik_terms(self) -> Floats:
+        parts = []
+        for chunk in self.batch._chunks():
+            structure, counts, covariates = self.batch.take(chunk)
+            parts.append(structure.loglik_terms(self.estimates.theta[chunk], counts, covariates))
+        return np.concatenate(parts)
+
     def information_criteria(self, adjusted: bool) -> dict[str, Floats]:
         n, k = self.n_obs, self.batch.structure.space.n_free
         deviance = -2 * self.loglik * (n / self.n_used if adjusted else 1)

@@ -35,6 +35,12 @@ class Likelihood(ABC):
         with np.errstate(all="ignore"):
             return -self._sum(self.terms(theta, rows, False), rows)[:, 0]
 
+    def counted_terms(self, theta: Floats) -> Floats:
+        """Each term's log probability, for every series; NaN where its weight is 0."""
+        with np.errstate(all="ignore"):
+            terms = self.terms(theta, np.arange(len(self.weights)), False)[:, :, 0]
+        return np.where(self.weights > 0, np.where(np.isnan(terms), -np.inf, terms), np.nan)
+
     def _sum(self, terms: Floats, rows: Integers) -> Floats:
         k = terms.shape[2] - 1
         evaluations = np.zeros((len(rows), 1 + k + k * k))

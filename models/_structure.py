@@ -139,6 +139,10 @@ class Structure(ABC):
     def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
         raise self.refusal(Supply.LIKELIHOOD)
 
+    def loglik_terms(self, theta: Floats, counts: Integers, covariates: Floats | None) -> Floats:
+        """The log probability of the count at each time; NaN where it is not explained."""
+        return self.likelihood(counts, covariates).counted_terms(theta)
+
     def n_explained(self, counts: Integers, covariates: Floats | None) -> Integers:
         """How many counts of each series the likelihood explains."""
         return self.likelihood(counts, covariates).n_used

@@ -14,6 +14,7 @@ from ._simulation import simulate
 from ._starts import thinning_starts
 from ._thinning_likelihood import ThinningLikelihood, explained_counts
 from ._thinning_prediction import ThinningPredictor
+from ._transitions import find_transitions
 
 
 class ThinningStructure(Structure):
@@ -76,6 +77,19 @@ class ThinningStructure(Structure):
         if not self.layout.has_filter:
             raise self.refusal(Supply.LIKELIHOOD)
         return ThinningLikelihood(self.layout, counts, covariates)
+
+    def loglik_terms(self, theta: Floats, counts: Integers, covariates: Floats | None) -> Floats:
+        layout = self.layout
+        likelihood = ThinningLikelihood(layout, counts, covariates)
+        if layout.ma_lags:
+            return likelihood.counted_terms(theta)
+        # Equal transitions share one term, so list them singly and return each to its time.
+        times, weights, _ = find_transitions(counts, layout.ar_array, False, layout.bridges_gaps)
+        likelihood.times, likelihood.weights = times, weights
+        placed, listed = np.full(counts.shape, np.nan), weights.nonzero()
+        if weights.size:
+            placed[listed[0], times[listed]] = likelihood.counted_terms(theta)[listed]
+        return placed
 
     def n_explained(self, counts: Integers, covariates: Floats | None) -> Integers:
         return explained_counts(self.layout, counts)
