@@ -4,8 +4,7 @@ Numba takes seconds to compile a kernel, and a small fit takes a fraction of one
 kernel that is not yet cached on disk is interpreted, and its loop steps are counted, over all
 processes. Once they have cost about as much as compiling would, it is compiled and cached.
 
-Numba refreshes a cached kernel only when that kernel's own file changes, so a kernel calls no
-kernel from another file.
+A cached kernel is compiled again when its file changes, or that of a kernel which it calls.
 """
 
 import atexit
@@ -103,7 +102,9 @@ class Kernel:
     def _cache(self) -> Any:
         from .kernel_cache import open_cache
 
-        return open_cache(self._function) if self._cached else None
+        if not self._cached:
+            return None
+        return open_cache(self._function, [each._function for each in self._reached()])
 
     def _callees(self) -> Iterator[tuple[str, "Kernel"]]:
         pending = [self._function.__code__]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,15 @@ from numba.core.caching import FunctionCache
 
 class KernelCache(FunctionCache):
     """Numba's cache of one function, with a tally of the steps that it has run interpreted."""
+
+    def __init__(self, function: Callable[..., Any], callees: list[Callable[..., Any]]) -> None:
+        super().__init__(function)
+        # Numba itself watches only the function's own file.
+        others = {each.__code__.co_filename for each in callees} - {function.__code__.co_filename}
+        if others:
+            stamps = [sha256(Path(name).read_bytes()).digest() for name in sorted(others)]
+            index: Any = self._cache_file
+            index._source_stamp = (index._source_stamp, *stamps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -49,9 +59,11 @@ class KernelCache(FunctionCache):
             self._index.unlink()
 
 
-def open_cache(function: Callable[..., Any]) -> KernelCache | None:
+def open_cache(
+    function: Callable[..., Any], callees: list[Callable[..., Any]]
+) -> KernelCache | None:
     """None if no folder can be written."""
     try:
-        return KernelCache(function)
-    except RuntimeError:
+        return KernelCache(function, callees)
+    except (RuntimeError, OSError):
         return None
