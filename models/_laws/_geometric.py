@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.arrays import Floats
 from .._parameters import Parameter
 from ._innovation import Innovation
 
@@ -22,3 +23,6 @@ class Geometric(Innovation):
 
     def from_moments(self, mean: Any, var: Any) -> tuple[Any, ...]:
         return (1 / (1 + mean),)
+
+    def _as_negative_binomial(self, theta: Floats) -> Floats:
+        return np.hstack([(1 - theta) / theta, -1 / theta**2])[:, None].repeat(2, axis=1)

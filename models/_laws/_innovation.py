@@ -112,6 +112,11 @@ class Innovation(ABC):
     def _mean_and_variance(self, theta: Floats) -> tuple[Floats, Floats]:
         return self.moments(*theta.T)
 
+    def _as_negative_binomial(self, theta: Floats) -> Floats | None:
+        """For a law of that family: the mean and variance / mean - 1, each followed by its
+        derivatives, in shape (n, 2, 1 + parameters). Its likelihoods need no table."""
+        return None
+
     def _log_table(self, theta: Floats, size: int) -> Floats:
         """Log probabilities of the counts below `size`: shape (n, size)."""
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -41,6 +41,11 @@ class NegativeBinomial(Innovation):
     def _first_for_mean(self, mean: Floats, shape: Floats) -> Floats:
         return mean
 
+    def _as_negative_binomial(self, theta: Floats) -> Floats:
+        family = np.empty((len(theta), 2, 3))
+        family[:, :, 0], family[:, :, 1:] = theta - (0, 1), np.eye(2)
+        return family
+
     def _score_table(self, theta: Floats, size: int) -> Floats:
         return _score_table(theta.copy(), size)
 

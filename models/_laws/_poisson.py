@@ -31,6 +31,11 @@ class Poisson(Innovation):
     def _matching(self, mean: Floats, variance: Floats) -> Floats:
         return np.maximum(mean, self._space.lower[0])[:, None]
 
+    def _as_negative_binomial(self, theta: Floats) -> Floats:
+        family = np.zeros((len(theta), 2, 2))
+        family[:, 0, 0], family[:, 0, 1] = theta[:, 0], 1.0
+        return family
+
     def _score_table(self, theta: Floats, size: int) -> Floats:
         return _score_table(theta[:, 0].copy(), size)
 

@@ -69,11 +69,10 @@ class HiddenStates:
         length = len(self.counts)
         if not self.n_hidden:
             return np.empty((length, 0)), np.empty((length, 0, 0))
-        weights, offsets, widths = self._filtered
+        weights, offsets, widths, firsts = self._filtered
         times = np.arange(length).repeat(np.diff(offsets))
-        entries = np.divmod(np.arange(len(weights)) - offsets[times], widths[times])[
-            : self.n_hidden
-        ]
+        latest, older = np.divmod(np.arange(len(weights)) - offsets[times], widths[times])
+        entries = (latest + firsts[times], older)[: self.n_hidden]
 
         def expected(values: Floats | Integers) -> Floats:
             return np.bincount(times, weights * values, length).astype(float)
@@ -114,9 +113,10 @@ class HiddenStates:
         seen = self.counts[time + 1 - n_seen : time + 1][::-1]
         if not self.n_hidden:
             return Particles(seen[None].copy(), np.ones(1))
-        weights, offsets, widths = self._filtered
+        weights, offsets, widths, firsts = self._filtered
         weights = weights[offsets[time] : offsets[time + 1]]
-        hidden = np.divmod(np.arange(len(weights)), widths[time])[: self.n_hidden]
+        latest, older = np.divmod(np.arange(len(weights)), widths[time])
+        hidden = (latest + firsts[time], older)[: self.n_hidden]
         states = np.column_stack([np.tile(seen, (len(weights), 1)), *hidden])
         return Particles(states, weights / weights.sum())
 

@@ -1,5 +1,8 @@
 """The likelihood of thinning models: which counts it explains, and which recursion computes it."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
@@ -9,11 +12,27 @@ from ..._common.series import GAP
 from .._forecast import last_true
 from .._likelihood import Likelihood
 from . import _filters
+from ._large._any_law import any_law_terms, block_space
+from ._large._large_filter import filter_terms, state_space
+from ._large._large_transitions import transition_terms
+from ._large._workspace import workspace
 from ._parameter_layout import Layout, Local
 from ._small_filter import LARGEST_FILTERED, small_filter_terms
 from ._transitions import LARGEST_TABULATED, find_transitions, tabulated_terms
 
+_LARGEST_DIRECT = 48  # above this count, Fourier transforms are cheaper than sums over all values
+_LINEAR_WORK = 20
 _NO_STATES = np.empty(0)
+_NOTHING_KEPT = (_NO_STATES, np.empty(0, np.int64), np.empty(0, np.int64))
+
+
+class Filtered(NamedTuple):
+    """The law of a series' hidden state after each count."""
+
+    weights: Floats  # the probabilities of all times, end to end
+    offsets: Integers  # where each time's begin
+    widths: Integers  # how many values the state's second entry takes
+    firsts: Integers  # the value at which its first entry begins
 
 
 def run_lengths(counts: Integers) -> Integers:
@@ -59,8 +78,7 @@ class ThinningLikelihood(Likelihood):
                 layout.n_past_arrivals
             ]
         )
-        if self.size > LARGEST_TABULATED or not self.tabulated:
-            self._check_work()
+        self._has_searched = False
 
     def __call__(self, theta: Floats, rows: Integers) -> Floats:
         evaluations = super().__call__(theta, rows)
@@ -69,6 +87,7 @@ class ThinningLikelihood(Likelihood):
         return evaluations
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
+        """Each method, from the cheapest on, does what it can and leaves the rest pending."""
         terms = np.empty((len(rows), self.weights.shape[1], 1 + theta.shape[1]))
         pending, layout = np.empty(len(rows), np.bool_), self.layout
         if self.tabulated:
@@ -83,16 +102,30 @@ class ThinningLikelihood(Likelihood):
             unfinished = small_filter_terms(terms, pending, theta, rows, series, layout.p > 0, law)
         else:
             unfinished = pending[:] = True
+        if unfinished and self.size > _LARGEST_DIRECT + 1:
+            large = pending & (self.largest[rows] > _LARGEST_DIRECT)
+            pending &= ~large
+            self._transform(terms, large, theta, rows, searching)
+            pending |= large
+            unfinished = pending.any()
         if unfinished:
-            self._recurse(terms, pending, theta, rows, searching)
+            self._sum_directly(terms, pending, theta, rows, searching)
+        self._has_searched |= searching
         return terms
 
-    def filtered_states(self, theta: Floats) -> tuple[Floats, Integers, Integers]:
-        """For one series: the hidden state's probabilities after each count, end to end, the
-        offset of each time's, and the number of values that its second entry takes."""
+    def filtered_states(self, theta: Floats) -> Filtered:
+        """The law of the hidden state after each count of the one series."""
         layout, y = self.layout, self.counts[0]
-        rows = np.zeros(1, np.int64)
-        widths = np.ones(len(y), np.int64)
+        rows, pending = np.zeros(1, np.int64), np.ones(1, np.bool_)
+        terms = np.empty((1, len(y), 1 + len(theta)))
+        widths, firsts = np.ones(len(y), np.int64), np.zeros(len(y), np.int64)
+        if self.size > _LARGEST_DIRECT + 1:
+            states = np.empty(min(int((y + 1).sum()), MAX_CELLS // 4))
+            offsets = np.zeros(len(y) + 1, np.int64)
+            self._transform(terms, pending, theta[None], rows, False, (states, offsets, firsts))
+            if not pending[0]:
+                return Filtered(states[: offsets[-1]], offsets, widths, firsts)
+        _check_terms(self._direct_work[0])
         if layout.n_past_arrivals == 2:
             widths = np.where(run_lengths(y) > 1, np.roll(y, 1), y) + 1
         sizes = (y + 1) * widths
@@ -101,9 +134,66 @@ class ThinningLikelihood(Likelihood):
         offsets = np.concatenate([[0], sizes.cumsum()])
         _check_cells(offsets[-1])
         states = np.empty(offsets[-1])
-        terms = np.empty((1, len(y), 1 + len(theta)))
-        self._recurse(terms, np.ones(1, np.bool_), theta[None], rows, False, states)
-        return states, offsets, widths
+        self._recurse(terms, pending, theta[None], rows, False, states)
+        return Filtered(states, offsets, widths, 0 * firsts)
+
+    def _transform(
+        self,
+        terms: Floats,
+        pending: Flags,
+        theta: Floats,
+        rows: Integers,
+        searching: bool,
+        kept: tuple[Floats, Integers, Integers] = _NOTHING_KEPT,
+    ) -> None:
+        """By Fourier transforms, which reach one moving-average lag."""
+        layout = self.layout
+        if layout.latent or layout.n_past_arrivals > 1 or not pending.any():
+            return
+        local = layout.local(theta, self.covariates)
+        slopes = layout.slopes(theta, self.covariates, local)
+        chances = np.empty((*local.probabilities.shape, terms.shape[2]))
+        chances[..., 0], chances[..., 1:] = local.probabilities, slopes.probabilities
+        series = (rows, self.counts, self.times, self.weights)
+        work = workspace(
+            terms.shape[2], self.size, layout.p, 0 if layout.q else 1 + self.longest_gap
+        )
+        family = layout.law._as_negative_binomial(local.law.reshape(-1, local.law.shape[2]))
+        if family is not None:
+            family = family.reshape(*local.law.shape[:2], 2, -1)
+            laws = np.concatenate([family[..., :1], family[..., 1:] @ slopes.law], axis=3)
+            model = (layout.ar_array, chances, laws)
+            if layout.q:
+                space = state_space(*terms.shape[1:], self.size, work[1].shape[1])
+                filter_terms(terms, pending, series, model, work, space, kept, searching)
+            else:
+                transition_terms(terms, pending, series, model, work, searching)
+        if layout.p > 1 and not layout.q and pending.any():
+            _check_terms(_LINEAR_WORK * float(self.counts[rows[pending]].sum(axis=1).max()))
+            model = (layout.ar_array, chances, self._law_table(local, self.size), slopes.law)
+            work = workspace(terms.shape[2], self.size, layout.p, 0)
+            any_law_terms(terms, pending, series, model, work, block_space(self.size))
+
+    def _sum_directly(
+        self, terms: Floats, pending: Flags, theta: Floats, rows: Integers, searching: bool
+    ) -> None:
+        work = self._direct_work[rows]
+        if not (searching and self._has_searched):
+            _check_terms(work[pending].max())
+        # A search that strays to where only this is left, and is too much, must turn back.
+        terms[pending] = np.nan
+        chosen = np.flatnonzero(pending & (work <= MAX_LIKELIHOOD_TERMS))
+        if len(chosen) == len(rows):
+            self._recurse(terms, pending, theta, rows, searching)
+        elif len(chosen):
+            own = terms[chosen]
+            self._recurse(own, pending[chosen], theta[chosen], rows[chosen], searching)
+            terms[chosen] = own
+
+    def _law_table(self, local: Local, size: int) -> Floats:
+        _check_cells(local.law.shape[1] * size)
+        table = self.layout.law._score_table(local.law.reshape(-1, local.law.shape[2]), size)
+        return table.reshape(*local.law.shape[:2], -1, size)
 
     def _recurse(
         self,
@@ -118,9 +208,8 @@ class ThinningLikelihood(Likelihood):
         local = layout.local(theta, self.covariates)
         slopes = layout.slopes(theta, self.covariates, local)
         sizes = self._sizes(local, rows, searching)
-        flat, size = local.law.reshape(-1, local.law.shape[2]), int(sizes.max())
-        _check_cells(local.law.shape[1] * size)
-        table = layout.law._score_table(flat, size).reshape(*local.law.shape[:2], -1, size)
+        size = int(sizes.max())
+        table = self._law_table(local, size)
         series = (rows, self.counts, self.times, self.weights, sizes)
         thinning = (local.probabilities, slopes.probabilities)
         model = (layout.ar_array, layout.ma_array, *thinning, table, slopes.law)
@@ -145,8 +234,9 @@ class ThinningLikelihood(Likelihood):
         _check_terms(float(self.size + reach) ** 2, searching)
         return sizes + reach
 
-    def _check_work(self) -> None:
-        """Terms are weighted by their measured cost in a whole fit; log space costs the most."""
+    @cached_property
+    def _direct_work(self) -> Floats:
+        """Each series' terms, weighted by their measured cost in a whole fit."""
         layout, sizes, large = self.layout, self.counts + 1.0, self.size > _filters.LARGEST_PLAIN
         squares = (sizes**2).sum(axis=1)
         if layout.n_past_arrivals == 2:
@@ -159,8 +249,8 @@ class ThinningLikelihood(Likelihood):
             work = (layout.p - 1) * squares
         else:
             n_gaps = (sizes == 0).sum(axis=1) if self.longest_gap else 0
-            work = 20 * sizes.sum(axis=1) + 4.0 * n_gaps * self.size**2
-        _check_terms(work.max())
+            work = _LINEAR_WORK * sizes.sum(axis=1) + 4.0 * n_gaps * self.size**2
+        return work * (self.size > LARGEST_TABULATED or not self.tabulated)
 
 
 def _longest_inner_gap(y: Integers) -> int:

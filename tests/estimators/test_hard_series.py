@@ -137,7 +137,7 @@ def test_hard_series_by_simulated_emm(name, model):
 
 
 @pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
-@pytest.mark.parametrize("model", [INAR(3), INMA(2), LatentINARMA(1)], ids=repr)
+@pytest.mark.parametrize("model", [INMA(1, "zip"), INMA(2), LatentINARMA(1)], ids=repr)
 def test_the_way_out_of_a_costly_likelihood_leads_to_forecasts(model):
     y = inar(0.3, 10_000, 40)
     with pytest.raises(LimitError, match="Use YW, CLS or EMM"):

@@ -280,8 +280,8 @@ def test_reference_likelihoods(shared_file, published_series):
         (inarma(*ORDERS["ar1"], lam=1), [NAN, NAN], ValueError, "too short"),
         (inarma(*ORDERS["ma1"], lam=1), [NAN, NAN], ValueError, "too short"),
         (inarma(*ORDERS["ma2"], lam=1), [5000] * 9, LimitError, "Use YW, CLS or EMM"),
-        (inarma(*ORDERS["ma1"], lam=1), [10**6] * 9, LimitError, "Use YW, CLS or EMM"),
-        (inarma(*ORDERS["ar1"], lam=1), [10**6, NAN, 10**6], LimitError, "Use YW, CLS or EMM"),
+        (inarma(*ORDERS["ma1"], "bell", theta=1), [10**6] * 9, LimitError, "Use YW, CLS or EMM"),
+        (inarma(*ORDERS["ar1"], "bell", theta=1), [10**6, NAN, 10**6], LimitError, "Use YW, CLS"),
     ],
 )
 def test_refusals(process, y, error, message):
