@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-bounds coverage lint check-install
+.PHONY: demo test test-slow test-bounds coverage lint docs check-install
 
 demo: $(VENV)/.runtime
 	$(BIN)/countfit compare --dataset strikes
@@ -26,6 +26,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
+
+docs: $(VENV)/.dev
+	rm -rf docs/api
+	$(BIN)/sphinx-build --fail-on-warning --quiet --jobs 2 docs build/docs
 
 check-install: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash .ci/check-install

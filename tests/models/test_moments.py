@@ -126,7 +126,7 @@ def test_from_moments_under_every_law(law, mean):
     fixed = {} if dispersion else dict(list(law.params.items())[1:])
     process = INAR(1, law.name).process_from_moments(mean, 0.4, dispersion, **fixed)
     alpha, *values = process.params
-    k = np.arange(600 if law.name == "bell" else 10_000)  # as far as Bell numbers are tabulated
+    k = np.arange(600 if law.name == "bell" else 5000)  # as far as the formulas are tabulated
     pmf = np.exp(law.formula(k, *values))
     arrivals = pmf @ k
     variance = (alpha * arrivals + pmf @ (k - arrivals) ** 2) / (1 - alpha**2)
