@@ -10,26 +10,9 @@ from .arrays import Integers
 from .exceptions import LimitError
 from .limits import MAX_LENGTH
 from .spacing import TimeLabelError, find_spacing
+from .time_labels import as_time_labels
 
 _HOUR = pd.Timedelta(hours=1)
-
-
-def as_time_labels(index: Any) -> Any:
-    """The index as dates, periods, durations or integers; None if its labels tell no time."""
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
-        return index
-    if isinstance(index, pd.MultiIndex):
-        return None
-    if pd.api.types.is_integer_dtype(index.dtype):
-        return index
-    if index.inferred_type in ("date", "datetime"):
-        return pd.DatetimeIndex(index)
-    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d").all():
-        try:
-            return pd.to_datetime(index, format="ISO8601")
-        except ValueError:
-            return None
-    return None
 
 
 @dataclass(frozen=True)
@@ -55,6 +38,10 @@ class Timeline:
                 f"{ordered[error.at]} follows {ordered[error.at - 1]}. Correct the dates, or "
                 "give each its period, as with `to_period`."
             ) from None
+
+    def read(self, index: Any) -> Any:
+        """An index that continues this timeline, as time labels; None if it tells no time."""
+        return as_time_labels(index, self)
 
     @staticmethod
     def check_unique(labels: Any) -> None:

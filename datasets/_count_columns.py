@@ -1,8 +1,10 @@
 """Choose the columns that hold the counts."""
 
 from ._file_rows import Column, listed
-from ._numbers import is_count, is_number, readings
+from ._numbers import holds_numbers, is_count, readings, without_flag
 from ._table_finder import COUNT_NAMES
+
+_PANEL_COUNT_NAMES = ("y", "obs_value")  # as in statsforecast, and in SDMX files
 
 
 def find_column(columns: list[Column], wanted: str | int, option: str) -> Column:
@@ -24,30 +26,41 @@ def find_column(columns: list[Column], wanted: str | int, option: str) -> Column
     )
 
 
-def count_columns(columns: list[Column], all_columns: bool) -> list[Column]:
-    """The one column that can be the counts, or on request all of them."""
-    named = [column for column in columns if column.heading.lower() in COUNT_NAMES]
-    if len(named) == 1 and not all_columns:
-        return named
-    numeric = [column for column in columns if any(map(is_number, column.cells))]
-    found = numeric if all_columns else list(filter(_may_hold_counts, numeric)) or numeric
+def count_columns(columns: list[Column], all_columns: bool, is_panel: bool) -> list[Column]:
+    """The one column that can be the counts, or on request all of them.
+
+    In a panel the series lie in the rows, and one column holds the counts of them all.
+    """
+    take_all = all_columns and not is_panel
+    for names in (COUNT_NAMES, _PANEL_COUNT_NAMES if is_panel else ()):
+        named = [column for column in columns if column.heading.lower() in names]
+        if len(named) == 1 and not take_all:
+            return named
+    numeric = list(filter(holds_numbers, columns))
+    found = numeric if take_all else list(filter(may_hold_counts, numeric)) or numeric
     if not found:
         if len(columns) == 1:
             return columns  # Parsing it names the line at fault.
         raise ValueError(
             "No column is left to hold the counts. Name it with --column (column=), or check "
-            "--separator (separator=)."
+            "--separator (separator=). If each row is one event, count them with --count-events "
+            "day (count_events='day')."
         )
-    if len(found) > 1 and not all_columns:
+    if len(found) > 1 and not take_all:
         raise ValueError(
             f"Which column holds the counts? There are {len(found)}: "
-            f"{listed([column.name for column in found])}. Choose one with --column (column=), "
-            "or take them all with --all-columns (all_columns=True)."
+            f"{listed([column.name for column in found])}. Choose one with --column (column=)"
+            + ("." if is_panel else ", or take them all with --all-columns (all_columns=True).")
         )
     return found
 
 
-def _may_hold_counts(column: Column) -> bool:
+def may_hold_counts(column: Column) -> bool:
     """A few bad cells do not rule a column out: they are reported, and no other is read instead."""
-    numbers = [values for cell in column.cells if (values := readings(cell))]
-    return 2 * sum(any(map(is_count, values.values())) for values in numbers) >= len(numbers)
+    votes = 0
+    for cell, frequency in zip(column.sample, column.frequencies, strict=True):
+        if cell.isdigit():
+            votes += frequency
+        elif values := readings(without_flag(cell)):
+            votes += frequency if any(map(is_count, values.values())) else -frequency
+    return votes >= 0

@@ -3,10 +3,12 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
 
-from ._file_rows import Row, shown
+import numpy as np
+
+from .._common.date_spellings import read_moment
+from ._file_rows import Rows, shown
 from ._numbers import is_number
 from ._source import cell_limit, too_large
 from ._table_finder import is_value
@@ -21,13 +23,14 @@ _NAMED = {
     "none": _ONE_COLUMN,
 }
 _SAMPLE_ROWS = 300
+_SAMPLE_CHARACTERS = 30_000
 
 
-def text_rows(text: str, separator: str | None, decimal: str | None) -> tuple[list[Row], str]:
+def text_rows(text: str, separator: str | None, decimal: str | None) -> tuple[Rows, str]:
     """The rows, and the separator that split them."""
     if sum(map(text.count, "\n,;\t|")) > cell_limit():
         raise too_large("The file")
-    lines = ["" if line.startswith("```") else line for line in text.split("\n")]
+    lines = (re.sub(r"(?m)^```.*", "", text) if "```" in text else text).split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
         lines[0], separator = "", separator or declared[1]
     separator = _detect(lines, decimal) if separator is None else _NAMED.get(separator, separator)
@@ -36,47 +39,50 @@ def text_rows(text: str, separator: str | None, decimal: str | None) -> tuple[li
             "--separator (separator=) takes one character, 'tab', 'space' or 'none', "
             f"not {separator!r}."
         )
-    rows = list(_split(lines, separator))
+    rows = _split(lines, separator)
     _check_quotes(rows, separator)
     if separator == " ":
         _check_no_cell_vanished(rows)
     return rows, separator
 
 
-def _split(lines: list[str], separator: str) -> Iterator[Row]:
+def _split(lines: list[str], separator: str) -> Rows:
     trimmed = (line.strip(None if separator == " " else " ") + "\n" for line in lines)
     reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True)
-    line = 1
     try:
-        for cells in reader:
-            yield Row(line, [cell.strip().strip("\u200b\ufeff") for cell in cells])
-            line = reader.line_num + 1
+        rows = Rows.of(reader, str)
     except csv.Error:
-        raise ValueError(f"Line {line} has a very long cell, or a quote never closed.") from None
+        raise ValueError(
+            f"Line {reader.line_num} has a very long cell, or follows a quote never closed."
+        ) from None
+    if len(rows) < len(lines):  # Quoted cells hold line breaks.
+        breaks = np.array([value.count("\n") for value in rows.values])[rows.codes]
+        rows = replace(rows, lines=rows.lines + np.r_[0, breaks.cumsum()][rows.starts])
+    return rows.mapped(lambda cell: cell.strip().strip("\u200b\ufeff"))
 
 
-def _check_quotes(rows: list[Row], separator: str) -> None:
+def _check_quotes(rows: Rows, separator: str) -> None:
     """A stray quote would swallow the rows after it."""
-    for row in rows:
-        for cell in row.cells:
-            if "\n" not in cell:
-                continue
-            if any(
-                is_value(part) for line in cell.split("\n")[1:] for part in line.split(separator)
-            ):
-                raise ValueError(
-                    f"Line {row.line} opens a quote that runs over later rows: {shown(cell)}. "
-                    "Close or remove it."
-                )
+    broken = [code for code, cell in enumerate(rows.values) if "\n" in cell]
+    width = np.median(rows.widths) if broken else 0
+    for code in broken:
+        later = [line.split(separator) for line in rows.values[code].split("\n")[1:]]
+        if any(2 * len(cells) > width and any(map(is_value, cells)) for cells in later):
+            at = np.searchsorted(rows.starts, (rows.codes == code).argmax(), side="right") - 1
+            raise ValueError(
+                f"Line {rows.lines[at]} opens a quote that runs over later rows: "
+                f"{shown(rows.values[code])}. Close or remove it."
+            )
 
 
-def _check_no_cell_vanished(rows: list[Row]) -> None:
+def _check_no_cell_vanished(rows: Rows) -> None:
     """Between spaces an empty cell leaves no trace, and its neighbour would take its place."""
-    data = [row for row in rows if row.cells and all(map(is_value, row.cells))]
-    width = max((len(row.cells) for row in data), default=0)
-    for row in data:
+    words_so_far = np.r_[0, np.array([not is_value(c) for c in rows.values])[rows.codes].cumsum()]
+    has_words = words_so_far[rows.starts + rows.widths] > words_so_far[rows.starts]
+    data = rows.take((rows.widths > 0) & ~has_words)
+    for row in data.take(data.widths < data.widths.max(initial=0)):
         only_date = len(row.cells) == 1 and not is_number(row.cells[0])
-        if len(row.cells) < width and not only_date:
+        if not only_date:
             raise ValueError(
                 f"Line {row.line}: {shown(' '.join(row.cells))} has fewer cells than other rows, "
                 "and spaces do not show which is empty. Write NA there, or give --separator "
@@ -88,7 +94,7 @@ class _Trial:
     """How well a separator splits the start of the file."""
 
     def __init__(self, lines: list[str], separator: str) -> None:
-        rows = list(islice((row for row in _split(lines, separator) if row.cells), _SAMPLE_ROWS))
+        rows = [row for row in _split(lines, separator) if row.cells]
         accepts = is_number if separator == _ONE_COLUMN else is_value
         data = [row for row in rows if any(map(accepts, row.cells))]
         widths = Counter(len(row.cells) for row in data)
@@ -106,13 +112,29 @@ class _Trial:
         self.fits_header = bool(above) and len(above[-1].cells) == width
 
 
+def _is_one_date(line: str) -> bool:
+    """A date with spaces in it, which cannot be a year and a month beside a count."""
+    return bool(re.search(r":|^[^\W\d].* \d{4}$|^\d\d? [^\W\d]", line) and read_moment(line))
+
+
 def _detect(lines: list[str], decimal: str | None) -> str:
     """Choose the separator that leaves the most digits inside numbers and dates."""
     first = next((at for at, line in enumerate(lines) if re.search(r"\d", line)), 0)
     skipped = max(first - _SAMPLE_ROWS // 2, 0)
-    lines = [""] * skipped + lines[skipped:]
+    sample = lines[skipped : skipped + 2 * _SAMPLE_ROWS]
+    sizes = np.cumsum([len(line) for line in sample])
+    sample = sample[: max(int((sizes < _SAMPLE_CHARACTERS).sum()), first - skipped + 12)]
+    if (filled := [line for line in lines[first : first + 50] if line]) and all(
+        _is_one_date(line.strip('" ')) for line in filled
+    ):
+        return _ONE_COLUMN
+    lines = [""] * skipped + sample
     trials = [trial for mark in "\t;|, " if (trial := _Trial(lines, mark)).splits]
-    if any(trial.fits_header for trial in trials if trial.separator != " "):
+    if any(
+        trial.fits_header or (trial.even and trial.separator == "\t")
+        for trial in trials
+        if trial.separator != " "
+    ):
         trials = [trial for trial in trials if trial.separator != " "]
     if not trials:
         return _ONE_COLUMN

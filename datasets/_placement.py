@@ -1,99 +1,119 @@
 """Place rows on a regular time index, oldest first, with room for absent dates."""
 
-import datetime as dt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._common.spacing import TimeLabelError, find_spacing
+from .._common.arrays import Integers
+from .._common.spacing import TimeLabelError, find_spacing, whole_days
 from .._common.timeline import Timeline
-from ._file_rows import Column
+from ._file_rows import Column, option
+from ._row_times import IN_FILE_ORDER
+from ._source import cell_limit
 
-IN_FILE_ORDER = "or take the rows as they stand with --date-column none (date_column='none')."
 _MOST_STEPS_PER_ROW = 10
+_PERIODS = {1: "M", 3: "Q", 12: "Y"}
 
 
 class Placement(NamedTuple):
     """A regular index, and the position in it of each row of the file."""
 
-    labels: pd.Index
-    positions: np.ndarray
-
-    def place(self, values: np.ndarray) -> np.ndarray:
-        placed = np.full(len(self.labels), np.nan)
-        placed[self.positions] = values
-        return placed
+    labels: Any
+    positions: Integers
 
 
-def in_file_order(n_rows: int) -> Placement:
-    return Placement(pd.RangeIndex(n_rows), np.arange(n_rows))
-
-
-def from_steps(column: Column, steps: list[int]) -> Placement:
-    labels, positions = _place(column, pd.Index(steps))
-    return Placement(pd.RangeIndex(len(labels)), positions)
-
-
-def from_weeks(column: Column, weeks: list[tuple[int, int]]) -> Placement:
-    """ISO weeks get dates. Other calendars, such as 52 weeks in every year, are only counted."""
-    for row, (_, week) in enumerate(weeks):
-        if week > 53:
-            raise column.error(row, "is not a week: they end at 53.")
-    present = set(weeks)
-    years = range(min(weeks)[0], max(weeks)[0] + 1)
-    try:
-        mondays = [dt.date.fromisocalendar(year, week, 1) for year, week in weeks]
-    except ValueError:
-        mondays = []
-    if mondays and years[0] > 1677 and years[-1] < 2262:
-        passes_week_53 = any(dt.date(year, 12, 28).isocalendar().week == 53 for year in years[:-1])
-        if not passes_week_53 or any(week == 53 for _, week in weeks):
-            labels, positions = _place(column, pd.DatetimeIndex(mondays).to_period("W"))
-            if (step := (labels[-1] - labels[0]).n // max(len(labels) - 1, 1)) > 1:
-                labels = pd.date_range(min(mondays), periods=len(labels), freq=f"{step}W-MON")
-            return Placement(labels, positions)
-    calendar = [
-        (year, week)
-        for year in years
-        for week in range(54)
-        if 1 <= week <= 52 or (year, week) in present
-    ]
-    numbers = {week: number for number, week in enumerate(calendar)}
-    return from_steps(column, [numbers[week] for week in weeks])
-
-
-def from_datetimes(column: Column, stamps: list[dt.datetime]) -> Placement:
-    dates = pd.DatetimeIndex(stamps).as_unit("us")
-    is_monthly = dates.day.nunique() == 1 or dates.is_month_end.all()
-    if is_monthly and len({stamp.time() for stamp in stamps}) == 1:
-        labels, positions = _place(column, dates.to_period("M"))
-        step = (labels[-1] - labels[0]).n // max(len(labels) - 1, 1) or 1
-        if step in (1, 3, 12):
-            return Placement(labels.asfreq({1: "M", 3: "Q", 12: "Y"}[step]), positions)
-        start = labels[0].start_time
-        labels = pd.date_range(start, periods=len(labels), freq=f"{step}MS", unit="us")
-        return Placement(labels, positions)
-    labels, positions = _place(column, dates)
-    if isinstance(labels.freq, pd.offsets.Week):
-        labels = Timeline(labels[0], pd.offsets.Day(7 * labels.freq.n)).labels(len(labels))
-    return Placement(labels, positions)
-
-
-def _place(column: Column, labels: pd.Index) -> Placement:
-    order = labels.argsort(kind="stable")
-    ordered = labels[order]
+def place_rows(column: Column, times: Any, absent: str | None, as_events: str) -> Placement:
+    """Rows may share a time. `as_events` is the advice for times that have no spacing at all."""
+    rows, distinct = times.factorize(sort=True)
+    distinct = _in_calendar_units(distinct)
 
     def error(at: int, problem: str, remedy: str) -> ValueError:
-        line = column.lines[order[at - 1]]
-        return column.error(int(order[at]), f"{problem} line {line}. {remedy}, {IN_FILE_ORDER}")
+        row, previous = ((rows == code).argmax() for code in (at, at - 1))
+        return column.error(row, f"{problem} line {column.lines[previous]}. {remedy}")
 
-    if (repeated := ordered.duplicated()).any():
-        raise error(int(repeated.argmax()), "repeats the time on", "Keep one row for each time")
     try:
-        step, steps = find_spacing(ordered)
+        step, steps = find_spacing(distinct, sparse=absent is not None)
     except TimeLabelError as uneven:
-        raise error(uneven.at, str(uneven), "Correct the dates") from None
+        remedy = as_events if _are_scattered(distinct) else "Correct the dates."
+        if _is_nearly_even(times):
+            remedy = f"Correct the dates. {IN_FILE_ORDER}"
+        raise error(uneven.at, str(uneven), _or_zeros(distinct, remedy, as_events)) from None
     if steps[-1] > _MOST_STEPS_PER_ROW * len(steps):
-        raise error(int(np.diff(steps).argmax()) + 1, "comes very long after", "Correct the dates")
-    return Placement(Timeline(ordered[0], step).labels(steps[-1] + 1), steps[order.argsort()])
+        jumps = np.diff(steps)
+        at, is_stray = int(jumps.argmax()) + 1, jumps.max() > 0.9 * steps[-1]
+        has_clock = _has_clock(distinct)
+        if absent is None or (is_stray and len(steps) > 4) or steps[-1] > cell_limit():
+            is_scattered = _are_scattered(distinct)
+            remedy = as_events if is_scattered and not is_stray else "Correct the dates."
+            remedy = remedy if is_stray else _or_zeros(distinct, remedy, as_events, always=True)
+            raise error(at, "comes very long after", remedy)
+        if has_clock and _are_scattered(distinct) and step.nanos <= 60e9:
+            raise error(at, "comes very long after", as_events)
+    if absent == "zero" and isinstance(distinct, pd.PeriodIndex) and step ** (len(steps) - 1) < 100:
+        step, steps = 1, steps * step  # So few rows can be two or three periods apart by chance.
+    return Placement(_labels(distinct, step, int(steps[-1]) + 1), steps[rows])
+
+
+def _or_zeros(times: Any, remedy: str, as_events: str, always: bool = False) -> str:
+    if _has_clock(times) or not (always or remedy == as_events):
+        return remedy
+    advice = f"If the rows are counts and absent dates mean none, give {option('absent', 'zero')}."
+    return f"{advice} {remedy}" if remedy == as_events else advice
+
+
+def _has_clock(times: Any) -> bool:
+    return isinstance(times, pd.DatetimeIndex) and whole_days(times) is None
+
+
+def _ticks(times: Any) -> Integers:
+    return times.to_numpy() if times.dtype.kind == "i" else times.asi8
+
+
+def _are_scattered(times: Any) -> bool:
+    """No step between the times is the usual one."""
+    _, frequencies = np.unique(np.diff(_ticks(times)), return_counts=True)
+    return len(times) > 4 and 3 * frequencies.max() < len(times)
+
+
+def _is_nearly_even(times: Any) -> bool:
+    """As are the 1st and 16th of each month: rising, and with no room for an absent row."""
+    steps = np.diff(_ticks(times))
+    return len(steps) > 3 and steps.min() > 0 and steps.max() < 1.4 * steps.min()
+
+
+def _in_calendar_units(times: Any) -> Any:
+    """Months for dates that are one day of each; numbers for weeks that restart each 1 January."""
+    if not isinstance(times, pd.DatetimeIndex) or (days := whole_days(times)) is None:
+        return times
+    months, steps = (
+        days.to_period("M"),
+        np.diff(days.to_numpy().astype("datetime64[D]")).astype(int),
+    )
+    if months.is_unique:
+        to_end = days.days_in_month - days.day
+        # The first or last working day of a month wanders; so does every 28th or 30th day.
+        spread = 4 if len(days) > 3 and np.gcd.reduce(steps) < 7 else 0
+        if np.ptp(days.day) <= spread or to_end.max() <= spread:
+            return months
+    from_new_year = (days.day_of_year % 7 == 1) & (days.day_of_year < 365)
+    if len(days) > 8 and (steps % 7).any() and from_new_year.all():
+        return pd.Index(52 * days.year.astype(np.int64) + days.day_of_year // 7)
+    clock = pd.Series(times - times.normalize()).mode()[0]
+    is_shifted = ((times - times.normalize()) != clock).any()
+    return (times - clock).round("D") + clock if is_shifted else times
+
+
+def _labels(times: Any, step: Any, length: int) -> Any:
+    first = times[0]
+    if isinstance(times, pd.DatetimeIndex):
+        step = pd.offsets.Day(7 * step.n) if isinstance(step, pd.offsets.Week) else step
+        return Timeline(first, step).labels(length).as_unit("us")
+    if not isinstance(times, pd.PeriodIndex):
+        return pd.RangeIndex(length)
+    is_monthly = times.freqstr == "M"
+    if step == 1 or (is_monthly and step in _PERIODS):
+        return Timeline(first.asfreq(_PERIODS[step]) if is_monthly else first, 1).labels(length)
+    start = first.start_time.as_unit("us")
+    frequency = f"{step}MS" if is_monthly else f"{step}W-{start.day_name()[:3].upper()}"
+    return pd.date_range(start, periods=length, freq=frequency, unit="us")

@@ -43,12 +43,16 @@ def read_content(source: Source) -> bytes | str:
             return read_content(file)
     if not hasattr(source, "read"):
         raise TypeError(f"source must be a path, '-' or an open file, not {type(source).__name__}.")
+    return read_within_limit(source, "The file")
+
+
+def read_within_limit(source: Any, what: str) -> Any:
     chunks, room = [], byte_limit()
     while chunk := source.read(2**20):
         chunks.append(chunk)
         room -= len(chunk)
         if room < 0:
-            raise too_large("The file")
+            raise too_large(what)
     return chunks[0][:0].join(chunks) if chunks else ""
 
 
@@ -68,13 +72,15 @@ def decode(content: bytes | str, encoding: str | None) -> str:
             ) from None
     if "\0" in content:
         raise _not_text()
-    return re.sub(r"\r{1,2}\n|\r", "\n", content).strip("\ufeff\x1a")
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        content = content.replace(line_end, "\n")
+    return content.strip("\ufeff\x1a")
 
 
 def _not_text() -> ValueError:
     return ValueError(
-        "The file is neither text nor an xlsx workbook. Save it as CSV or xlsx or, if it is "
-        "text, name its encoding with --encoding (encoding=)."
+        "The file is neither text nor a workbook nor Parquet. Save it as CSV or xlsx or, if it "
+        "is text, name its encoding with --encoding (encoding=)."
     )
 
 

@@ -3,33 +3,38 @@
 import re
 from collections import Counter
 
-from ._dates import read_moment
-from ._file_rows import Column, Row, shown, warn
-from ._numbers import is_missing, is_number
-from ._time_columns import time_role
+from .._common.arrays import Flags
+from .._common.date_spellings import read_moment
+from .._common.headings import time_role
+from ._file_rows import Column, Row, Rows, Uncalculated, shown, warn
+from ._numbers import is_missing, is_number, without_flag
 
 COUNT_NAMES = ("count", "counts")
 TOTAL = re.compile(
     r"(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|suma|gesamt|insgesamt)\b.*"
-    r"|(?:all|overall|mean|average|median|min|max|合计|合計|итого):?",
+    r"|(?:all|overall|annual|mean|average|median|min|max|合计|合計|итого):?",
     re.IGNORECASE,
 )
 _NOTE = re.compile(
-    r"[*†©]|# |\(\d+ rows?\)|(?:data )?(?:sources?|notes?|quelle|fuente)\b"
+    r"[*†©](?![*]*$)|# |\(\d+ rows?\)|(?:data )?(?:sources?|notes?|quelle|fuente)\b"
     r"|(?:exported|generated|downloaded|updated|last updated|copyright)\b",
     re.IGNORECASE,
 )
 _DAMAGED_NUMBER = re.compile(r"(?:[-<>~≤≥≈(]|about|approx\.?|ca\.?)? ?\d|#[A-Z]+\S*[!?]$|-?inf$")
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
-_SAMPLE_ROWS = 1000
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or read_moment(cell) is not None
+    return (
+        is_number(cell)
+        or read_moment(cell) is not None
+        or is_number(without_flag(cell))
+        or isinstance(cell, Uncalculated)
+    )
 
 
 def _is_text(cell: str) -> bool:
-    return not is_missing(cell) and not is_value(cell)
+    return not is_value(cell) and not is_missing(without_flag(cell))
 
 
 def _filled(row: Row) -> list[str]:
@@ -41,48 +46,41 @@ def _is_blank(row: Row) -> bool:
     return not any(row.cells) and row.cells != [""]
 
 
-def find_table(rows: list[Row], header: bool | None) -> tuple[list[Column], list[int]]:
-    """The columns, and those of their rows that are blank in the file."""
-    rows = _without_footer(rows)
-    names, body = _Top(rows).split(header)
-    body = [row for row in body if not (row.cells and row.cells[0].startswith("# "))]
-    width = max([len(names), *(len(row.cells) for row in body)])
+def find_table(rows: Rows, header: bool | None) -> tuple[list[Column], Flags]:
+    """The columns, and which of their rows are blank in the file."""
+    return table_below(*_Top(without_footer(rows)).split(header))
+
+
+def table_below(names: list[str], body: Rows) -> tuple[list[Column], Flags]:
+    body = body.take(~body.column(0).where(lambda cell: cell.startswith("# ")))
+    width = max(len(names), int(body.widths.max(initial=0)))
+    if not body.n_filled().any():
+        raise ValueError("The file has a header but no counts below it.")
     if names:
         names = _fit_header(names, body)
-    used = sorted({at for row in body for at, cell in enumerate(row.cells) if cell})
-    if not used:
-        raise ValueError("The file has a header but no counts below it.")
-    if len(used) > 1 or _is_double_spaced(body):
-        body = [row for row in body if row.cells]
-    if len(body) * width > 20 * sum(len(row.cells) + 1 for row in body) + 10**6:
+    if len(body) * width > 20 * int((body.widths + 1).sum()) + 10**6:
         raise ValueError(f"A few rows have {width} cells and the rest far fewer: not a table.")
-    lines = [row.line for row in body]
-    columns = [
-        Column(
-            at + 1, " ".join(_cell(names, at).split()), [_cell(r.cells, at) for r in body], lines
-        )
-        for at in sorted({*used, *(at for at, name in enumerate(names) if name)})
-    ]
-    return columns, [at for at, row in enumerate(body) if _is_blank(row)]
+    used = {at for at in range(width) if body.codes_at(at).any()}
+    if len(used) > 1 or (len(body) > 6 and not body.widths[-2::-2].any()):  # double spacing
+        body = body.take(body.widths > 0)
+    named = {at for at, name in enumerate(names) if name}
+    columns = [body.column(at, _cell(names, at)) for at in sorted(used | named)]
+    return columns, (body.n_filled() == 0) & (body.widths != 1)
 
 
 def _cell(cells: list[str], at: int) -> str:
     return cells[at] if at < len(cells) else ""
 
 
-def _is_double_spaced(body: list[Row]) -> bool:
-    return len(body) > 6 and not any(row.cells for row in body[-2::-2])
-
-
-def _fit_header(names: list[str], body: list[Row]) -> list[str]:
+def _fit_header(names: list[str], body: Rows) -> list[str]:
     """Refuse cells beyond the header, which come from a separator inside a value."""
-    beyond = [row for row in body if any(row.cells[len(names) :])]
-    if not beyond:
+    beyond = body.take(body.n_filled(len(names)) > 0)
+    if not len(beyond):
         return names
     # R leaves the column of row numbers out of the header.
     if len(names) > 1 and all(
         row.cells[0] == str(number) and len(row.cells) == len(names) + 1
-        for number, row in enumerate((row for row in body if row.cells), 1)
+        for number, row in enumerate(body.take(body.widths > 0), 1)
     ):
         return ["", *names]
     raise ValueError(
@@ -92,8 +90,8 @@ def _fit_header(names: list[str], body: list[Row]) -> list[str]:
     )
 
 
-def _without_footer(rows: list[Row]) -> list[Row]:
-    valued = [row for row in rows[-_SAMPLE_ROWS:] if any(map(is_value, row.cells))]
+def without_footer(rows: Rows) -> Rows:
+    valued = [row for row in rows.sample(-1, -1) if any(map(is_value, row.cells))]
     labels = Counter(_filled(row)[0] for row in valued)
     is_wide = any(len(_filled(row)) > 1 for row in valued)
     end = len(rows)
@@ -113,7 +111,7 @@ def _without_footer(rows: list[Row]) -> list[Row]:
             end = at if end == at + 1 else end
         elif has_values or (not others and _DAMAGED_NUMBER.match(label)):
             break
-    return rows[:end]
+    return rows.take(slice(end))
 
 
 def _is_prose(row: Row, is_wide: bool) -> bool:
@@ -124,7 +122,7 @@ def _is_prose(row: Row, is_wide: bool) -> bool:
 class _Top:
     """The first rows, in which the header has to be told from titles and from data."""
 
-    def __init__(self, rows: list[Row]) -> None:
+    def __init__(self, rows: Rows) -> None:
         self.rows = rows
         first = next((at for at, row in enumerate(rows) if any(map(is_value, row.cells))), None)
         if first is None:
@@ -132,7 +130,7 @@ class _Top:
                 "The file has no counts: no cell is a number. If its columns run together, "
                 "give --separator (separator=)."
             )
-        sample = [r for r in rows[first : first + _SAMPLE_ROWS] if any(map(is_value, r.cells))]
+        sample = [r for r in rows.sample(first) if any(map(is_value, r.cells))]
         votes = Counter[int]()
         for row in sample:
             for at, cell in enumerate(row.cells):
@@ -141,7 +139,8 @@ class _Top:
             at for at, cell in enumerate(rows[first].cells) if is_value(cell)
         ]
         self.is_wide = 2 * sum(len(_filled(row)) > 1 for row in sample) >= len(sample)
-        self.start = next((at for at, row in enumerate(rows) if self._is_data(row)), first)
+        near = enumerate(rows.sample(first), first)
+        self.start = next((at for at, row in near if self._is_data(row)), first)
 
     def _numeric_cells(self, row: Row) -> list[str]:
         return [_cell(row.cells, at) for at in self.numeric]
@@ -168,7 +167,7 @@ class _Top:
             return time_role(cells[0]) is not None
         return not all(map(_DAMAGED_NUMBER.match, cells))
 
-    def split(self, header: bool | None) -> tuple[list[str], list[Row]]:
+    def split(self, header: bool | None) -> tuple[list[str], Rows]:
         """The column names, if there are any, and the rows of data."""
         rows, start = self.rows, self.start
         above = [at for at in range(start) if not _is_blank(rows[at])]
@@ -189,13 +188,13 @@ class _Top:
                 )
         if headers and self._is_like_data(rows[headers[-1]]):
             doubtful.insert(0, headers[-1])
-        return [], rows[min(doubtful, default=start) :]
+        return [], rows.take(slice(min(doubtful, default=start), None))
 
     def _is_like_data(self, row: Row) -> bool:
         return self.is_wide or len(_filled(row)[0].split()) == 1
 
-    def _from_header(self, at: int) -> tuple[list[str], list[Row]]:
-        row, body = self.rows[at], self.rows[at + 1 :]
+    def _from_header(self, at: int) -> tuple[list[str], Rows]:
+        row, body = self.rows[at], self.rows.take(slice(at + 1, None))
         upper = self.rows[at - 1] if at else Row(0, [])
         if self._is_header(upper) and self._has_no_time(row, upper):
             return upper.cells, body
@@ -205,7 +204,7 @@ class _Top:
             return upper.cells, body
         if self._has_known_name(upper) and not self._has_known_name(row):
             if len(self.numeric) == 1:
-                return upper.cells, [row, *body]
+                return upper.cells, self.rows.take(slice(at, None))
             # Text under the dates as well as the counts cannot be an observation.
             return upper.cells, body
         if len(self.numeric) == 1 and not self._has_known_name(row) and self._is_like_data(upper):

@@ -1,143 +1,215 @@
-"""Which columns say when a count was made, and the time line that they give."""
+"""Which columns say when a count was made."""
 
-import datetime as dt
 import re
-from collections.abc import Callable
 
 import numpy as np
 
-from ._dates import MONTHS, Moment, is_clock, read_moment, to_datetimes
-from ._file_rows import Column, listed
-from ._numbers import is_missing, is_number, whole_number
-from ._placement import IN_FILE_ORDER, Placement, from_datetimes, from_steps, from_weeks
+from .._common.date_spellings import MONTHS, YEAR, is_clock, read_moment, read_part
+from .._common.dates import DAY_CODE, PERIOD_CODE, are_split_years
+from .._common.headings import names_counts, names_series, names_weeks, time_role
+from ._file_rows import Column, Uncalculated, listed
+from ._numbers import is_missing, is_number, mostly, whole_number
 
-_ROLE_NAMES = {
-    "year": "year yr jahr année annee año ano anno jaar isoyear epiyear mmwryear",
-    "quarter": "quarter qtr quartal trimestre",
-    "month": "month mon monat mois mes mese maand",
-    "week": "week wk woche kw semaine semana isoweek epiweek mmwrweek weekno weeknumber",
-    "day": "day tag jour día dia giorno dag",
-    "hour": "hour hr stunde heure hora",
-    "date": "date datum fecha datetime timestamp yearmonth yearweek",
-    "step": "t time period index obs row rownames",
-}
-_ROLES = {name: role for role, names in _ROLE_NAMES.items() for name in names.split()}
-_YEAR = r"(?:1[5-9]|2[01])\d\d"
-_SPREADSHEET_EPOCH = dt.datetime(1899, 12, 30)
-
+# By role: a date, with a clock or an hour; a year with its parts; steps; or a countdown.
 TimeColumns = dict[str, Column]
 
-
-def time_role(heading: str) -> str | None:
-    return _ROLES.get(re.sub(r"[ _.-]", "", heading.lower()))
-
-
-def _mostly(column: Column, test: Callable[[str], object]) -> bool:
-    cells = [cell for cell in column.cells[:1000] if not is_missing(cell)]
-    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+_NAMES_A_YEAR = re.compile(rf"(?<!\d){YEAR}(?!\d)")
+_BOOKKEEPING = re.compile(r"updat|modif|as.of|export|extract", re.IGNORECASE)
+_SERIAL_STEPS = (1, 7, 14, 28, 30, 31, 91, 92, 365)  # days
 
 
-def _matches(column: Column, pattern: str) -> bool:
-    return _mostly(column, re.compile(rf"(?:{pattern})(?:[.,]0+)?").fullmatch)
+def matches(column: Column, pattern: str) -> bool:
+    return mostly(column, re.compile(rf"(?:{pattern})(?:[.,]0+)?").fullmatch)
 
 
-def _looks_dated(column: Column) -> bool:
-    """True also for unknown spellings: ignoring those could leave the series back to front."""
-    if _mostly(column, is_number):
-        return time_role(column.heading) in ("month", "date") and _mostly(column, read_moment)
-    dated = re.compile(rf"(?<!\d){_YEAR}(?!\d)")
-    return _mostly(
-        column, lambda cell: read_moment(cell) or (len(cell) < 30 and dated.search(cell))
-    )
+def n_distinct(column: Column) -> int:
+    return len(column.values) - ("" in column.values)
+
+
+def has_dates(column: Column) -> bool:
+    if mostly(column, is_number):
+        return time_role(column.heading) in ("week", "month", "date") and mostly(
+            column, read_moment
+        )
+    return mostly(column, read_moment) or are_split_years(column.values)
+
+
+def _may_have_dates(column: Column) -> bool:
+    """Dates in an unknown spelling: ignoring those could leave the series back to front."""
+    if mostly(column, is_number) or names_series(column.heading):
+        return False
+    return mostly(column, lambda cell: len(cell) < 30 and _NAMES_A_YEAR.search(cell))
 
 
 def find_time_columns(columns: list[Column]) -> TimeColumns:
     """The time columns by role, from their contents and headings."""
     roles = {}
     for column in columns:
-        if (role := time_role(column.heading)) and any(column.cells):
+        if (role := time_role(column.heading)) and any(column.values):
             roles.setdefault(role, column)
-    clocks = [column for column in columns if _mostly(column, is_clock)]
+    clocks = [column for column in columns if mostly(column, is_clock)]
+    parts = _parts(columns, roles)
     # One date on every row is the day of export, unless times of day go with it.
-    varying = [c for c in columns if clocks or len(c.cells) == 1 or len({*c.cells} - {""}) > 1]
-    dated = [column for column in varying if _looks_dated(column)]
+    varying = [c for c in columns if clocks or len(c) == 1 or n_distinct(c) > 1]
+    dated = list(filter(has_dates, varying))
+    if len(parts) > 1:  # A season or a day of revision is coarser than the parts beside it.
+        n_times = len(set(zip(*(part.codes[:5000] for part in parts.values()), strict=True)))
+        dated = [column for column in dated if len(set(column.codes[:5000])) >= n_times]
+    elif not dated and "date" not in roles:
+        dated = list(filter(_may_have_dates, varying))
     if len(dated) > 1:
-        dated = [column for column in dated if time_role(column.heading) == "date"] or dated
+        dated = [c for c in dated if not _BOOKKEEPING.search(c.heading)] or dated
+        dated = [c for c in dated if not are_split_years(c.values)] or dated
+        for wanted in ("date", "step"):
+            dated = [column for column in dated if time_role(column.heading) == wanted] or dated
     if len(dated) > 1:
         raise ValueError(
             f"Several columns hold dates: {listed([column.name for column in dated])}. "
             "Choose one with --date-column (date_column=)."
         )
-    if dated or "date" in roles:
-        found = {"date": dated[0] if dated else roles["date"]}
-        if clocks and len(set(found["date"].cells)) < len(found["date"].cells):
-            found["clock"] = clocks[0]
-        return found
-    if "year" in roles:
-        parts = ("month", "day", "hour") if "day" in roles else ("week",), ("month",), ("quarter",)
-        chosen = next((part for part in parts if part[0] in roles), ())
-        return {role: roles[role] for role in ("year", *chosen) if role in roles}
+    if dated or ("date" in roles and (len(parts) < 2 or n_distinct(roles["date"]) > 31)):
+        return _with_time_of_day(dated[0] if dated else roles["date"], clocks, roles)
+    if len(parts) > 1:
+        return parts
+    coded = [column for column in columns if is_coded_time(column)]
+    if parts and not any(n_distinct(c) > n_distinct(parts["year"]) for c in coded):
+        return parts
+    if coded:
+        return _with_time_of_day(coded[0], clocks, roles)
     return _from_numbers(columns, roles)
+
+
+def _with_time_of_day(date: Column, clocks: list[Column], roles: TimeColumns) -> TimeColumns:
+    if len(date.values) == len(date) or any(
+        ":" in cell.removesuffix("00:00:00") for cell in date.sample
+    ):
+        return {"date": date}
+    if clocks:
+        return {"date": date, "clock": clocks[0]}
+    return {"date": date} | ({"hour": roles["hour"]} if "hour" in roles else {})
+
+
+def _parts(columns: list[Column], roles: TimeColumns) -> TimeColumns:
+    if "year" not in roles:
+        return {}
+    year = roles["year"]
+    if "week" in roles and matches(roles["week"], PERIOD_CODE):
+        return {}
+    has_days = "day" in roles and mostly(roles["day"], is_number)
+    if has_days and ("month" in roles or len(roles["day"].values) > 31):
+        return {role: roles[role] for role in ("year", "month", "day", "hour") if role in roles}
+    for role in ("week", "month", "quarter"):
+        if role in roles:
+            return {"year": year, role: roles[role]}
+    for column in columns if len(year.values) < len(year) or "" in year.values else ():
+        if column is not year and (role := part_role(column)):
+            return {"year": year, role: column}
+    return {"year": year}
+
+
+def part_role(column: Column) -> str | None:
+    """Quarter, month or week, if the cells or the heading of a column say so."""
+    if names_series(column.heading):
+        return None
+    if mostly(column, read_part):
+        return next(part[0] for cell in column.values if (part := read_part(cell)))
+    role = "week" if names_weeks(column.heading) else time_role(column.heading)
+    if role in ("quarter", "month", "week") and not names_counts(column.heading):
+        return role if matches(column, r"\d\d?") else None
+    return None
+
+
+def is_coded_time(column: Column) -> bool:
+    """Whether numbers are 20240131, 202405 or serial days, by their form and their steps."""
+    first = next((cell for cell in column.sample if not is_missing(cell)), "")
+    if len(first) < 5 or names_counts(column.heading) or names_series(column.heading):
+        return False
+    if matches(column, DAY_CODE):
+        return column.position == 1 or mostly(column, lambda c: c[4:6] < "13" and c[6:8] < "32")
+    is_period = matches(column, PERIOD_CODE)
+    if not is_period and not matches(column, r"[2-5]\d{4}(?:[.,]\d+)?"):
+        return False
+    numbers = [c.replace(",", ".") for c in column.sample if re.fullmatch(r"\d+([.,]\d+)?", c)]
+    steps = np.diff(np.unique(np.array(numbers, dtype=float)))
+    if time_role(column.heading) in ("week", "month", "day", "date"):
+        return True
+    if len(steps) < 3:
+        return False
+    if is_period:
+        return bool(np.median(steps) == 1)
+    usual = np.sort(steps)[len(steps) // 2]
+    if usual == 1 and column.heading.lower() in ("row", "obs", "index", "rownames"):
+        return False
+    is_hours = usual < 1 and abs(1 / usual - round(1 / usual)) < 0.1
+    tolerance = 0.01 * usual if is_hours else 2 * (usual > 28)
+    return (is_hours or usual in _SERIAL_STEPS) and (abs(steps - usual) <= tolerance).mean() > 0.7
 
 
 def _from_numbers(columns: list[Column], roles: TimeColumns) -> TimeColumns:
     first = columns[0]
-    if len(columns) > 1 and _matches(first, _YEAR) and (pair := _year_with_part(*columns[:2])):
+    if len(columns) > 1 and matches(first, YEAR) and (pair := _year_with_part(*columns[:2])):
         return pair
-    if _matches(first, rf"{_YEAR}[01]\d[0-3]\d"):
-        return {"date": first}
     for column in roles.values():
-        if _matches(column, rf"{_YEAR}(?:\d\d|\.\d+)?") or _steps(column).size:
+        if matches(column, rf"{YEAR}(?:\d\d|\.\d+)?") or _steps(column).size:
             return {"step": column}
-    if (not first.heading or _matches(first, _YEAR)) and _is_numbering(first):
+    if (not first.heading or matches(first, YEAR)) and _is_numbering(first):
         return {"step": first}
     for role, column in roles.items():
-        if (role != "step" or _mostly(column, is_clock)) and _mostly_falls(column):
+        if (role != "step" or mostly(column, is_clock)) and _mostly_falls(column):
             return {"countdown": column}
+    for column in columns:
+        # Dates that are each the one above plus a week must not be passed over.
+        if any(isinstance(cell, Uncalculated) for cell in column.sample) and (
+            read_moment(column[0]) or time_role(column.heading)
+        ):
+            return {"date": column}
     return {}
+
+
+def _numbers(column: Column, clean: bool = False) -> np.ndarray:
+    """The whole numbers in a column, in the order of its rows."""
+    cells = column.values
+    if clean:
+        cells = [
+            str(MONTHS.get(c.lower(), c.replace(":", "") if is_clock(c) else c)) for c in cells
+        ]
+    numbers = np.array([whole_number(cell) for cell in cells], dtype=float)[column.codes]
+    return numbers[~np.isnan(numbers)]
 
 
 def _mostly_falls(column: Column) -> bool:
     """Months, weeks or hours without their year give no dates, but can show newest first."""
-    cells = (cell.replace(":", "") if is_clock(cell) else cell for cell in column.cells)
-    numbers = (MONTHS.get(cell.lower(), whole_number(cell)) for cell in cells)
-    steps = np.diff([number for number in numbers if number is not None])
+    steps = np.diff(_numbers(column, clean=True))
     return len(steps) > 1 and 3 * (steps < 0).sum() >= 2 * len(steps)
 
 
 def _steps(column: Column) -> np.ndarray:
     """The steps between the whole numbers in a column, if it only rises or only falls."""
-    steps = np.diff([n for cell in column.cells if (n := whole_number(cell)) is not None])
+    steps = np.diff(_numbers(column))
     return abs(steps) if (steps > 0).all() or (steps < 0).all() else steps[:0]
 
 
 def _is_numbering(column: Column) -> bool:
     steps = _steps(column)
-    return len(steps) > 1 and np.median(steps) == 1
+    return len(steps) > 1 and bool(np.median(steps) == 1)
 
 
 def tells_time(column: Column) -> bool:
     """Whether a column is about time or numbers the rows, and so is not taken for the counts."""
     role = time_role(column.heading)
     if role == "step" or (column.position == 1 and column.heading.lower() in ("", "id")):
-        return _is_numbering(column) or _matches(column, rf"{_YEAR}\.\d+")
-    return role is not None
+        return _is_numbering(column) or matches(column, rf"{YEAR}\.\d+")
+    return role is not None or is_coded_time(column)
 
 
 def _year_with_part(year: Column, part: Column) -> TimeColumns:
     """Tell quarters, months and weeks apart by how far they run within a repeated year."""
-    if len(set(year.cells)) == len(year.cells):
+    if len(year.values) == len(year):
         return {}
-    role = time_role(part.heading)
-    if role not in ("quarter", "month", "week"):
-        largest = max(
-            (int(cell) for cell in part.cells if re.fullmatch("[0-9]{1,2}", cell)), default=0
-        )
-        role = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(largest)
-        if len(set(year.cells)) == 1:
-            role = None
-        if _mostly(part, lambda cell: cell.lower() in MONTHS):
-            role = "month"
+    role = part_role(part)
+    if role is None and len(year.values) > 1:
+        numbers = (int(cell) for cell in part.values if re.fullmatch("[0-9]{1,2}", cell))
+        role = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(max(numbers, default=0))
     return {"year": year, role: part} if role else {}
 
 
@@ -145,112 +217,15 @@ def assign_roles(columns: list[Column]) -> TimeColumns:
     """The roles of the time columns that the user named."""
     if len(columns) == 1:
         return {"date" if time_role(columns[0].heading) == "date" else "step": columns[0]}
-    if len(columns) == 2 and _mostly(columns[1], is_clock):
+    if len(columns) == 2 and mostly(columns[1], is_clock):
         return {"date": columns[0], "clock": columns[1]}
-    if len(columns) == 3:
-        return dict(zip(("year", "month", "day"), columns, strict=True))
+    if len(columns) == 2 and time_role(columns[1].heading) == "hour":
+        return {"date": columns[0], "hour": columns[1]}
+    if len(columns) in (3, 4):
+        return dict(zip(("year", "month", "day", "hour"), columns, strict=False))
     if len(columns) == 2 and (pair := _year_with_part(*columns)):
         return pair
     raise ValueError(
         "--date-column (date_column=) takes one column; a date and a time; a year, month and "
         "day; or a year and a column headed quarter, month or week."
     )
-
-
-def read_timeline(columns: TimeColumns, dayfirst: bool | None) -> Placement:
-    column = next(iter(columns.values()))
-    if "countdown" in columns:
-        return from_steps(column, list(range(len(column.cells), 0, -1)))
-    if "year" in columns:
-        moments = _from_parts(columns)
-        column = _joined(list(columns.values()))
-    else:
-        column = _spelled_out(_joined(list(columns.values())), is_date="date" in columns)
-        if "step" in columns and _mostly(column, lambda cell: whole_number(cell) is not None):
-            return from_steps(column, _whole_numbers(column))
-        moments = []
-        for row, cell in enumerate(column.cells):
-            if (moment := read_moment(cell)) is None:
-                raise column.error(row, f"is not a date. Write it as 2024-01-31, {IN_FILE_ORDER}")
-            moments.append(moment)
-    weeks = [(moment.year, moment.week) for moment in moments if moment.week is not None]
-    if len(weeks) == len(moments):
-        return from_weeks(column, weeks)
-    if weeks:
-        row = next(row for row, moment in enumerate(moments) if moment.week is not None)
-        raise column.error(row, "is a week, but other rows have dates.")
-    return from_datetimes(column, to_datetimes(column, moments, dayfirst))
-
-
-def _joined(columns: list[Column]) -> Column:
-    cells = zip(*(column.cells for column in columns), strict=True)
-    return columns[0]._replace(cells=[" ".join(parts) for parts in cells])
-
-
-def _spelled_out(column: Column, is_date: bool) -> Column:
-    """Rewrite dates held as numbers: 2024, 202401, 20240131, 2024.083 and serial days."""
-    heading = column.heading.lower()
-    is_numbering = any(cell.isdigit() and len(cell) < 4 for cell in column.cells) and not is_date
-    if _matches(column, _YEAR) and not is_numbering:
-        pattern, spelling = rf"({_YEAR})(?:[.,]0+)?", r"\1-01"
-    elif _matches(column, rf"{_YEAR}[01]\d[0-3]\d"):
-        pattern, spelling = rf"({_YEAR})(\d\d)(\d\d)", r"\1-\2-\3"
-    elif _matches(column, rf"{_YEAR}[0-5]\d"):
-        pattern, spelling = rf"({_YEAR})(\d\d)", r"\1-W\2" if "week" in heading else r"\1-\2"
-    elif any(re.fullmatch(rf"{_YEAR}\.(?:\d{{3,}}|25|75)", cell) for cell in column.cells):
-        pattern, spelling = rf"{_YEAR}(?:\.\d+)?", _month_of_decimal_year
-    elif is_date and _matches(column, r"[1-6]\d{4}(?:\.\d+)?"):
-        pattern, spelling = r"\d{5}(?:\.\d+)?", _date_of_serial_day
-    elif any(re.fullmatch(rf"{_YEAR}\.0\d", cell) for cell in column.cells):
-        pattern, spelling = rf"({_YEAR})\.1", r"\1-10"  # October has lost its last zero.
-    else:
-        return column
-    whole_cell = re.compile(f"^{pattern}$")
-    return column._replace(cells=[whole_cell.sub(spelling, cell) for cell in column.cells])
-
-
-def _month_of_decimal_year(match: re.Match[str]) -> str:
-    months = 12 * float(match[0])
-    year, month = divmod(round(months), 12)
-    return f"{year}-{month + 1}" if abs(months - round(months)) < 0.02 else f"{match[0]} (years)"
-
-
-def _date_of_serial_day(match: re.Match[str]) -> str:
-    return str(_SPREADSHEET_EPOCH + dt.timedelta(seconds=round(86400 * float(match[0]))))
-
-
-def _whole_numbers(column: Column, role: str = "step") -> list[int]:
-    numbers = []
-    for row, cell in enumerate(column.cells):
-        text = cell.lower().rstrip(".")
-        if role == "month" and text in MONTHS:
-            numbers.append(MONTHS[text])
-        elif (number := whole_number(re.sub(r"^(?:week|kw|[qmw]) ?", "", text))) is not None:
-            numbers.append(number)
-        elif role == "year" and not cell and numbers:
-            numbers.append(numbers[-1])  # Printed tables give each year once.
-        else:
-            raise column.error(row, f"is not a {role} number. Correct it, {IN_FILE_ORDER}")
-    return numbers
-
-
-def _from_parts(columns: TimeColumns) -> list[Moment]:
-    bounds = {
-        "year": (0, 2999),
-        "quarter": (1, 4),
-        "month": (1, 12),
-        "week": (0, 53),
-        "day": (1, 31),
-        "hour": (0, 23),
-    }
-    parts = {role: _whole_numbers(column, role) for role, column in columns.items()}
-    for role, numbers in parts.items():
-        lowest, highest = bounds[role]
-        for row, number in enumerate(numbers):
-            if not lowest <= number <= highest:
-                raise columns[role].error(row, f"is no {role}. Correct it, {IN_FILE_ORDER}")
-    hours = parts.pop("hour", [0] * len(parts["year"]))
-    return [
-        Moment(**{role: numbers[row] for role, numbers in parts.items()}, clock=dt.time(hour))
-        for row, hour in enumerate(hours)
-    ]

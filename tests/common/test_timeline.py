@@ -85,7 +85,7 @@ def test_a_frame_without_columns_must_still_match_the_counts():
         check_series([1, 2, 3], pd.DataFrame(index=range(5)))
 
 
-@pytest.mark.parametrize("kind", [k for k in WITH_GAPS if k[:5] not in ("durat", "years", "Cairo")])
+@pytest.mark.parametrize("kind", [k for k in WITH_GAPS if k not in ("durations", "years")])
 def test_the_reader_and_fit_agree_on_the_gaps_and_on_what_comes_next(kind):
     kept = np.r_[0:7, 9:30]
     y = pd.Series(kept % 5, WITH_GAPS[kind][kept].rename("date"))
@@ -94,6 +94,7 @@ def test_the_reader_and_fit_agree_on_the_gaps_and_on_what_comes_next(kind):
     following, expected = read.timeline.labels(31)[-1], WITH_GAPS[kind][30]
     if isinstance(expected, pd.Timestamp):
         expected = expected.tz_localize(None)
+        expected = expected.normalize() if "Cairo" in kind else expected
         if isinstance(following, pd.Period):
             expected = expected.to_period(following.freq)
     assert following == expected

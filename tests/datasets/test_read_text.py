@@ -204,7 +204,7 @@ def test_a_bad_cell_is_named_wherever_it_stands(cell, has_dates, row):
         (dated(["13/02/2020", "02/14/2020"]), {}, "Line 3.*day first"),
         (dated(["2021-02-28", "2021-02-29"]), {}, "Line 3.*not a date"),
         (dated(["Jan-30", "Jan-31", "Feb-01"]), {}, "two-digit years"),
-        (dated(["spring 2021", "autumn 2020"]), {}, "Line 2.*--date-column none"),
+        (dated(["autumn 2020", "spring 2021"]), {}, "Line 2.*--date-column none"),
         (dated(["2020-01-01", "2020-01-08", "2020-01-18"]), {}, "Line 4.*even spacing"),
         (dated(["2020-01-01", "2020-01-02", "2200-01-03"]), {}, "Line 4.*very long"),
         (dated(["2020-W01", "2020-01-08"]), {}, "Line 2.*is a week"),

@@ -1,0 +1,59 @@
+"""What the name of a column says about its contents."""
+
+import re
+from functools import lru_cache
+
+_ROLE_NAMES = {
+    "year": "year yr jahr année annee año ano anno jaar isoyear epiyear mmwryear meldejahr iyear",
+    "quarter": "quarter qtr quartal trimestre meldequartal",
+    "month": "month mon monat mois mes mese maand meldemonat imonth mnth monthofyear monthname",
+    "week": "week wk woche kw semaine semana isoweek epiweek mmwrweek weekno weeknumber weeknum "
+    "weekofyear meldewoche kalenderwoche settimana",
+    "day": "day tag jour día dia giorno dag iday dayofmonth dayofyear",
+    "hour": "hour hr stunde heure hora",
+    "date": "date datum fecha datetime timestamp yearmonth yearweek",
+    "step": "t time period index obs row rownames ds timeperiod",
+}
+_ROLES = {name: role for role, names in _ROLE_NAMES.items() for name in names.split()}
+_QUALIFIER = re.compile(
+    r"mmwr|iso|epi|epidemiol\w+|current|calendar|report(ing)?|number|num|no|nr|start(ing)?"
+    r"|end(ing|ed)?|beginning|commencing"
+)
+_IDENTIFIER = re.compile(
+    r"id|uid|code|key|name|series|group|sku|store|shop|item|product|part|dept|department|region"
+    r"|state|province|county|country|district|area|city|town|site|location|station|geo|fips|zip"
+)
+_COUNT = re.compile(
+    r"counts?|cnt|n|y|cases?|casos|deaths|sales|sold|units|quantity|qty|demand|visits|orders"
+    r"|value|anzahl|fallzahl|fälle"
+)
+
+
+def _words(heading: str) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
+
+
+@lru_cache(maxsize=1024)
+def time_role(heading: str) -> str | None:
+    """Year, quarter, month, week, day, hour, date or step, if the heading names one."""
+    if role := _ROLES.get(re.sub(r"[ _.-]", "", heading.lower())):
+        return role
+    role = _ROLES.get("".join(word for word in _words(heading) if not _QUALIFIER.fullmatch(word)))
+    return role if role in ("year", "quarter", "month", "week") else None
+
+
+def names_weeks(heading: str) -> bool:
+    return bool(re.search(r"week|woche|sema[ni]|^(se|kw|wk|ew)$", heading.lower()))
+
+
+def names_mmwr_weeks(heading: str) -> bool:
+    """The weeks from Sunday to Saturday that the Americas use: MMWR, semana epidemiológica."""
+    return bool(re.search(r"mmwr|cdc|semana.?epi|^se$", heading.lower()))
+
+
+def names_series(heading: str) -> bool:
+    return not names_counts(heading) and any(map(_IDENTIFIER.fullmatch, _words(heading)))
+
+
+def names_counts(heading: str) -> bool:
+    return any(map(_COUNT.fullmatch, _words(heading)))

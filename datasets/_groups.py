@@ -1,0 +1,182 @@
+"""The series of a long table: which columns name them, and which one the user wants."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._common.arrays import Integers
+from .._common.date_spellings import read_part
+from .._common.headings import names_counts, names_series, time_role
+from .._common.panels import Candidate, combined, find_identifiers, first_rows
+from ._count_columns import may_hold_counts
+from ._events import events_advice
+from ._file_rows import Column, Uncalculated, listed, option, shown
+from ._numbers import holds_numbers, is_number, mostly
+from ._row_times import part_number, part_numbers, turn_of_year
+from ._time_columns import has_dates
+
+_SEASON = re.compile(r"season|saison|cycle|wave|phase|year|weekday", re.IGNORECASE)
+_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)(\.|[a-z]*day)?", re.IGNORECASE)
+
+
+class Groups(NamedTuple):
+    """The columns that name the series, the series of each row, and each one's name."""
+
+    columns: list[Column]
+    codes: Integers
+    names: list[str]
+
+    @classmethod
+    def by(cls, columns: list[Column], n_rows: int) -> "Groups":
+        if not columns:
+            return cls([], np.zeros(n_rows, dtype=np.int64), [""])
+        for column in columns:
+            if (faulty := column.where(lambda cell: type(cell) is Uncalculated)).any():
+                raise column.error(int(faulty.argmax()), "")
+        # A number and the same digits as text name one series.
+        codes = combined([pd.factorize(np.array(c.values, object))[0][c.codes] for c in columns])
+        parts = [[column[row] for column in columns] for row in first_rows(codes).tolist()]
+        names = [", ".join(filter(None, part)) or "(blank)" for part in parts]
+        if len(set(names)) < len(names):
+            names = [", ".join(part) for part in parts]
+        return cls(columns, codes, names)
+
+    def describe(self) -> str:
+        headings = [column.name for column in self.columns if column.position]
+        named = f", named by {' and '.join(map(shown, headings))}" if headings else ""
+        return f"{len(self.names):,} series{named}: {listed(self.names)}"
+
+    def find(self, wanted: object, others: list[Column]) -> int:
+        """A series by its whole name, or by a part or a description that it alone has."""
+        text = str(wanted).strip()
+        if text in self.names:
+            return self.names.index(text)
+        folded = text.casefold()
+        found = [at for at, name in enumerate(self.names) if name.casefold() == folded]
+        found = found or [
+            at
+            for at, name in enumerate(self.names)
+            if set(re.split(r", ?", folded)) <= set(re.split(r", ?", name.casefold()))
+        ]
+        for column in others:
+            if not found and text in column.values:
+                found = np.unique(self.codes[column.where(text.__eq__)]).tolist()
+        if len(found) == 1:
+            return found[0]
+        choices = [self.names[at] for at in found] or self.names
+        problem = "Several series match" if found else "No series is called"
+        raise ValueError(f"{problem} {shown(text)}. --select (select=) takes {listed(choices)}.")
+
+
+def _may_name_series(column: Column) -> bool:
+    if len(column.values) < 2:
+        return False
+    if not mostly(column, is_number):
+        return any(column.values)
+    return not names_counts(column.heading) and may_hold_counts(column)
+
+
+def _identifiers(times: Integers, columns: list[Column]) -> list[Column]:
+    candidates = [Candidate(c.heading, c.codes, mostly(c, is_number)) for c in columns]
+    return [columns[at] for at in find_identifiers(times, candidates)]
+
+
+def _n_repeats(times: Integers, columns: list[Column]) -> int:
+    return len(times) - 1 - int(combined([times, *(c.codes for c in columns)]).max())
+
+
+def groups_in_long(times: Integers, others: list[Column], needs_counts: bool) -> list[Column]:
+    """The columns that tell apart the rows of one time; none if the rows are not a panel."""
+    if named := [c for c in others if c.heading == "unique_id"]:
+        return named
+    if not _n_repeats(times, []):
+        return []
+    candidates = list(filter(_may_name_series, others))
+    numeric = [c for c in others if holds_numbers(c) and may_hold_counts(c)]
+    if needs_counts and len(numeric) == 1:
+        candidates = [column for column in candidates if column is not numeric[0]]
+    found = _identifiers(times, candidates)
+    if needs_counts and numeric and all(column in found for column in numeric):
+        found.remove(numeric[-1])
+    if not found or 20 * _n_repeats(times, found) > len(times):
+        return []
+    if len(found) == 1:
+        rivals = [
+            c
+            for c in candidates
+            if len(c.values) == len(found[0].values)
+            and mostly(c, is_number) == mostly(found[0], is_number)
+            and not np.array_equal(c.codes, found[0].codes)
+            and not _n_repeats(times, [c])
+        ]
+        if rivals:
+            raise ValueError(
+                f"Several columns could name the series: {listed([c.name for c in found + rivals])}"
+                ". Choose with --group (group=)."
+            )
+    return found
+
+
+def groups_in_stacked(times: Integers, descriptions: list[Column]) -> list[Column]:
+    """As few columns as tell the rows of the file apart, words before numbers."""
+    words = [c for c in descriptions if not mostly(c, is_number) and any(c.values)]
+    codes = [c for c in descriptions if c not in words and may_hold_counts(c)]
+    for column in words:
+        if "" not in column.values and not _n_repeats(times, [column]):
+            return [column]
+    found, n_repeats = [], _n_repeats(times, [])
+    for column in words + codes:
+        if n_repeats and (fewer := _n_repeats(times, [*found, column])) < n_repeats:
+            found, n_repeats = [*found, column], fewer
+    return found or codes[:1]
+
+
+def undated_panel(
+    columns: list[Column], others: list[Column]
+) -> tuple[list[Column], Column | None]:
+    """Without dates: the columns that name series, and the one that numbers their rows."""
+    names = [
+        c
+        for c in others
+        if 1 < len(c.values) <= len(c) / 3
+        and (names_series(c.heading) or not (holds_numbers(c) or has_dates(c)))
+        and not (_SEASON.search(c.heading) or mostly(c, _WEEKDAY.fullmatch) or mostly(c, read_part))
+    ]
+    for column in columns if names else ():
+        if time_role(column.heading) and None not in map(part_number, column.values):
+            found = _identifiers(column.codes, names)
+            if found and not _n_repeats(column.codes, found):
+                return found, column
+    # Without any time, only a column that is called an identifier shows a panel.
+    return [c for c in names if names_series(c.heading) and "" not in c.values], None
+
+
+def steps_in_season(column: Column) -> Any:
+    """Numbers that rise through weeks 40 to 52 and on through 1 to 20."""
+    numbers = part_numbers(column, "step")
+    turn = turn_of_year(numbers) if time_role(column.heading) in ("week", "month") else None
+    return pd.Index(numbers if turn is None else numbers + numbers.max() * (numbers < turn))
+
+
+def check_one_row_each(
+    column: Column, times: Any, groups: Groups, counts: list[Column], others: list[Column]
+) -> None:
+    """Refuse a time that comes twice in one series, and say what the file looks like."""
+    time_codes = times.factorize()[0]
+    keys = combined([groups.codes, time_codes])
+    if keys.max() == len(keys) - 1:
+        return
+    row = int(pd.Index(keys).duplicated().argmax())
+    previous, sizes = int((keys == keys[row]).argmax()), np.bincount(keys)
+    remedy = "Keep one row for each time."
+    more = groups_in_long(keys, others, not counts) if groups.columns else []
+    if more:
+        names = [c.name for c in groups.columns + more]
+        remedy = f"More columns name the series: give {option('group', names)}."
+    elif len(sizes) > 2 and sizes.min() == sizes.max():
+        remedy = f"Each time has {sizes[0]} rows, and no column tells their series apart. Add one."
+    elif len(keys) > 4 and 10 * (sizes > 1).sum() > max(len(sizes), 10):
+        remedy = events_advice(times, counts, others)
+    raise column.error(row, f"repeats the time on line {column.lines[previous]}. {remedy}")

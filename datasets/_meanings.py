@@ -1,0 +1,63 @@
+"""What the numbers mean: empty cells as gaps or zeros, and running totals."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.arrays import Floats
+from .._common.doubtful_counts import lacks_zeros, never_falls
+from ._cell_values import EMPTY
+from ._file_rows import listed, option, warn
+
+
+def interpret(
+    table: Floats, labels: Any, names: list[str], absent: str | None, cumulative: bool | None
+) -> Floats:
+    """Counts from a table with a column for each series. Differences have one row fewer."""
+    is_empty = table == EMPTY
+    counts = np.where(is_empty, np.nan, table)
+    if cumulative:
+        if absent == "zero":  # A total that is not reported again has not changed.
+            counts = pd.DataFrame(np.where(is_empty, np.nan, np.nan_to_num(table, nan=EMPTY)))
+            counts = counts.ffill().fillna(0).replace(EMPTY, np.nan).to_numpy()
+        return _differences(counts, labels, names)
+    if cumulative is None and (doubtful := never_falls(counts)).any():
+        warn(
+            f"{_subject(names, doubtful)} hardly ever falls, and looks cumulative. If it holds "
+            "running totals, take their differences with --cumulative (cumulative=True)."
+        )
+    elif absent is None and (doubtful := lacks_zeros(counts, is_empty)).any():
+        warn(
+            f"{_subject(names, doubtful)} has many gaps and no zero. If empty cells and absent "
+            f"dates mean none, give {option('absent', 'zero')}."
+        )
+    return np.where(is_empty, 0.0, table) if absent == "zero" else counts
+
+
+def _subject(names: list[str], chosen: Any) -> str:
+    names = [name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
+    return f"{'The series' if len(names) == 1 else 'Each of the series'} {listed(names)}"
+
+
+def _differences(totals: Floats, labels: Any, names: list[str]) -> Floats:
+    if len(totals) < 2:
+        raise ValueError("The file has one running total, and a difference needs two.")
+    counts = np.diff(totals, axis=0)
+    if not (falls := counts < 0).any():
+        return counts
+    row, series = np.argwhere(falls)[0]
+    where = (
+        f"{names[series]!r} falls from {totals[row, series]:.0f} to "
+        f"{totals[row + 1, series]:.0f} at {str(labels[row + 1]).removesuffix(' 00:00:00')}"
+    )
+    if falls.sum() > max(0.4 * (counts > 0).sum(), 1):
+        raise ValueError(
+            f"The file does not hold running totals: {where}, one of {falls.sum():,} falls. "
+            "Leave out --cumulative (cumulative=True)."
+        )
+    warn(
+        f"The running total {where}. A total that was revised or restarted gives no count, so "
+        f"each fall is a gap ({falls.sum():,} in all)."
+    )
+    return np.where(falls, np.nan, counts)

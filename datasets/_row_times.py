@@ -1,0 +1,162 @@
+"""The time of each row, from the columns that tell it."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.arrays import Integers
+from .._common.date_spellings import YEAR, read_moment, read_part
+from .._common.dates import (
+    DAY_CODE,
+    PERIOD_CODE,
+    SPLIT_YEAR,
+    DateOrderError,
+    DateStyle,
+    UnknownDateError,
+    are_split_years,
+    dates_from_parts,
+    read_dates,
+)
+from .._common.panels import combined, first_rows
+from .._common.spacing import TimeLabelError
+from ._file_rows import Column, option
+from ._numbers import mostly, whole_number
+from ._time_columns import TimeColumns, is_coded_time, matches
+
+IN_FILE_ORDER = (
+    f"If the rows are equally spaced and none is absent, {option('date_column', 'none')} takes "
+    "them as they stand."
+)
+_BOUNDS = {
+    "year": (0, 2999),
+    "quarter": (1, 4),
+    "month": (1, 12),
+    "week": (0, 53),
+    "day": (1, 366),
+    "hour": (0, 24),
+}
+_ORDER_OPTIONS = {
+    "day": "--dayfirst (dayfirst=True)",
+    "month": "--monthfirst (dayfirst=False)",
+    "year": "--yearfirst (yearfirst=True)",
+}
+
+
+def joined(columns: list[Column]) -> Column:
+    """One column that shows the cells of several, for reading them together and for messages."""
+    if len(columns) == 1:
+        return columns[0]
+    codes = combined([column.codes for column in columns])
+    rows = first_rows(codes)
+    cells = zip(
+        *([c.values[code] for code in c.codes[rows].tolist()] for c in columns), strict=True
+    )
+    return replace(columns[0], values=list(map(" ".join, cells)), codes=codes)
+
+
+def read_row_times(columns: TimeColumns, style: DateStyle) -> Any:
+    """Dates, weekly periods, or integers that count steps."""
+    first = next(iter(columns.values()))
+    if "countdown" in columns:
+        return pd.Index(np.arange(len(first), 0, -1))
+    if "step" in columns and _are_steps(first):
+        return pd.Index(part_numbers(first, "step"))
+    style = replace(style, heading=" ".join(column.heading for column in columns.values()))
+    try:
+        if "year" in columns:
+            return _from_parts(columns, style)
+        return _from_dates(columns, style)
+    except TimeLabelError as error:
+        column = joined(list(columns.values()))
+        raise column.error(error.at, f"{error}{_remedy(error, column)}") from None
+
+
+def _are_steps(column: Column) -> bool:
+    if not mostly(column, lambda cell: whole_number(cell) is not None):
+        return False
+    if any(cell.isdigit() and len(cell) < 4 for cell in column.values):
+        return True
+    has_fractions = any(re.fullmatch(rf"{YEAR}\.\d*[1-9]\d*", cell) for cell in column.sample)
+    is_dated = has_fractions or matches(column, f"{YEAR}|{PERIOD_CODE}|{DAY_CODE}")
+    return not is_dated and not is_coded_time(replace(column, heading=""))
+
+
+def _remedy(error: TimeLabelError, column: Column) -> str:
+    if isinstance(error, DateOrderError):
+        return f" Say which with {' or '.join(_ORDER_OPTIONS[order] for order in error.orders)}."
+    if not column[error.at].strip():
+        return " Give the row its date, or remove it."
+    if not isinstance(error, UnknownDateError):
+        return ""
+    # File order is safe only where no date can be read, none repeats and the years never fall.
+    years = [re.search(YEAR, cell) for cell in column.values]
+    years = [int(year[0]) for year in years if year]
+    in_order = len(years) == len(column) and years == sorted(years) and years[0] < years[-1]
+    is_safe = in_order and not any(map(read_moment, column.sample))
+    return " Write it as 2024-01-31." + f" {IN_FILE_ORDER}" * is_safe
+
+
+def _from_dates(columns: TimeColumns, style: DateStyle) -> Any:
+    date = columns.get("date", columns.get("step"))
+    assert date is not None
+    if "clock" in columns:
+        date = replace(date, values=[re.sub("[ T]00:00:00$", "", cell) for cell in date.values])
+        clock = columns["clock"]
+        if not mostly(date, read_moment):  # Serial days and 20240131 are read on their own.
+            days = read_dates(date.values, date.codes, style)[first_rows(date.codes)]
+            date = replace(date, values=list(days.strftime("%Y-%m-%d")))
+        date = joined([date, clock])
+    labels = read_dates(date.values, date.codes, style)
+    if "hour" in columns and isinstance(labels, pd.DatetimeIndex):
+        return labels + _bounded(columns["hour"], "hour").astype("timedelta64[h]")
+    return labels
+
+
+def _from_parts(columns: TimeColumns, style: DateStyle) -> Any:
+    year = columns["year"]
+    is_split = are_split_years([cell for cell in year.values if cell])
+    if is_split:
+        years = [SPLIT_YEAR.sub(r"\1", cell) for cell in year.values]
+        columns = columns | {"year": replace(year, values=years)}
+    parts = {role: _bounded(column, role) for role, column in columns.items()}
+    if is_split and len(parts) > 1:
+        part = list(parts.values())[1]
+        if (turn := turn_of_year(part)) is None:
+            raise year.error(
+                0, "spans two years, and the rows do not show where the second begins."
+            )
+        parts["year"] = parts["year"] + (part < turn)
+    return dates_from_parts(parts, style)
+
+
+def turn_of_year(parts: Integers) -> int | None:
+    """The month or week with which a season starts, if they first appear as 40, ..., 52, 1, ..."""
+    order = pd.unique(parts[parts != 53])
+    steps = np.diff(order)
+    is_rotated = (steps < 0).sum() == 1 and order[-1] < order[0] and np.median(steps) > 0
+    return int(order[0]) if is_rotated else None
+
+
+def _bounded(column: Column, role: str) -> Integers:
+    numbers, (lowest, highest) = part_numbers(column, role), _BOUNDS[role]
+    if (faulty := (numbers < lowest) | (numbers > highest)).any():
+        raise column.error(int(faulty.argmax()), f"is no {role}. Correct it, or remove the row.")
+    return numbers
+
+
+def part_number(cell: str) -> int | None:
+    part = read_part(cell)
+    return whole_number(cell.rstrip(".")) if part is None else part[1]
+
+
+def part_numbers(column: Column, role: str) -> Integers:
+    numbers = pd.Series(np.array([part_number(c) for c in column.values], float)[column.codes])
+    if role == "year":  # Printed tables give each year once.
+        numbers = numbers.mask(column.where(lambda cell: not cell), numbers.ffill())
+    if numbers.hasnans:
+        at = int(numbers.isna().argmax())
+        raise column.error(at, f"is not a {role} number. Correct it, or remove the row.")
+    return numbers.to_numpy(np.int64)
