@@ -1,11 +1,54 @@
 """Signs that numbers are not the counts that they are taken for. Series are columns, NaN a gap."""
 
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, Integers
+from .exceptions import DataWarning
 
 _SHORTEST = 10
-_LOW_COUNT = 5  # A series that never comes this low would have no zeros in any case.
+_LOW_COUNT = 5  # A series that seldom comes this low would have no zeros in any case.
+_is_settled = ContextVar("is_settled", default=False)
+
+
+@contextmanager
+def counts_unquestioned() -> Iterator[None]:
+    """For fits to counts that were simulated, or that the user has been warned of already."""
+    token = _is_settled.set(True)
+    try:
+        yield
+    finally:
+        _is_settled.reset(token)
+
+
+def warn_if_doubtful(named: Iterable[tuple[object, Integers | Floats]], stacklevel: int) -> None:
+    """One warning of each kind for all these series. A gap is NaN or negative."""
+    found: dict[str, list[object]] = {}
+    for name, counts in () if _is_settled.get() else named:
+        # Nearly every series passes this test, which costs a fit next to nothing.
+        if counts.min() >= 0 and 30 * np.count_nonzero(counts[1:] < counts[:-1]) > len(counts):
+            continue
+        values = np.where(counts >= 0, counts, np.nan)[:, None]
+        if never_falls(values)[0]:
+            found.setdefault(
+                "hardly ever falls, and looks cumulative. If it holds running totals, fit their "
+                "differences: y.diff(), or read_counts with cumulative=True.",
+                [],
+            ).append(name)
+        elif lacks_zeros(values, np.isnan(values))[0]:
+            found.setdefault(
+                "has many gaps and no zero. If the gaps mean none, they bias every estimate: put "
+                "0 at each missing value and absent date, as read_counts does with absent='zero'.",
+                [],
+            ).append(name)
+    for problem, (name, *others) in found.items():
+        subject = "The series" if name in (None, "") else f"The series {name!r}"
+        more = f", like {len(others):,} more," if others else ""
+        warnings.warn(f"{subject}{more} {problem}", DataWarning, stacklevel=stacklevel + 1)
 
 
 def lacks_zeros(values: Floats, is_gap: Flags) -> Flags:
@@ -13,9 +56,9 @@ def lacks_zeros(values: Floats, is_gap: Flags) -> Flags:
     seen = ~np.isnan(values)
     inside = np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
     n_gaps, length = (is_gap & inside).sum(axis=0), inside.sum(axis=0)
-    lowest = np.fmin.reduce(values)
+    is_low = 10 * (values <= _LOW_COUNT).sum(axis=0) >= seen.sum(axis=0)
     is_often = (n_gaps >= 3) & (10 * n_gaps >= length) & (length >= _SHORTEST)
-    return is_often & (lowest > 0) & (lowest <= _LOW_COUNT)
+    return is_often & is_low & ~(values == 0).any(axis=0)
 
 
 def never_falls(values: Floats) -> Flags:

@@ -13,7 +13,8 @@ from .conversion import as_array, as_floats
 from .covariates import are_anonymous, as_pandas, is_foreign_frame, read_covariates, source_column
 from .exceptions import DataWarning, LimitError
 from .limits import MAX_COUNT, MAX_LENGTH
-from .timeline import Timeline, as_time_labels
+from .time_labels import as_time_labels
+from .timeline import Timeline
 
 GAP = -1
 

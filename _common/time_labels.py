@@ -127,7 +127,8 @@ def _check_years_do_not_fall(index: Any, cells: list[str], rows: Any) -> None:
         if falls.any():
             raise ValueError(
                 "The index looks like dates in an unknown spelling, and "
-                f"{index[falls.argmax() + 1]!r} comes after a later year. Convert it with pd.to_datetime."
+                f"{index[falls.argmax() + 1]!r} comes after a later year. Convert it with "
+                "pd.to_datetime."
             )
 
 

@@ -10,7 +10,6 @@ from .arrays import Integers
 from .exceptions import LimitError
 from .limits import MAX_LENGTH
 from .spacing import TimeLabelError, find_spacing
-from .time_labels import as_time_labels
 
 _HOUR = pd.Timedelta(hours=1)
 
@@ -38,10 +37,6 @@ class Timeline:
                 f"{ordered[error.at]} follows {ordered[error.at - 1]}. Correct the dates, or "
                 "give each its period, as with `to_period`."
             ) from None
-
-    def read(self, index: Any) -> Any:
-        """An index that continues this timeline, as time labels; None if it tells no time."""
-        return as_time_labels(index, self)
 
     @staticmethod
     def check_unique(labels: Any) -> None:

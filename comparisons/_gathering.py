@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .. import models
+from .._common.doubtful_counts import counts_unquestioned
 
 _lock = threading.Lock()
 _listeners: dict[int, list[list[tuple[str, str]]]] = {}
@@ -29,7 +30,8 @@ def gathered_warnings() -> Iterator[list[tuple[str, str]]]:
             warnings.showwarning = _listener(warnings.showwarning)
         _listeners.setdefault(thread, []).append(heard)
     try:
-        yield heard
+        with counts_unquestioned():
+            yield heard
     finally:
         with _lock:
             _listeners[thread].pop()

@@ -39,6 +39,16 @@ def looks_hidden(cell: str) -> bool:
     return bool(_HIDDEN.fullmatch(cell))
 
 
+def hidden_counts(columns: Sequence[Column]) -> str:
+    """A sentence on the marks in these columns that hide counts; empty if there are none."""
+    cells = (cell for column in columns for cell in column.values if type(cell) is str)
+    marks = list(dict.fromkeys(filter(looks_hidden, cells)))[:20]
+    return bool(marks) * (
+        f" Small counts seem to be hidden as {listed(marks)}. To read those as gaps, which raises "
+        f"the mean, give {option('missing', marks)}."
+    )
+
+
 def parse_counts(
     columns: Sequence[Column], decimal: str | None, file_mark: str | None, empty_is_zero: bool
 ) -> list[Floats]:
@@ -83,12 +93,7 @@ def _count(
     if is_missing(cell):
         return math.nan, note
     if looks_hidden(cell):
-        marks = list(dict.fromkeys(v for c in columns for v in c.values if looks_hidden(v)))[:20]
-        raise column.error(
-            column.row_of(code),
-            f"looks like a small count that was hidden; the file has {listed(marks)}. To read "
-            f"them as gaps, which raises the mean, give {option('missing', marks)}.",
-        )
+        raise column.error(column.row_of(code), f"is not a number.{hidden_counts(columns)}")
     value = _number(column, code, cell, mark)
     if value < 0:
         problem = f"is negative, so it is not a count. If it marks a gap, give {_as_gap(cell)}."

@@ -1,5 +1,6 @@
 """Choose the columns that hold the counts."""
 
+from ._cell_values import hidden_counts
 from ._file_rows import Column, listed
 from ._numbers import holds_numbers, is_count, readings, without_flag
 from ._table_finder import COUNT_NAMES
@@ -51,6 +52,7 @@ def count_columns(columns: list[Column], all_columns: bool, is_panel: bool) -> l
             f"Which column holds the counts? There are {len(found)}: "
             f"{listed([column.name for column in found])}. Choose one with --column (column=)"
             + ("." if is_panel else ", or take them all with --all-columns (all_columns=True).")
+            + hidden_counts(found)
         )
     return found
 

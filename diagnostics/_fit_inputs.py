@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._common.arrays import Flags, Floats, Integers
+from .._common.doubtful_counts import counts_unquestioned
 from .._common.series import CountSeries
 from .._common.wrappers import final_step, fitted_series
 from ..estimators import BatchFit
@@ -29,7 +30,8 @@ def process_and_series(fit_or_process: Any, y: Any, X: Any) -> tuple[Process, Co
 def refit(estimator: Any, series: CountSeries) -> Any:
     fit: Any = clone(estimator, safe=False)
     covariates = [] if series.covariates is None else [series.named_covariates]
-    fit.fit(*covariates, series.counts.copy() if series.observed.all() else series.values)
+    with counts_unquestioned():
+        fit.fit(*covariates, series.counts.copy() if series.observed.all() else series.values)
     return fit
 
 

@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 from .._common.arrays import Flags, Floats, Integers
 from .._common.checks import check_flag, check_integer
 from .._common.covariates import as_pandas, has_named_columns, matching_covariates, source_columns
+from .._common.doubtful_counts import counts_unquestioned, warn_if_doubtful
 from .._common.limits import MAX_HORIZON
 from .._common.seeding import Seed
 from .._common.series import (
@@ -23,7 +24,8 @@ from .._common.series import (
     check_series,
     place,
 )
-from .._common.timeline import Timeline, as_time_labels
+from .._common.time_labels import as_time_labels
+from .._common.timeline import Timeline
 from ..models import Forecast, LimitError, UnsupportedError
 
 
@@ -71,7 +73,10 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         self
         """
         series = _read_arguments(X, y)
-        self._fit(series)
+        if series is not X and series is not y:
+            warn_if_doubtful([(series.name, series.counts)], stacklevel=2)
+        with counts_unquestioned():
+            self._fit(series)
         self.series_ = series
         columns = source_columns(series.covariate_names)
         self.n_features_in_ = len(columns)
@@ -407,7 +412,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         if X is not None or names:
             argument = "a row of X for each step" if X is None else "X"
             rows = matching_covariates(X, names, argument)
-        labels = None if index is None or series.timeline is None else as_time_labels(index)
+        labels = None if index is None else as_time_labels(index, series.timeline)
         times = len(series) + np.arange(len(new))
         if labels is not None and series.timeline is not None:
             Timeline.check_unique(labels)

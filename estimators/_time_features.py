@@ -9,7 +9,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common.checks import check_integer
-from .._common.timeline import Timeline, as_time_labels
+from .._common.time_labels import as_time_labels
+from .._common.timeline import Timeline
 
 
 class TimeFeatures(TransformerMixin, BaseEstimator):
@@ -59,7 +60,7 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> pd.DataFrame:
         """The columns of X, then the new ones, for rows at or after the fitted start."""
         check_is_fitted(self)
-        frame, labels = _frame(X)
+        frame, labels = _frame(X, self.timeline_)
         validate_data(self, frame, reset=False, skip_check_array=True)
         return self._with_features(frame, labels)
 
@@ -86,9 +87,9 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
         return frame.assign(**columns)
 
 
-def _frame(X: Any) -> tuple[Any, Any]:
+def _frame(X: Any, like: Timeline | None = None) -> tuple[Any, Any]:
     frame = pd.DataFrame(index=X) if isinstance(X, pd.Index) else X
-    labels = as_time_labels(frame.index) if isinstance(frame, pd.DataFrame) else None
+    labels = as_time_labels(frame.index, like) if isinstance(frame, pd.DataFrame) else None
     if labels is None or not len(labels):
         raise ValueError(
             "TimeFeatures needs a DataFrame indexed by dates, periods or integers, or such an "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._common.arrays import Floats
 from ..._common.covariates import as_pandas
+from ..._common.doubtful_counts import warn_if_doubtful
 from ..._common.naming import text_keys
 from ..._common.series import check_series
 from .._adapter import has_columns, is_built_in, takes_covariates, transforms_rows
@@ -70,7 +71,7 @@ def _whole_if_complete(values: Floats) -> Any:
 def read_samples(y: Any, X: Any) -> dict[str, Sample]:
     """Each column of a wide frame under its name, or the one series under an empty name."""
     if not (isinstance(y, pd.DataFrame) and y.shape[1] > 1):
-        return {"": Sample.of(y, X)}
+        return _questioned({"": Sample.of(y, X)})
     if y.columns.has_duplicates:
         raise ValueError(f"y has two columns named {y.columns[y.columns.duplicated()][0]!r}.")
     columns = dict(y.items())
@@ -80,6 +81,11 @@ def read_samples(y: Any, X: Any) -> dict[str, Sample]:
             samples[name] = Sample.of(column, X)
         except (TypeError, ValueError) as error:
             raise type(error)(f"In column {name!r}: {error}") from None
+    return _questioned(samples)
+
+
+def _questioned(samples: dict[str, Sample]) -> dict[str, Sample]:
+    warn_if_doubtful(((sample.name, sample.values) for sample in samples.values()), stacklevel=4)
     return samples
 
 
