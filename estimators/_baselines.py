@@ -120,6 +120,7 @@ class LaggedRegressor(_Baseline):
     regressor : scikit-learn regressor, optional
         Linear regression by default.
     lags : int or tuple of int
+        The number of past counts to use, or a set of lags such as ``(1, 12)``.
 
     Attributes
     ----------

@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp, ndtr
 
 from .._common.arrays import Floats, Integers
-from ._forecast import Forecast, Predictor
+from ._forecast import Forecast, Predictor, Window
+
+_KEPT_CELLS = 10_000_000
 
 
 def mix_forecasts(forecasts: Sequence[Forecast], weights: ArrayLike | None = None) -> Forecast:
@@ -61,7 +63,7 @@ class _MixturePredictor(Predictor):
     def __init__(self, parts: list[Forecast], weights: Floats) -> None:
         self.parts, self.weights = parts, weights
         self.has_pmf = parts[0].has_pmf
-        self._pmf: tuple[int, int, Floats] = (-1, 0, np.empty(0))
+        self._windows: dict[int, Window] = {}
 
     def moments(self, times: Integers) -> tuple[Floats, Floats | None]:
         weights, means, variances = self._moments_of_parts(times)
@@ -71,15 +73,23 @@ class _MixturePredictor(Predictor):
         return mean, (weights * (variances + (means - mean) ** 2)).sum(axis=0)
 
     def pmf(self, time: int, min_size: int = 0) -> Floats:
-        if self._pmf[0] != time or self._pmf[1] < min_size:
-            total = np.zeros(0)
-            for weight, predictor, own_time in self._parts_at(time):
-                pmf = predictor.pmf(own_time, min_size)
-                if len(pmf) > len(total):
-                    total = np.pad(total, (0, len(pmf) - len(total)))
-                total[: len(pmf)] += weight * pmf
-            self._pmf = time, min_size, total
-        return self._pmf[2]
+        first, pmf = self.window(time)
+        return self.head(time, max(first + len(pmf), min_size))
+
+    def head(self, time: int, size: int) -> Floats:
+        return np.sum([w * part.head(own, size) for w, part, own in self._parts_at(time)], axis=0)
+
+    def window(self, time: int) -> Window:
+        if time not in self._windows:
+            if sum(len(pmf) for _, pmf in self._windows.values()) > _KEPT_CELLS:
+                self._windows.clear()
+            parts = [(weight, *part.window(own)) for weight, part, own in self._parts_at(time)]
+            start = min(first for _, first, _ in parts)
+            total = np.zeros(max(first + len(pmf) for _, first, pmf in parts) - start)
+            for weight, first, pmf in parts:
+                total[first - start :][: len(pmf)] += weight * pmf
+            self._windows[time] = Window(start, total)
+        return self._windows[time]
 
     def log_prob(self, time: int, count: int) -> float:
         terms = [np.log(w) + part.log_prob(own, count) for w, part, own in self._parts_at(time)]

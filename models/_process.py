@@ -28,6 +28,7 @@ class Process:
     Attributes
     ----------
     model : Model
+        The specification, without numbers.
     params : pandas.Series
         The parameters, by name.
 
@@ -91,6 +92,7 @@ class Process:
         Parameters
         ----------
         n_lags : int
+            The last lag.
 
         Returns
         -------
@@ -128,6 +130,7 @@ class Process:
         Parameters
         ----------
         n_lags : int
+            The last lag.
 
         Returns
         -------
@@ -145,6 +148,7 @@ class Process:
         Parameters
         ----------
         n_lags : int
+            The last lag.
 
         Returns
         -------
@@ -184,7 +188,9 @@ class Process:
         Parameters
         ----------
         n_obs : int
+            The length of each series.
         random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
         n_paths : int, optional
             Draw this many series, as rows. The first rows do not depend on how many follow.
         X : array or frame of shape (n_obs, n_columns), optional
@@ -213,10 +219,13 @@ class Process:
         Parameters
         ----------
         y : series of counts
+            Counts, with NaN in any gaps.
         X : array or DataFrame, optional
             The covariates of `y`.
         n_paths : int
+            The number of paths to draw.
         random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
 
         Returns
         -------
@@ -247,6 +256,7 @@ class Process:
         history : array or Series of shape (n_obs,)
             Counts, with NaN in any gaps.
         horizon : int
+            The number of steps after the history.
         X, X_future : array or frame of shape (n_obs, n_columns) and (horizon, n_columns), optional
             Covariates of the history, and of the steps to forecast.
         n_paths : int
@@ -277,8 +287,12 @@ class Process:
         Parameters
         ----------
         y : array or Series of shape (n_obs,)
+            Counts, with NaN in any gaps.
         X : array or frame of shape (n_obs, n_columns), optional
-        n_paths, random_state
+            Covariates, and any exposure.
+        n_paths : int
+            As for `forecast`.
+        random_state : int, SeedSequence or Generator, optional
             As for `forecast`.
 
         Returns
@@ -313,7 +327,9 @@ class Process:
         Parameters
         ----------
         y : array or Series of shape (n_obs,)
+            Counts, with NaN in any gaps.
         X : array or frame of shape (n_obs, n_columns), optional
+            Covariates, and any exposure.
 
         Returns
         -------

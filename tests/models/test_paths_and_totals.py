@@ -9,6 +9,7 @@ from countfit.models import (
     IID,
     INAR,
     INARMA,
+    INGARCH,
     INMA,
     GaussianARMA,
     LatentINARMA,
@@ -98,6 +99,23 @@ def test_covariates_and_an_exposure(scale):
         steps.append(count)
     forecast = process.forecast([2, 6 * scale], 4, X[:2], X[2:])
     assert_same_futures(forecast, np.transpose(steps))
+
+
+@pytest.mark.parametrize("link", ["identity", "log"])
+@pytest.mark.parametrize("n_gaps", [0, 2])
+def test_ingarch(link, n_gaps):
+    rng, history = np.random.default_rng(4), [3, 5, 2, 4] * 8 + [11]
+    omega = 1.0 if link == "identity" else 0.3
+    signal, mean_of = (np.log1p, np.exp) if link == "log" else (np.positive, np.positive)
+    level, steps = np.ones(N), []
+    for count in history:  # long enough for the start to be forgotten
+        level = omega + 0.45 * signal(count) + 0.3 * level
+    for _ in range(n_gaps + 4):
+        steps.append(rng.negative_binomial(6, 6 / (6 + mean_of(level))))
+        level = omega + 0.45 * signal(steps[-1]) + 0.3 * level
+    process = INGARCH(1, 1, "negbin", link).process(omega=omega, alpha1=0.45, beta1=0.3, size=6.0)
+    forecast = process.forecast(history + [NAN] * n_gaps, 4)
+    assert_same_futures(forecast, np.transpose(steps[n_gaps:]))
 
 
 def test_a_total_of_low_counts_is_exact():
