@@ -87,7 +87,7 @@ def test_comparisons_diagnostics_and_figures_read_the_index_too():
     y, plain = pd.Series(COUNTS, INDEXES["day first"]).iloc[KEPT], pd.Series(PLACED, DAYS[:66])
     scores = [compare({"CLS": CLS(INAR(1))}, each).table for each in (y, plain)]
     assert scores[0]["rmse"].item() == scores[1]["rmse"].item()
-    assert str(pacf_test(y)) == str(pacf_test(plain))
+    assert str(pacf_test(y, random_state=0)) == str(pacf_test(plain, random_state=0))
     (line,) = (line for line in plot_series(y).axes[0].lines if line.get_gid() == "counts")
     assert_array_equal(line.get_ydata(), PLACED)
 
