@@ -6,9 +6,11 @@ DIR holds burglaries.csv, iceberg_orders.csv, campylobacter.csv, ip_counts.csv a
 """
 
 import argparse
+import os
 import warnings
 from pathlib import Path
 
+import first_use
 import scaling
 import side_by_side
 import whole_runs
@@ -22,6 +24,7 @@ def main() -> None:
     parts = {
         "peers": side_by_side.table,
         "runs": lambda data: whole_runs.table(),
+        "first": lambda data: first_use.table(),
         "length": lambda data: scaling.tenfold(),
         "counts": scaling.by_count_size,
     }
@@ -29,6 +32,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", choices=parts, nargs="+", help="run these parts alone")
     options = parser.parse_args()
+    os.environ["COUNTFIT_COMPILE"] = "always"  # warm timings are of compiled kernels
     warnings.simplefilter("ignore", BoundaryWarning)
     with threadpool_limits(1):
         for name in options.only or parts:

@@ -1,7 +1,6 @@
-"""Jobs that are timed as whole processes: studies on two cores, and the command's start."""
+"""Jobs that are timed as whole processes: studies on two cores."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -56,13 +55,6 @@ def rows() -> Iterator[tuple[str, str]]:
     command("reproduce", "martin2012", "--table", "2", "--reps", "10")  # to compile
     seconds, memory = command("reproduce", "martin2012", "--table", "2", "--jobs", "2", watch=True)
     yield "martin2012 Table 2 (120,000 fits), two cores", f"{figure(seconds)} s, {memory:.0f} MB"
-    with tempfile.TemporaryDirectory() as cache:
-        first, *later = (
-            command("compare", "--dataset", "strikes", cache=cache)[0] for _ in range(6)
-        )
-    yield "`countfit compare --dataset strikes`, first, compilation included", f"{figure(first)} s"
-    yield "the same, median of the next five", f"{figure(statistics.median(later))} s"
-    yield "`countfit --help`", f"{command('--help')[0]:.2f} s"
 
 
 def table() -> pd.DataFrame:

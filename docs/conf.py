@@ -16,6 +16,7 @@ templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 default_role = "py:obj"
 myst_heading_anchors = 3
+suppress_warnings = ["config.cache"]  # the template is handed a function
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
@@ -24,7 +25,7 @@ html_theme = "furo"
 html_title = f"countfit {release}"
 html_copy_source = html_show_sourcelink = False
 
-FOLDERS = ("models", "estimators", "comparisons", "diagnostics", "datasets", "figures", "studies")
+FOLDERS = ("models", "comparisons", "estimators", "diagnostics", "datasets", "figures", "studies")
 
 
 def own_members(module: str, name: str) -> Iterator[tuple[str, str]]:
@@ -32,7 +33,11 @@ def own_members(module: str, name: str) -> Iterator[tuple[str, str]]:
     for key, value in inspect.getmembers(getattr(importlib.import_module(module), name)):
         function = getattr(value, "fget", getattr(value, "func", value))
         is_ours = (getattr(function, "__module__", None) or "").startswith("countfit")
-        if is_ours and inspect.isroutine(function) and "_" not in (key[0], key[-1]):
+        if (
+            is_ours
+            and (inspect.isfunction(function) or inspect.ismethod(function))
+            and "_" not in (key[0], key[-1])
+        ):
             if function is value:
                 yield "method", key
             elif function.__doc__:
@@ -43,10 +48,13 @@ def write_api_pages() -> None:
     """A page for each folder, listing its `__all__`, so that no public name can be left out."""
     pages = Path(__file__).parent / "api"
     pages.mkdir(exist_ok=True)
+    listed: set[str] = set()
     for folder in FOLDERS:
         package = importlib.import_module(name := f"countfit.{folder}")
         lines = [name, "=" * len(name), "", f".. automodule:: {name}", ""]
-        public = {key: getattr(package, key) for key in sorted(package.__all__, key=str.lower)}
+        own = sorted(set(package.__all__) - listed, key=str.lower)
+        public = {key: getattr(package, key) for key in own}
+        listed.update(own)
         for title, test in (("Classes", inspect.isclass), ("Functions", inspect.isfunction)):
             if names := [key for key, value in public.items() if test(value)]:
                 lines += [f".. rubric:: {title}", "", ".. autosummary::", "   :toctree:"]

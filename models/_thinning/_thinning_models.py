@@ -187,7 +187,9 @@ class INAR(ThinningModel):
 
 
 class INMA(ThinningModel):
-    """Integer moving average: ``Y[t] = R[t] + beta1 o R[t-1] + ... + betaq o R[t-q]``.
+    """Integer moving average.
+
+    ``Y[t] = R[t] + beta1 o R[t-1] + ... + betaq o R[t-q]``.
 
     Parameters
     ----------
