@@ -38,6 +38,7 @@ class Compare(Analysing):
     \b
     Examples:
       countfit compare --dataset strikes
+      countfit compare --dataset van_deaths --model auto
       countfit compare visits.csv -m inar:1:negbin --aux-lags 3 --out results
       countfit compare visits.csv -e cml -m inar:2 -m ingarch:1:1 -e baselines
       countfit compare --dataset strikes --covariate output --horizon 3
@@ -120,6 +121,7 @@ class Forecast(Analysing):
 
     \b
     Examples:
+      countfit forecast --dataset van_deaths --model auto
       countfit forecast --dataset strikes --model inar:1:negbin --horizon 6
       countfit forecast visits.csv --covariate Temperature --level 0.9 --json
       countfit forecast --dataset strikes --covariate output --holdout 12

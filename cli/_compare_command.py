@@ -10,6 +10,7 @@ from .._common.columns import LOSSES
 from .._common.text import counted
 from ..comparisons import Comparison, RollingOrigin, compare
 from ..figures import Findings, frame_table, plot_comparison, save_figure, write_report
+from ._auto_model import Choice, choose_model
 from ._commands import Compare
 from ._data import Data, load
 from ._diagnose_command import QUICKER_CHECKS
@@ -18,6 +19,7 @@ from ._messages import step
 from ._output import Destination
 from ._specs import build_estimators, choose
 from ._terminal import announce, number, numbers, show_lines, show_table, show_title
+from ._verdict import verdict_facts, verdict_lines
 
 _FULL_OUTPUT = (
     *("estimates.csv", "forecasts.csv", "pairwise.csv"),
@@ -28,7 +30,7 @@ _CRITERIA = ["loglik", "aic_adj", "bic_adj"]
 
 def run(options: Compare) -> None:
     score = choose(options.score, LOSSES, "a score")
-    estimators = build_estimators(options, *(["cls", "cml"] if options.has_covariates else ["all"]))
+    _estimators(options)  # faults of the flags come before those of the file
     data = load(options)
     destination = None
     if options.out is not None or not options.json:
@@ -36,11 +38,16 @@ def run(options: Compare) -> None:
         more = [] if options.out is None else [*_FULL_OUTPUT, *["by_series.csv"] * data.is_wide]
         destination.check([f"comparison.{options.figure_format}", "comparison.csv", *more])
 
-    findings = Findings(_compare(estimators, data, options), score)
+    initial = options.initial or RollingOrigin.for_length(data.n_past).initial
+    cv = RollingOrigin(initial, options.horizon, options.step, options.window)
+    first_window = slice(max(initial - (options.window or initial), 0), initial)
+    choice = choose_model(options, data, _estimators, first_window)
+    data = choice.data
+    findings = Findings(_compare(_estimators(choice.options), data, cv, options), score)
     for caution in findings.cautions:
         warnings.warn(caution, stacklevel=1)
     if not options.json:
-        _show(findings, data)
+        _show(findings, choice)
     paths: list[Path] = []
     if destination:
         with destination.staged() as (folder, paths):
@@ -49,12 +56,14 @@ def run(options: Compare) -> None:
                 _write_details(findings, data, folder, options)
         announce(paths)
     if options.json:
-        print_json(_facts(findings) | {"files": paths})
+        print_json(_facts(findings) | choice.facts | {"files": paths})
 
 
-def _compare(estimators: list[Any], data: Data, options: Compare) -> Comparison:
-    initial = options.initial or RollingOrigin.for_length(data.n_past).initial
-    cv = RollingOrigin(initial, options.horizon, options.step, options.window)
+def _estimators(options: Compare) -> list[Any]:
+    return build_estimators(options, *(["cls", "cml"] if options.has_covariates else ["all"]))
+
+
+def _compare(estimators: list[Any], data: Data, cv: RollingOrigin, options: Compare) -> Comparison:
     origins = counted(cv.get_n_splits(data.y), "forecast origin")
     message = f"Comparing {counted(len(estimators), 'estimator')} at {origins}."
     advice = "--refit-every 10, --step 10 or --jobs -1 takes less time."
@@ -73,8 +82,8 @@ def _compare(estimators: list[Any], data: Data, options: Compare) -> Comparison:
         )
 
 
-def _show(findings: Findings, data: Data) -> None:
-    result = findings.result
+def _show(findings: Findings, choice: Choice) -> None:
+    result, data = findings.result, choice.data
     table = result.table
     criteria = numbers(table[_CRITERIA])
     if data.is_wide:
@@ -88,6 +97,9 @@ def _show(findings: Findings, data: Data) -> None:
     lines = ["", *findings.verdict, *findings.remarks]
 
     show_title(f"{data.title}: {findings.sample}")
+    checked = findings.model_verdict
+    verdict = verdict_lines(checked, bool(choice.sentence)) or [str(checked)] * bool(checked)
+    show_lines([*choice.lines, *verdict])
     show_table(fits, title)
     show_table(scores, "Forecasts of counts left out of the fit, best first")
     show_lines(lines)
@@ -150,6 +162,7 @@ def _facts(findings: Findings) -> dict[str, Any]:
         "seed": result.random_state,
         "score": findings.score,
         "best": findings.best,
+        "verdict": verdict_facts(findings.model_verdict),
         "table": result.table.reset_index(),
         **many,
         "ranking": findings.ranking.reset_index(),

@@ -6,19 +6,19 @@ from typing import Any
 from .._common.text import p_value
 from ..diagnostics import diagnose
 from ..figures import frame_table, plot_correlogram, plot_residuals
+from ._auto_model import choose_estimator
 from ._commands import Diagnose
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import step
-from ._specs import build_model_estimator
 from ._terminal import numbers, show_lines, show_table, show_title
 
 QUICKER_CHECKS = "--no-refit or a smaller --n-boot takes less time."
 
 
 def run(options: Diagnose) -> None:
-    estimator = build_model_estimator(options, options.seed, "check")
-    run_each(options, _files(options), partial(_analyse, estimator, options), "checks.csv")
+    estimator, choice = choose_estimator(options, "check")
+    run_each(choice, _files(options), partial(_analyse, estimator, options), "checks.csv")
 
 
 def _files(options: Diagnose) -> list[str]:

@@ -10,14 +10,16 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._common.panel_notes import warning_notes
+from ..diagnostics import Verdict
 from ..figures import Table, save_figure
-from ._data import Data, load
+from ._auto_model import Choice
+from ._data import Data
 from ._json import print_json
 from ._messages import series_progress
-from ._options import Analysing
 from ._output import destination_for
 from ._panels import MOST_IN_FULL, SKIPPED_FILE, Overview
-from ._terminal import announce
+from ._terminal import announce, show_lines
+from ._verdict import panel_verdict, verdict_facts, verdict_lines
 
 
 @dataclass(frozen=True)
@@ -31,30 +33,40 @@ class Analysis:
     show: Callable[[], None]
     files: Mapping[str, Callable[[], Any]]
     rows: pd.DataFrame
+    verdict: Verdict | None = None
 
 
 def run_each(
-    options: Analysing,
+    choice: Choice,
     names: list[str],
     analyse: Callable[[Data], Analysis],
     overview_name: str,
     at_once: Callable[[Data], Overview] | None = None,
+    checked: Any = None,
 ) -> None:
     """With several series, each file's name gets the number of its series.
 
-    A large panel gets the overview alone, which `at_once` may be able to make more quickly.
+    A large panel gets the overview alone, which `at_once` may be able to make more quickly, and
+    one verdict on the estimator `checked`.
     """
-    data = load(options)
+    options, data = choice.options, choice.data
+
+    def show_verdict(verdict: Verdict | None) -> None:
+        if lines := verdict_lines(verdict, automatic=bool(choice.sentence)):
+            show_lines(["", *lines])
+
     if not data.is_wide:
         destination = destination_for(options, names)
         analysis = _heard(analyse, data)[0]
         for message in analysis.facts["warnings"]:
             warnings.warn(message, stacklevel=1)
         if not options.json:
+            show_lines(choice.lines)
             analysis.show()
+            show_verdict(analysis.verdict)
         paths = _write(destination, analysis.files)
         if options.json:
-            print_json(analysis.facts | {"files": paths})
+            print_json(analysis.facts | choice.facts | {"files": paths})
         return
 
     n_series = data.counts.shape[1]
@@ -69,18 +81,23 @@ def run_each(
     else:
         analyses, overview = _analyse_all(analyse, data, in_full)
     overview.warn()
+    if not options.json:
+        show_lines(choice.lines)
     files = overview.files(overview_name)
     for position, analysis in analyses.items() if in_full else ():
         files |= {_numbered(name, position): make for name, make in analysis.files.items()}
         if not options.json:
             print(end="\n" * (position != min(analyses)))
             analysis.show()
+            show_verdict(analysis.verdict)
     if not (in_full or options.json):
         overview.show(data.title)
+        show_verdict(panel_verdict(checked, data))
     paths = _write(destination, files)
     if options.json:
         results = [analysis.facts for analysis in analyses.values()]
-        print_json({"results": results, "skipped": overview.skipped_table, "files": paths})
+        skipped = overview.skipped_table
+        print_json({"results": results, "skipped": skipped, **choice.facts, "files": paths})
 
 
 def _numbered(name: str, position: int) -> str:
@@ -115,6 +132,8 @@ def _heard(analyse: Callable[[Data], Analysis], data: Data) -> tuple[Analysis, l
         analysis = analyse(data)
     categories = {str(warning.message): warning.category.__name__ for warning in caught}
     facts = {"series": data.counts.name, **analysis.facts, "warnings": list(categories)}
+    if analysis.verdict is not None:
+        facts["verdict"] = verdict_facts(analysis.verdict)
     return replace(analysis, facts=facts), [(kind, text) for text, kind in categories.items()]
 
 

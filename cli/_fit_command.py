@@ -9,22 +9,25 @@ import pandas as pd
 from ..estimators import SE_METHODS, Bootstrap
 from ..figures import fit_table
 from ..models import InferenceWarning
+from ._auto_model import choose_estimator
 from ._commands import Fit
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import step
-from ._specs import build_model_estimator, choose
+from ._specs import choose
 from ._terminal import numbers, show_lines, show_table, show_title
+from ._verdict import verdict_on
 
 _FILES = ["fit.csv", "fit.md", "fit.tex"]
 
 
 def run(options: Fit) -> None:
-    estimator = build_model_estimator(options, options.seed, "estimate")
     method: Any = choose(options.se, SE_METHODS, "a method for standard errors")
     if method == "bootstrap":
         method = Bootstrap(options.n_boot, options.seed)
-    run_each(options, _FILES, partial(_analyse, estimator, method, options.level), "fits.csv")
+    estimator, choice = choose_estimator(options, "estimate")
+    analyse = partial(_analyse, estimator, method, options.level)
+    run_each(choice, _FILES, analyse, "fits.csv", checked=estimator)
 
 
 def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
@@ -59,4 +62,4 @@ def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
     files = dict.fromkeys(_FILES, cache(lambda: fit_table(fit, method=method)))
     whole = {name: facts[name] for name in ("n_obs", "converged", "loglik", "aic", "bic")}
     rows = pd.DataFrame({"parameter": table.index, **table.to_dict("list"), **whole})
-    return Analysis(facts, show, files, rows)
+    return Analysis(facts, show, files, rows, verdict_on(fit))

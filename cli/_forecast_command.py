@@ -11,24 +11,28 @@ import pandas as pd
 from .._common.forecast_frame import DEFAULT_HORIZON, forecast_frame, time_labels, total_frame
 from .._common.text import counted, percent
 from ..comparisons._forecasting._many import forecast_many
+from ..estimators import AutoCount
 from ..figures import frame_table, plot_forecast
+from ._auto_model import Choice
 from ._commands import Forecast
-from ._data import Data
+from ._data import Data, load
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import series_progress, step
 from ._panels import Overview
-from ._specs import build_estimator
+from ._specs import build_forecaster, is_auto
 from ._terminal import cell, show_lines, show_table, show_title
+from ._verdict import verdict_on
 
 
 def run(options: Forecast) -> None:
-    estimator = build_estimator(options, options.seed)
+    estimator = build_forecaster(options, options.seed)
     run_each(
-        options,
+        Choice(options, load(options)),
         _files(options),
         partial(_analyse, estimator, options),
         "totals.csv" if options.total else "forecasts.csv",
         None if options.holdout else partial(_forecast_all, estimator, options),
+        estimator,
     )
 
 
@@ -62,6 +66,13 @@ def _analyse(estimator: Any, options: Forecast, data: Data) -> Analysis:
         **({} if total is None else {"total": total.to_dict("records")[0]}),
     }
 
+    chosen = []
+    if isinstance(fit, AutoCount):
+        summary = fit.summary()
+        facts |= {"periods": fit.periods_, "weights": fit.weights_, "notes": summary.notes[1:]}
+        chosen = [f"{name}: {summary.facts[name]}." for name in ("Season", "Heaviest member")]
+        chosen += summary.notes[1:]  # the first explains the summary's table
+
     def show() -> None:
         cells = table.set_index("time" if "time" in table else "step")
         show_title(heading(fit, data))
@@ -70,7 +81,7 @@ def _analyse(estimator: Any, options: Forecast, data: Data) -> Analysis:
             row = total.loc[:, "mean":].set_axis(["total"])
             show_table(row.astype(object).map(cell), f"The sum over {counted(len(table), 'step')}")
         if "lower" in table:
-            show_lines(["", _assumptions(options)])
+            show_lines(["", *chosen, _assumptions(options)])
 
     levels = sorted({0.5, options.level})
     makers = [
@@ -79,11 +90,14 @@ def _analyse(estimator: Any, options: Forecast, data: Data) -> Analysis:
         lambda: frame_table(rows),
     ]
     rows = table if total is None else total
-    return Analysis(facts, show, dict(zip(_files(options), makers, strict=False)), rows)
+    files = dict(zip(_files(options), makers, strict=False))
+    return Analysis(facts, show, files, rows, verdict_on(fit))
 
 
 def _assumptions(options: Forecast) -> str:
     share = percent(options.level)
+    if any(map(is_auto, options.models or [])):
+        return f"The {share} intervals are of a mixture of models, weighted by recent accuracy."
     if options.parameter_uncertainty:
         return f"The {share} intervals allow for error in the estimates, but not in the model."
     return f"Intervals cover at least {share} if model and estimates are right."

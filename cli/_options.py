@@ -47,7 +47,8 @@ class Estimating(Exposing):
             "--model",
             "-m",
             metavar="SPEC",
-            help="inar:1 (the default), inar:1:negbin, inar:1,6,12, inma:1, inarma:1:1:bell, "
+            help="auto, to let the counts decide; or inar:1 (the default), inar:1:negbin, "
+            "inar:1,6,12, inma:1, inarma:1:1:bell, "
             "latent:1, ingarch:1:1:negbin:log, inarch:1, aci:1:1, iid:negbin or gaussian:1:1.",
         ),
     ] = None

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..estimators import (
+    AutoCount,
     CountEstimator,
     LaggedRegressor,
     MeanForecast,
@@ -46,6 +47,7 @@ _BASELINES = {
     "seasonal": SeasonalNaive,
     "lagged": LaggedRegressor,
 }
+_DEFAULT = "inar:1"
 _GROUPS = {"all": ["yw", "cls", "cml", "emm"], "baselines": ["naive", "mean"]}
 
 
@@ -68,7 +70,9 @@ def parse_model(spec: str) -> Model:
 
 
 def _build_model(name: str, *parts: str) -> Model:
-    name = choose(name, _FAMILIES, "a model")
+    name = choose(name, [*_FAMILIES, "auto"], "a model")
+    if name == "auto":
+        raise ValueError("auto stands alone, and needs counts to choose a model by.")
     family = _FAMILIES[name]
     orders = [part for part in parts if not part.strip()[:1].isalpha()]
     if orders and len(orders) != len(family.orders):
@@ -94,6 +98,19 @@ def _parse_order(text: str) -> int | tuple[int, ...]:
     return tuple(map(int, text.strip(" ,").split(","))) if "," in text else int(text)
 
 
+def is_auto(spec: str) -> bool:
+    return spec.strip().lower() == "auto"
+
+
+def model_for(spec: str, options: Estimating) -> Model:
+    model = parse_model(spec)
+    if options.exposure:
+        if "exposure" not in model.get_params():
+            raise ValueError(f"{model.label} takes no covariates, and so no --exposure.")
+        model.set_params(exposure=options.exposure)
+    return model
+
+
 def build_estimators(options: Estimating, *default: str) -> list[Any]:
     """Every estimator on every model, and then the baselines, without repeats."""
     words = [word.strip().lower() for word in options.estimators or default]
@@ -103,11 +120,9 @@ def build_estimators(options: Estimating, *default: str) -> list[Any]:
     if options.models and not kinds:
         raise ValueError("A baseline fits no --model. Add an --estimator such as cml.")
     settings = _settings(options, kinds)
-    models = [parse_model(spec) for spec in options.models or ["inar:1"]]
-    for model in models if options.exposure and kinds else ():
-        if "exposure" not in model.get_params():
-            raise ValueError(f"{model.label} takes no covariates, and so no --exposure.")
-        model.set_params(exposure=options.exposure)
+    # Until the counts are read, the default stands in for the model that will be chosen.
+    specs = [_DEFAULT if is_auto(spec) else spec for spec in options.models or [_DEFAULT]]
+    models = [model_for(spec, options) for spec in specs if kinds]
     fitters = [kind(model, **_accepted(kind, settings)) for model in models for kind in kinds]
     return list({repr(each): each for each in [*fitters, *baselines]}.values())
 
@@ -115,11 +130,20 @@ def build_estimators(options: Estimating, *default: str) -> list[Any]:
 def build_estimator(options: Estimating, seed: int) -> Any:
     """The estimator of a command that fits just one."""
     estimator, *others = build_estimators(options, "cml")
-    if others:
+    if others or len(set(map(is_auto, options.models or []))) > 1:
         raise ValueError("Give one --model and one --estimator; 'countfit compare' takes several.")
     if "random_state" in estimator.get_params():
         estimator.set_params(random_state=seed)
     return estimator
+
+
+def build_forecaster(options: Estimating, seed: int) -> Any:
+    estimator = build_estimator(options, seed)
+    if not any(map(is_auto, options.models or [])):
+        return estimator
+    if options.estimators:
+        raise ValueError("--model auto fits its own pool of models here; leave --estimator out.")
+    return AutoCount(random_state=seed, exposure=options.exposure)
 
 
 def build_model_estimator(options: Estimating, seed: int, purpose: str) -> Any:
