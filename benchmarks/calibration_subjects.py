@@ -33,6 +33,7 @@ ESTIMATORS: dict[str, tuple[Callable[[Any], Any], Any]] = {
 ON_REQUEST: dict[str, tuple[Callable[[Any], Any], Any]] = {
     "CML by hessian": (CML, "hessian"),
     "CML by sandwich": (CML, "sandwich"),
+    "CML by profile": (CML, "profile"),
     "CLS by subsampling": (CLS, "subsampling"),
     "EMM by sandwich": (EMM, "sandwich"),
 }
@@ -93,7 +94,21 @@ def _fit(estimator: Any, y: np.ndarray, X: Any) -> Any:
 
 def j_test(use_variance: Any, y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
     test = _fit(EMM(model, 4, use_variance), y, X).j_test
-    return {"size": test().p_value <= 0.05}
+    return {"size": test(n_boot=N_BOOT // 2, random_state=seed).p_value <= 0.05}
+
+
+def ratio_test(wider: dict, y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
+    settings = {name: value for name, value in wider.items() if name in model.get_params()}
+    larger = _fit(CML(clone(model).set_params(**settings)), y, X)
+    smaller = _fit(CML(model), y, X)
+    test = larger.likelihood_ratio_test(smaller, n_boot=N_BOOT // 2, random_state=seed)
+    return {"size": test.p_value <= 0.05}
+
+
+def covariate_test(y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
+    season = np.cos(np.arange(len(y)) * np.pi / 6)[:, None]
+    test = CML(model).fit(season, y).likelihood_ratio_test
+    return {"size": test(CML(model).fit(y), n_boot=N_BOOT // 2, random_state=seed).p_value <= 0.05}
 
 
 def residual_checks(y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
@@ -134,6 +149,7 @@ _PLAIN = ("100 counts", "250 counts", "scattered gaps", "strong", "mean 0.2", "m
 _ALL = (*_PLAIN, "runs of gaps", "trend")
 _FEW = ("250 counts", "scattered gaps", "season")
 _SHORT = ("100 counts", "250 counts")
+_LAW = {"innovation": "negbin", "distribution": "negbin"}
 _LOG = "NB log-INGARCH(1,1)"
 
 # Each test with the processes, and their conditions, under which its hypothesis is true.
@@ -143,6 +159,16 @@ TESTS: dict[str, tuple[Subject, dict[str, tuple[str, ...]]]] = {
         {"INAR(1)": ("50 counts", *_ALL), "INMA(1)": _SHORT, "INGARCH(1,1)": _SHORT, _LOG: _FEW},
     ),
     "J test with the variance": (_test(j_test, True), {"INAR(1)": _SHORT, "INMA(1)": _SHORT}),
+    "ratio test of lag 2": (
+        _test(ratio_test, {"p": 2}),
+        {"INAR(1)": (*_FEW, "strong", "mean 0.2"), _LOG: ("season",)},
+    ),
+    "ratio test of lags 2 and 3": (_test(ratio_test, {"p": 3}), {"INAR(1)": ("250 counts",)}),
+    "ratio test of the law": (_test(ratio_test, _LAW), {"INAR(1)": _FEW, "INGARCH(1,1)": _FEW}),
+    "ratio test of a covariate": (
+        _test(covariate_test),
+        {"INAR(1)": ("250 counts",), _LOG: ("250 counts",)},
+    ),
     "diagnose": (
         _test(residual_checks),
         {"INAR(1)": (*_FEW, "mean 0.2"), "NB INAR(1)": ("250 counts",), _LOG: ("trend",)},

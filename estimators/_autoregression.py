@@ -36,6 +36,11 @@ class Autoregression(NamedTuple):
     def intercept(self) -> Floats:
         return self.mean - (self.slopes * self.lag_means).sum(axis=1)
 
+    def where(self, kept: Flags, other: "Autoregression") -> "Autoregression":
+        """This regression for the flagged series, and the other, on the same lags, for the rest."""
+        pairs = zip(self[1:], other[1:], strict=True)
+        return Autoregression(self.lags, *(np.where(kept, a.T, b.T).T for a, b in pairs))
+
     def coefficient_metric(self) -> Floats:
         """The quadratic form by which a move in slopes and intercept raises the squared error."""
         centre = np.column_stack([self.lag_means, np.ones(len(self.mean))])

@@ -34,7 +34,7 @@ from ._estimates import Estimates, check_covariates, screen
 from ._fallback import with_fallback
 from ._fitted import Fitted
 from ._forecaster import Forecaster
-from ._matching import delta_method
+from ._influence import Influence, Spread
 from ._needs import check_needs
 from ._parameter_draws import parameter_draws
 from ._quantile_residuals import quantile_residuals
@@ -77,6 +77,8 @@ class CountEstimator(Forecaster):
     takes_covariates : bool
     se_method : str
         What ``method="auto"`` stands for in `standard_errors`.
+    correlated_equations : bool
+        Whether the terms of `estimating_equations` are serially correlated.
     shortest_block : int
         The fewest counts that subsampling may give it, if more than the model asks for.
     command_name : str or None
@@ -99,6 +101,7 @@ class CountEstimator(Forecaster):
     needs: tuple[Supply, ...] = ()
     takes_covariates: bool = False
     se_method: str = "bootstrap"
+    correlated_equations: bool = False
     shortest_block: int = 0
     command_name: ClassVar[str | None] = None
     fallback: ClassVar[dict[str, Any]] = {}
@@ -174,16 +177,7 @@ class CountEstimator(Forecaster):
 
     def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
         """The "sandwich" covariances, (series, parameters, parameters), from the equations."""
-
-        def terms(points: Floats, rows: Integers) -> Floats:
-            values = self.estimating_equations(batch.take(rows), points)
-            return np.where(np.isnan(values), 0.0, values)
-
-        rows = np.arange(len(theta))
-        _, slopes = batch.differentiate(lambda *at: terms(*at).sum(axis=1), theta, rows)
-        influence = terms(theta, rows)
-        scale = np.linalg.norm(influence, axis=1, keepdims=True) + 1e-300
-        return delta_method(slopes / scale.transpose(0, 2, 1), influence / scale, correlated=False)
+        return self._influence(batch, theta).spread().covariance
 
     def hessian_covariance(self, batch: Batch, theta: Floats) -> Floats:
         """Optional: the "hessian" covariances, (series, parameters, parameters)."""
@@ -300,15 +294,25 @@ class CountEstimator(Forecaster):
         Parameters
         ----------
         method : str, Subsampling or Bootstrap
-            "hessian", "sandwich", "subsampling" or "bootstrap". "auto" is the estimator's
-            `se_method`.
+            "hessian", "sandwich", "subsampling" or "bootstrap"; "profile" has the Hessian's errors.
+            "auto" is the estimator's `se_method`.
         """
         return self._by_name(self._uncertainty(method).standard_errors[0])
 
     def conf_int(self, level: float = 0.95, method: Method = "auto") -> pd.DataFrame:
         """Confidence intervals, in columns ``lower`` and ``upper``, inside the parameter space.
 
-        The bootstrap gives percentile intervals. `method` is as for `standard_errors`.
+        Parameters
+        ----------
+        level : float
+        method : str, Subsampling or Bootstrap
+            As for `standard_errors`. The bootstrap gives percentile intervals. "profile", for CML,
+            gives the values that a likelihood-ratio test would not reject.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter.
         """
         check_level(level)
         lower, upper = self._fitted.interval(self._uncertainty(method), level)
@@ -348,17 +352,18 @@ class CountEstimator(Forecaster):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", CountfitWarning)
             self._warn_of_fit()
-            method_name = "none"
+            method_name, intervals = "none", "intervals"
             try:
                 uncertainty = self._uncertainty(method)
                 table["std_error"], method_name = uncertainty.standard_errors[0], uncertainty.method
+                intervals = uncertainty.intervals
                 table["lower"], table["upper"] = (b[0] for b in fitted.interval(uncertainty, level))
             except (UnsupportedError, LimitError) as error:
                 if method != "auto":
                     raise
                 warnings.warn(str(error), InferenceWarning, stacklevel=1)
             criteria = self.information_criteria()
-        facts = {"Standard errors": f"{method_name}; {100 * level:g}% intervals"}
+        facts = {"Standard errors": f"{method_name}; {100 * level:g}% {intervals}"}
         if criteria.notna().all():
             facts["Log-likelihood" if self.model_.discrete else "Log density"] = (
                 f"{self.loglik_:.3f}"
@@ -418,6 +423,14 @@ class CountEstimator(Forecaster):
         with np.errstate(all="ignore"):
             found = self.estimate_batch(batch)
             return found if isinstance(found, Estimates) else self._admissible(batch, found)
+
+    def _influence(self, batch: Batch, theta: Floats) -> Influence:
+        return Influence.of_equations(self, batch, theta)
+
+    def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
+        if type(self).sandwich_covariance is CountEstimator.sandwich_covariance:
+            return self._influence(batch, theta).spread()
+        return Spread(self.sandwich_covariance(batch, theta))
 
     def _admissible(self, batch: Batch, raw: Floats) -> Estimates:
         if np.shape(raw) != (shape := (len(batch.counts), len(batch.parameters))):

@@ -1,31 +1,28 @@
 """The efficient method of moments."""
 
+import copy
+import warnings
 from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._common.arrays import Flags, Floats, Integers
 from .._common.checks import check_choice, check_flag, check_integer
 from .._common.limits import MAX_LAG
 from .._common.seeding import Seed, as_generator
-from ..models import Model, UnsupportedError
+from ..models import InferenceWarning, Model, UnsupportedError
 from ..models._optimize import Starts
 from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, toeplitz
 from ._base import CountEstimator
 from ._batch import Batch
 from ._estimates import Estimates
-from ._matching import (
-    COLLINEAR,
-    delta_method,
-    exact_moment_slopes,
-    has_correlated_scores,
-    linearise,
-    match,
-    statistics,
-    summed_covariance,
-)
+from ._influence import Influence
+from ._matching import COLLINEAR, exact_moment_slopes, linearise, match, statistics
+from ._one_step_equations import OneStepEquations
+from ._resampling import bootstrap_p_value
 from ._simulated_moments import SimulatedMoments
 
 _COLLAPSED = (
@@ -36,6 +33,8 @@ _NOISELESS = (
     "y is an exact linear function of its lags, which leaves EMM no scores to weigh. Use fewer "
     "lags, or another estimator."
 )
+# From this many counts on, the J statistic is near enough to its chi-squared law.
+_LONG_ENOUGH = 5000
 
 
 class JTest(NamedTuple):
@@ -54,6 +53,10 @@ class EMM(CountEstimator):
     the scores' outer product; where that is singular, of its expectation under the auxiliary model.
     With as many scores as parameters, and away from the boundary, it agrees with CLS, except that
     the auxiliary variance has divisor T, as in the paper.
+
+    With covariates, or a link that leaves no closed-form moments, the scores' expectation is taken
+    one step ahead, given the observed counts. That is the two-step generalised method of moments:
+    one-step errors are uncorrelated with the covariates and with the last `aux_lags` counts.
 
     Parameters
     ----------
@@ -97,6 +100,7 @@ class EMM(CountEstimator):
     command_name = "emm"
     look = 3
     fallback: ClassVar = {"moments": "simulated"}
+    takes_covariates = True
     se_method = "subsampling"
 
     def __init__(
@@ -115,34 +119,70 @@ class EMM(CountEstimator):
         self.n_sim = n_sim
         self.random_state = random_state
 
-    def j_test(self) -> JTest:
+    def j_test(self, method: str = "auto", n_boot: int = 499, random_state: Seed = 0) -> JTest:
         """Test whether the fitted process also reproduces the scores it was not forced to.
 
         The statistic is the part of the mean scores that no change of parameters could remove,
-        against its own estimated covariance. So it is chi-squared under the model even where the
-        scores are serially correlated, and the paper's weights are not optimal.
-        """
-        from scipy.stats import chi2
+        against its own estimated covariance. In long series it is chi-squared under the model, even
+        where the scores are serially correlated and the paper's weights are not optimal.
 
-        fitted = self._fitted
-        batch, theta = fitted.batch, fitted.estimates.theta
+        Parameters
+        ----------
+        method : {"auto", "bootstrap", "asymptotic"}
+            Where the p-value comes from: series simulated from the fit, or the chi-squared law,
+            which rejects too often in short series. "auto" simulates below 5000 counts.
+        n_boot : int
+            The simulated series. The least p-value is ``1 / (1 + n_boot)``.
+        random_state : int, SeedSequence, Generator or None
+
+        Returns
+        -------
+        named tuple of ``statistic``, ``df`` and ``p_value``
+        """
+        check_choice(method, "method", ("auto", "bootstrap", "asymptotic"))
+        estimator, batch, theta = self._fitted.estimator, self.batch_, self._fitted.estimates.theta
         with np.errstate(all="ignore"):
-            scores, by_parameter, influence = fitted.estimator._linearised(batch, theta)
-        df = by_parameter.shape[1] - by_parameter.shape[2]
-        if not df:
-            raise UnsupportedError(
-                "The model is just identified, so there is nothing to test; raise aux_lags."
-            )
-        spare = np.linalg.svd(np.nan_to_num(by_parameter[0]))[0][:, -df:]
-        covariance = spare.T @ summed_covariance(influence, has_correlated_scores(batch)) @ spare
-        if not (np.isfinite(by_parameter).all() and is_positive_definite(covariance)[0]):
+            scores, influence = estimator._linearised(batch, theta)
+            if not (df := scores.shape[1] - theta.shape[1]):
+                raise UnsupportedError(
+                    "The model is just identified, so there is nothing to test; raise aux_lags."
+                )
+            raw = float(influence.j_statistics(scores)[0])
+        if np.isnan(raw):
             raise UnsupportedError(
                 "The scores have a singular covariance, so there is no J test; lower aux_lags."
             )
-        left = spare.T @ scores[0]
-        statistic = float(left @ np.linalg.solve(covariance[0], left)) / fitted.estimator._inflation
-        self._warn_of_boundary("the chi-squared law of the J statistic does not hold", stacklevel=3)
-        return JTest(statistic, df, float(chi2.sf(statistic, df)))
+        statistic, short = raw / estimator._inflation, self.n_obs_ < _LONG_ENOUGH
+        self._warn_of_boundary("the J test may not hold its level", stacklevel=3)
+        simulated = method == "bootstrap" or (method == "auto" and short and self.model_.discrete)
+        if simulated:
+            replicate = partial(estimator._j_replicates, theta)
+            p_value = bootstrap_p_value(raw, replicate, self._fitted, theta, n_boot, random_state)
+        else:
+            p_value = float(chdtrc(df, statistic))
+        refitted = simulated and (not estimator.is_random or batch.supplies(Supply.MOMENTS))
+        if short and not refitted:
+            message = (
+                f"With {self.n_obs_} counts, and no refits of simulated series, the J test rejects "
+                "too often. Use method='bootstrap' with moments='exact' and a model of counts."
+            )
+            warnings.warn(message, InferenceWarning, stacklevel=2)
+        return JTest(statistic, df, p_value)
+
+    def _j_replicates(self, theta: Floats, paths: Batch) -> Floats:
+        """The statistics of series simulated from `theta`; NaN where there is none."""
+        estimator = self
+        if self.is_random and paths.supplies(Supply.MOMENTS):
+            estimator = copy.copy(self).set_params(moments="exact")
+        # Simulated refits would take minutes, and the statistic leaves out what they would remove.
+        theta = theta.repeat(len(paths.counts), axis=0)
+        theta = theta if estimator.is_random else paths._estimate_all(estimator).theta
+        usable = np.flatnonzero(np.isfinite(theta[:, 0]) & (np.ptp(paths.counts, axis=1) > 0))
+        found = np.full(len(theta), np.nan)
+        if len(usable):
+            scores, influence = estimator._linearised(paths.take(usable), theta[usable])
+            found[usable] = influence.j_statistics(scores)
+        return found
 
     @property
     def is_random(self) -> bool:
@@ -151,8 +191,8 @@ class EMM(CountEstimator):
 
     @property
     def needs(self) -> tuple[Supply, ...]:  # pyright: ignore[reportIncompatibleVariableOverride]
-        """Closed-form moments, unless they are simulated."""
-        return (Supply.STATIONARITY if self.is_random else Supply.MOMENTS,)
+        """Closed-form moments or one-step predictions, unless the moments are simulated."""
+        return (Supply.STATIONARITY,) if self.is_random else (Supply.PREDICTION, Supply.MOMENTS)
 
     def resolve_settings(self, batch: Batch) -> None:
         structure = batch.structure
@@ -177,8 +217,12 @@ class EMM(CountEstimator):
             )
         # The defaults are spelled out, so that refits of blocks use the same estimator.
         if self.aux_lags is None:
-            usual = least if structure.supplies(Supply.AUTOREGRESSION) else max(least + 1, 3)
+            pure = structure.supplies(Supply.AUTOREGRESSION)
+            pure |= self._works_one_step(batch) and not structure.feedback
+            usual = least if pure else max(least + 1, 3)
             self.aux_lags = max(least, min(usual, (batch.counts.shape[1] - 4) // 4))
+        # A block is no small copy of a series with a trend, a step or a long season.
+        self.se_method = "sandwich" if self._works_one_step(batch) else type(self).se_method
         self.shortest_block = 3 * int(self.aux_lags or 0) + 6
         if self.use_variance == "auto":
             self.use_variance = bool(structure.dispersion)
@@ -190,7 +234,16 @@ class EMM(CountEstimator):
         """The factor by which simulation noise raises variances."""
         return 1 + 1 / self.n_sim if self.moments == "simulated" else 1.0
 
+    def _works_one_step(self, batch: Batch) -> bool:
+        return not (self.is_random or batch.supplies(Supply.MOMENTS))
+
+    def _one_step_equations(self, batch: Batch) -> OneStepEquations:
+        lags = tuple(range(1, int(self.aux_lags or 0) + 1))
+        return OneStepEquations(batch, lags, bool(self.use_variance))
+
     def estimate_batch(self, batch: Batch) -> Estimates:
+        if self._works_one_step(batch):
+            return self._one_step_equations(batch).solve()
         scores = _AuxiliaryScores(batch, int(self.aux_lags or 0), bool(self.use_variance))
         if self.moments == "exact" or batch.structure.supplies(Supply.MOMENTS):
             estimates = match(
@@ -216,18 +269,22 @@ class EMM(CountEstimator):
             batch.structure, batch.counts.shape[1], self.n_sim, n_lags, self.random_state
         )
 
-    def _linearised(self, batch: Batch, theta: Floats) -> tuple[Floats, Floats, Floats]:
+    def _linearised(self, batch: Batch, theta: Floats) -> tuple[Floats, Influence]:
+        if self._works_one_step(batch):
+            return self._one_step_equations(batch).linearised(theta)
         scores = _AuxiliaryScores(batch, int(self.aux_lags or 0), bool(self.use_variance))
         if self.moments == "exact":
             moments = exact_moment_slopes(batch, theta, scores.n_lags)
         else:
-            moments = self._simulator(batch, scores.n_lags).slopes(theta)
+            points, places = np.unique(theta, axis=0, return_inverse=True)
+            levels, slopes = self._simulator(batch, scores.n_lags).slopes(points)
+            moments = levels[places.ravel()], slopes[places.ravel()]
         values = scores(moments[0][:, 0], moments[0][:, 1:], scores.targets, np.arange(len(theta)))
-        return values, *linearise(batch, scores.regression, scores, scores.targets, moments)
+        return values, linearise(batch, scores.regression, scores, scores.targets, moments)
 
-    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
-        linear = self._linearised(batch, theta)[1:]
-        return self._inflation * delta_method(*linear, has_correlated_scores(batch))
+    def _influence(self, batch: Batch, theta: Floats) -> Influence:
+        influence = self._linearised(batch, theta)[1]
+        return influence._replace(terms=np.sqrt(self._inflation) * influence.terms)
 
 
 class _AuxiliaryScores:

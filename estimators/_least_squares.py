@@ -12,12 +12,11 @@ from ._autoregression import Autoregression, solve_each, toeplitz
 from ._base import CountEstimator
 from ._batch import Batch
 from ._estimates import Estimates
+from ._influence import Influence
 from ._matching import (
     COLLINEAR,
     Mismatch,
-    delta_method,
     exact_moment_slopes,
-    has_correlated_scores,
     linearise,
     match,
     statistics,
@@ -73,7 +72,7 @@ class CLS(CountEstimator):
     def estimate_batch(self, batch: Batch) -> Estimates:
         structure, supply = batch.structure, next(filter(batch.supplies, self.needs))
         if supply is Supply.CONDITIONAL_MOMENTS:
-            return _NonlinearProblem(batch).solve(self.constrain)
+            return NonlinearProblem(batch).solve(self.constrain)
         regression = Autoregression.fit(batch.counts, structure.matched_lags)
         if supply is Supply.MOMENTS:
             mismatch, n_lags = _projection_mismatch(structure, regression)
@@ -85,10 +84,10 @@ class CLS(CountEstimator):
                 estimates.raw = np.where(np.isfinite(raw), raw, estimates.theta)
         return estimates.reject(~regression.regular | (regression.n_rows < 2), COLLINEAR)
 
-    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+    def _influence(self, batch: Batch, theta: Floats) -> Influence:
         if next(filter(batch.supplies, self.needs)) is Supply.CONDITIONAL_MOMENTS:
-            return _NonlinearProblem(batch).sandwich(theta)
-        return projection_sandwich(batch, theta)
+            return NonlinearProblem(batch).influence(theta)
+        return projection_influence(batch, theta)
 
 
 def _projection_mismatch(structure: Structure, regression: Autoregression) -> tuple[Mismatch, int]:
@@ -115,15 +114,19 @@ def _projection_mismatch(structure: Structure, regression: Autoregression) -> tu
     return mismatch, int(lags.max(initial=0))
 
 
-def projection_sandwich(batch: Batch, theta: Floats) -> Floats:
-    regression = Autoregression.fit(batch.counts, batch.structure.matched_lags)
+def projection_influence(
+    batch: Batch,
+    theta: Floats,
+    regression: Autoregression | None = None,
+    shares: Floats | None = None,
+) -> Influence:
+    regression = regression or Autoregression.fit(batch.counts, batch.structure.matched_lags)
     mismatch, n_lags = _projection_mismatch(batch.structure, regression)
     moments = exact_moment_slopes(batch, theta, n_lags)
-    linear = linearise(batch, regression, mismatch, statistics(regression), moments)
-    return delta_method(*linear, has_correlated_scores(batch))
+    return linearise(batch, regression, mismatch, statistics(regression), moments, shares)
 
 
-class _NonlinearProblem:
+class NonlinearProblem:
     """Least squares on a conditional mean that is not linear in the parameters."""
 
     def __init__(self, batch: Batch) -> None:
@@ -132,7 +135,7 @@ class _NonlinearProblem:
         self.first = [i for i in range(len(self.structure.space)) if i not in self.second]
         self.units = self.structure.units(batch.covariates)
         self.starts = self.structure.starts_for(batch.counts, batch.covariates)
-        probe = self.structure.conditional_moments(self.starts.first(), *batch[1:])[0]
+        probe = self.structure.prediction(self.starts.first(), *batch[1:])[0]
         self.used = ~np.isnan(probe) & (batch.counts != GAP)
         self.n_used = self.used.sum(axis=1)
         self.size = np.sqrt((self.used * batch.counts).var(axis=1) * self.n_used + 1e-8)
@@ -140,7 +143,7 @@ class _NonlinearProblem:
     def errors(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """One-step errors, and conditional variances; zero at the unused times."""
         counts, used = self.batch.counts[rows], self.used[rows]
-        mean, variance = self.structure.conditional_moments(theta, counts, self.batch.covariates)
+        mean, variance = self.structure.prediction(theta, counts, self.batch.covariates)
         return np.where(used, counts - mean, 0.0), np.where(used, variance, 0.0)
 
     def solve(self, constrain: bool) -> Estimates:
@@ -183,7 +186,7 @@ class _NonlinearProblem:
             optimum = optimum._replace(converged=optimum.converged & shape.converged)
         return Estimates._found(optimum._replace(theta=theta), "sum of squares")
 
-    def sandwich(self, theta: Floats) -> Floats:
+    def influence(self, theta: Floats) -> Influence:
         length = self.used.shape[1]
         values, slopes = differentiate(
             lambda points, rows: np.hstack(self.errors(points, rows)),
@@ -198,4 +201,4 @@ class _NonlinearProblem:
             equations = np.concatenate([equations, (residuals**2 - variances) / scale], axis=2)
             slope = (2 * residuals * slopes[:, :length] - slopes[:, length:]).sum(1, keepdims=True)
             jacobian = np.concatenate([jacobian, slope / scale], axis=1)
-        return delta_method(jacobian, equations, correlated=False)
+        return Influence(jacobian, equations)

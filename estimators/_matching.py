@@ -15,6 +15,7 @@ from ..models._structure import Supply
 from ._autoregression import Autoregression
 from ._batch import Batch
 from ._estimates import Estimates
+from ._influence import Influence
 
 # From a model's means and autocovariances, the statistics to match, and the series that each row
 # belongs to: residuals that are 0 at a perfect match.
@@ -67,10 +68,12 @@ def linearise(
     mismatch: Mismatch,
     targets: Floats,
     moments: tuple[Floats, Floats],
-) -> tuple[Floats, Floats]:
+    shares: Floats | None = None,
+) -> Influence:
     """The mismatch's Jacobian in the parameters, and each time's influence on the mismatch.
 
-    `moments` holds the model's mean and autocovariances side by side, and their Jacobian.
+    `moments` holds the model's mean and autocovariances side by side, and their Jacobian. `shares`
+    stands in for `regression_influence` where the targets do not come from least squares.
     """
     values, by_parameter = moments
     rows = np.arange(len(values))
@@ -80,8 +83,9 @@ def linearise(
     _, by_statistic = differentiate(
         lambda points, r: mismatch(values[r, 0], values[r, 1:], points, r), targets, rows
     )
-    influence = regression_influence(batch, regression) @ by_statistic.transpose(0, 2, 1)
-    return by_moment @ by_parameter, influence
+    shares = regression_influence(batch, regression) if shares is None else shares
+    terms = shares @ by_statistic.transpose(0, 2, 1)
+    return Influence(by_moment @ by_parameter, terms, has_correlated_scores(batch))
 
 
 def exact_moment_slopes(batch: Batch, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
@@ -110,28 +114,6 @@ def regression_influence(batch: Batch, regression: Autoregression) -> Floats:
     return np.concatenate([intercept, slopes, noise], axis=2) / n_rows
 
 
-def summed_covariance(influence: Floats, correlated: bool) -> Floats:
-    """The covariance of sums over time; by Newey and West's weights if terms are correlated."""
-    transposed, length = influence.transpose(0, 2, 1), influence.shape[1]
-    covariance = transposed @ influence
-    bandwidth = int(length ** (1 / 3)) if correlated else 0
-    for lag in range(1, bandwidth + 1):
-        cross = transposed[:, :, lag:] @ influence[:, :-lag]
-        covariance += (1 - lag / (bandwidth + 1)) * (cross + cross.transpose(0, 2, 1))
-    return covariance
-
-
 def has_correlated_scores(batch: Batch) -> bool:
     """Whether an autoregression only approximates the conditional mean."""
     return not batch.structure.supplies(Supply.AUTOREGRESSION)
-
-
-def delta_method(by_parameter: Floats, influence: Floats, correlated: bool) -> Floats:
-    """The covariance of the parameters that minimise a mismatch with these derivatives."""
-    scale = np.linalg.norm(by_parameter, axis=1, keepdims=True)
-    usable = np.isfinite(scale).all(axis=(1, 2)) & (scale > 0).all(axis=(1, 2))
-    balanced = np.where(usable[:, None, None], by_parameter / scale, 0.0)
-    usable &= np.linalg.matrix_rank(balanced, tol=1e-8) == balanced.shape[2]
-    solver = np.linalg.pinv(balanced) / scale.transpose(0, 2, 1)
-    covariance = solver @ summed_covariance(influence, correlated) @ solver.transpose(0, 2, 1)
-    return np.where(usable[:, None, None], covariance, np.nan)

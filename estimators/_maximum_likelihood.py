@@ -1,15 +1,20 @@
 """The conditional maximum-likelihood estimator."""
 
+from typing import Any
+
 import numpy as np
 
 from .._common.arrays import Floats
 from .._common.jit import kernel
+from .._common.seeding import Seed
+from .._common.wrappers import final_step
 from ..models import Model, Supply
 from ..models._optimize import minimize, search_scale
 from ..models._parameters import Space
 from ._base import CountEstimator
 from ._batch import Batch
 from ._estimates import Estimates
+from ._likelihood_ratio import RatioTest, ratio_test
 
 
 class CML(CountEstimator):
@@ -48,6 +53,50 @@ class CML(CountEstimator):
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model
+
+    def likelihood_ratio_test(
+        self, smaller: Any, method: str = "auto", n_boot: int = 499, random_state: Seed = 0
+    ) -> RatioTest:
+        """Test a smaller model against this one, on the counts that both explain.
+
+        Parameters
+        ----------
+        smaller : fitted estimator
+            A fit to the same counts, of this model with fewer lags, fewer covariates or a Poisson
+            law. It names the hypothesis; its likelihood is maximised afresh.
+        method : {"auto", "bootstrap"}
+            "auto" takes the chi-squared law, or its mixture if one tested value is on the boundary,
+            as ``alpha2 = 0`` and ``nu = 1`` are. It simulates where neither law holds: with several
+            values on the boundary, or a parameter that the smaller model leaves unidentified.
+        n_boot : int
+            The simulated series, to each of which both models are fitted.
+        random_state : int, SeedSequence, Generator or None
+
+        Returns
+        -------
+        named tuple
+            ``statistic``, ``df``, ``p_value``, the ``reference`` law, the values ``held`` by the
+            hypothesis, and ``n_used``, the counts explained.
+
+        Examples
+        --------
+        >>> from countfit.datasets import load_strikes
+        >>> from countfit.models import INAR
+        >>> y = load_strikes()
+        >>> test = CML(INAR(1, "negbin")).fit(y).likelihood_ratio_test(CML().fit(y))
+        >>> test.held, test.p_value < 0.001
+        ({'nu': 1.0}, True)
+        """
+        smaller = final_step(smaller)[0]
+        if not isinstance(smaller, CountEstimator):
+            raise TypeError(f"smaller must be a fit, such as CML(INAR(1)).fit(y); got {smaller!r}.")
+        return ratio_test(self._fitted, smaller._fitted, method, n_boot, random_state)
+
+    def resolve_settings(self, batch: Batch) -> None:
+        """Take profile intervals for the models whose likelihood is far from quadratic."""
+        structure, usual = batch.structure, type(self).se_method
+        skewed = self.effective_model.discrete and (structure.dispersion or structure.feedback)
+        self.se_method = "profile" if skewed and usual == "hessian" else usual
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         structure, counts = batch.structure, batch.counts

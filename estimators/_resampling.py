@@ -1,7 +1,7 @@
 """Standard errors from refits: on blocks of the series, or on series simulated from the fit."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,8 @@ from .._common.arrays import Floats, Integers
 from .._common.checks import check_choice, check_integer
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP
-from ..models import LimitError, UnsupportedError
+from ..models import InferenceWarning, LimitError, UnsupportedError
+from ._batch import Batch
 from ._fitted import Fitted
 from ._uncertainty import Uncertainty
 
@@ -83,7 +84,17 @@ class Subsampling:
         corrected = np.tensordot(factors / len(sizes), [_tamed(b, fitted) for b in blocks], 1)
         if self.method == "corrected":
             df = _degrees_of_freedom(sizes, length)
-            return Uncertainty("subsampling", corrected, fitted.names, notes, df=df)
+            skewness = _skewness(blocks[0], fitted) * np.sqrt(sizes[0] / length)
+            return Uncertainty(
+                "subsampling",
+                corrected,
+                fitted.names,
+                notes,
+                None,
+                df,
+                skewness,
+                fitted.batch.structure,
+            )
 
         weights = np.linalg.pinv(np.column_stack([np.ones(len(sizes)), 1 / sizes]))[0]
         covariance = np.tensordot(weights * sizes / length, [_covariances(b, 0) for b in blocks], 1)
@@ -134,8 +145,13 @@ def _shortest_block(fitted: Fitted) -> int:
 
 def _joined(parts: list[Uncertainty]) -> Uncertainty:
     covariance = np.concatenate([part.covariance for part in parts])
-    df = None if parts[0].df is None else np.array([[part.df] for part in parts], dtype=float)
-    return Uncertainty(parts[0].method, covariance, parts[0].names, df=df)
+    if parts[0].df is None:
+        return Uncertainty(parts[0].method, covariance, parts[0].names)
+    df = np.array([[part.df] for part in parts], dtype=float)
+    skewness = np.vstack([np.asarray(part.skewness) for part in parts])
+    return Uncertainty(
+        parts[0].method, covariance, parts[0].names, (), None, df, skewness, parts[0].structure
+    )
 
 
 def _visible_share(sizes: Integers, length: int) -> Floats:
@@ -169,6 +185,17 @@ def _tamed(estimates: Floats, fitted: Fitted) -> Floats:
     reach = np.where(high > low, 4 * (high - low), np.inf)
     covariance = _covariances(np.clip(estimates, low - reach, high + reach), ddof=0)
     return covariance * stretch[:, :, None] * stretch[:, None, :]
+
+
+def _skewness(estimates: Floats, fitted: Fitted) -> Floats:
+    """Of each parameter's block estimates; for a size, that of its reciprocal, negated."""
+    inverse, estimates = fitted.batch.structure.space.reciprocal, estimates.copy()
+    estimates[:, :, inverse] = -1 / estimates[:, :, inverse]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # blocks that all failed, or all agree
+        centred = estimates - np.nanmean(estimates, axis=1, keepdims=True)
+        squares = centred * centred
+        return np.nan_to_num(np.nanmean(squares * centred, 1) / np.nanmean(squares, 1) ** 1.5)
 
 
 def _share_on_a_bound(estimates: Floats, fitted: Fitted) -> Floats:
@@ -285,6 +312,27 @@ class Bootstrap:
         return Uncertainty(
             "bootstrap", _covariances(draws, ddof=1), fitted.names, notes, draws=draws
         )
+
+
+def bootstrap_p_value(
+    statistic: float,
+    replicate: Callable[[Batch], Floats],
+    fitted: Fitted,
+    theta: Floats,
+    n_boot: int,
+    random_state: Seed,
+) -> float:
+    """How often series simulated from `theta` reach the statistic, the data counting as one."""
+    check_integer(n_boot, "n_boot", 19, 1_000_000)
+    batch = fitted.batch
+    if not fitted.estimator.model.discrete:
+        raise UnsupportedError(f"{batch.structure.label} does not simulate counts to bootstrap.")
+    rng, sizes = as_generator(random_state), [len(range(n_boot)[c]) for c in batch._chunks(n_boot)]
+    with np.errstate(all="ignore"):
+        values = np.concatenate([replicate(batch.simulate(theta, n, rng)) for n in sizes])
+    for note in _failure_note([values[None, :, None]], "simulated series"):
+        warnings.warn(note, InferenceWarning, stacklevel=3)
+    return float((1 + np.sum(values >= statistic)) / (1 + np.sum(~np.isnan(values))))
 
 
 def _covariances(estimates: Floats, ddof: int) -> Floats:

@@ -2,13 +2,19 @@
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._common.checks import check_choice
+from ..models import UnsupportedError
+from ._batch import Batch
+from ._caveats import caveats
 from ._fitted import Fitted
+from ._influence import Spread
+from ._profile import ProfileUncertainty
 from ._resampling import Bootstrap, Subsampling
 from ._uncertainty import Uncertainty
 
 Method = str | Subsampling | Bootstrap
-SE_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap")
+SE_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap", "profile")
 
 
 def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
@@ -18,7 +24,9 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
         method = str(fitted.estimator.se_method)
     # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
     if method not in fitted._uncertainties:
-        fitted._uncertainties[method] = _assess(fitted, method)
+        found = fitted._uncertainties[method] = _assess(fitted, method)
+        if len(fitted.estimates.theta) == 1 and method in ("hessian", "sandwich", "subsampling"):
+            found.notes += caveats(fitted, found)
     return fitted._uncertainties[method]
 
 
@@ -28,9 +36,24 @@ def _assess(fitted: Fitted, method: str) -> Uncertainty:
         return Subsampling()._assess(fitted)
     if method == "bootstrap":
         return Bootstrap(random_state=getattr(estimator, "random_state", None))._assess(fitted)
-    formula = estimator.hessian_covariance if method == "hessian" else estimator.sandwich_covariance
+    if method == "profile":
+        try:
+            return ProfileUncertainty(batch, theta, _assess(fitted, "hessian").covariance)
+        except UnsupportedError as error:
+            raise UnsupportedError(
+                f"Profile intervals are for maximum likelihood alone, and "
+                f"{type(estimator).__name__} does not maximise the likelihood. Use CML."
+            ) from error
+
+    def spread(batch: Batch, theta: Floats) -> Spread:
+        if method == "hessian":
+            return Spread(estimator.hessian_covariance(batch, theta))
+        return estimator._sandwich(batch, theta)
+
     with np.errstate(all="ignore"):
         if len(theta) == 1:
-            return Uncertainty(method, formula(batch, theta), fitted.names)
-        parts = [formula(batch.take(chunk), theta[chunk]) for chunk in batch._chunks()]
-    return Uncertainty(method, np.concatenate(parts), fitted.names)
+            covariance, df, skewness = spread(batch, theta)
+        else:
+            parts = [spread(batch.take(chunk), theta[chunk]) for chunk in batch._chunks()]
+            covariance, df, skewness = Spread.joined(parts)
+    return Uncertainty(method, covariance, fitted.names, (), None, df, skewness, batch.structure)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common.arrays import Floats, Integers
-from .._common.autocorrelation import arma_autocovariance, levinson, sample_autocovariance
+from .._common.autocorrelation import arma_autocovariance, sample_autocovariance
 from .._common.checks import check_flag
 from .._common.series import as_values
 from ..models import Model
@@ -12,16 +12,17 @@ from ._autoregression import Autoregression, is_positive_definite, solve_each, t
 from ._base import CountEstimator
 from ._batch import Batch
 from ._estimates import Estimates
-from ._least_squares import projection_sandwich
+from ._influence import Influence, Spread
+from ._least_squares import projection_influence
 from ._matching import (
     COLLINEAR,
     Mismatch,
-    delta_method,
     exact_moment_slopes,
-    has_correlated_scores,
     linearise,
     match,
+    statistics,
 )
+from ._one_step_equations import OneStepEquations
 
 
 class YW(CountEstimator):
@@ -29,6 +30,10 @@ class YW(CountEstimator):
 
     The mean is matched, then one autocorrelation for each dependence parameter, and the variance if
     the law has a second parameter. Sample moments have divisor n.
+
+    With covariates, or a link that leaves no closed-form moments, the same equations are solved in
+    their one-step form: the errors have mean zero, and are uncorrelated with the covariates and
+    with the counts at those lags.
 
     Parameters
     ----------
@@ -58,7 +63,8 @@ class YW(CountEstimator):
 
     command_name = "yw"
     look = 2
-    needs = (Supply.MOMENTS,)
+    needs = (Supply.PREDICTION, Supply.MOMENTS)
+    takes_covariates = True
     se_method = "sandwich"
 
     def __init__(self, model: Model | None = None, constrain: bool = True) -> None:
@@ -70,6 +76,8 @@ class YW(CountEstimator):
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         structure = batch.structure
+        if not structure.supplies(Supply.MOMENTS):
+            return _one_step_equations(batch).solve(self.constrain)
         lags = np.array(structure.matched_lags, dtype=np.int64)
         mean, autocovariance = sample_autocovariance(as_values(batch.counts), lags.max(initial=0))
         if not structure.supplies(Supply.AUTOREGRESSION):
@@ -97,16 +105,32 @@ class YW(CountEstimator):
         raw = raw if raw is None else np.where(np.isfinite(raw), raw, theta)
         return Estimates._exact(theta, raw).reject(~regular, COLLINEAR)
 
-    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
-        structure = batch.structure
-        if structure.supplies(Supply.AUTOREGRESSION):
+    def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
+        gaps, formula = batch.counts.min(axis=1) < 0, super()._sandwich
+        if gaps.all() or not gaps.any():
+            return formula(batch, theta)
+        groups = np.flatnonzero(gaps), np.flatnonzero(~gaps)
+        parts = [formula(batch.take(rows), theta[rows]) for rows in groups]
+        return Spread.joined(parts, np.argsort(np.concatenate(groups)))
+
+    def _influence(self, batch: Batch, theta: Floats) -> Influence:
+        structure, has_gaps = batch.structure, batch.counts.min() < 0
+        if not structure.supplies(Supply.MOMENTS):
+            return _one_step_equations(batch).linearised(theta)[1]
+        linear = structure.supplies(Supply.AUTOREGRESSION)
+        if linear and not has_gaps:
             # There the Yule-Walker and least-squares equations differ only by end effects.
-            return projection_sandwich(batch, theta)
+            return projection_influence(batch, theta)
         # Sample moments are a smooth function of the full autoregression up to their last lag.
         n_lags = max(structure.matched_lags, default=0)
-        mean, autocovariance = sample_autocovariance(as_values(batch.counts), n_lags)
-        _, slopes, noise = levinson(autocovariance)
-        targets = np.column_stack([mean * (1 - slopes.sum(axis=1)), slopes, noise])
+        lags = structure.matched_lags if linear else tuple(range(1, n_lags + 1))
+        mean, autocovariance = sample_autocovariance(batch.values, n_lags)
+        regression = _implied_regression(mean, autocovariance, lags)
+        if has_gaps:
+            # Moments from different pairs need not be those of any process; the fitted ones are.
+            fitted = _implied_regression(*structure.moments(theta, n_lags), lags)
+            regression = regression.where(regression.regular, fitted)
+        shares = _pairwise_shares(batch.values, regression) if has_gaps else None
         against_moments = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
 
         def mismatch(mean: Floats, acov: Floats, fit: Floats, rows: Integers) -> Floats:
@@ -115,10 +139,57 @@ class YW(CountEstimator):
             level = fit[:, 0] / (1 - slopes.sum(axis=1))
             return against_moments(mean, acov, np.column_stack([level, implied]), rows)
 
-        regression = Autoregression.fit(batch.counts, tuple(range(1, n_lags + 1)))
-        moments = exact_moment_slopes(batch, theta, n_lags)
-        linear = linearise(batch, regression, mismatch, targets, moments)
-        return delta_method(*linear, has_correlated_scores(batch))
+        if linear:
+            influence = projection_influence(batch, theta, regression, shares)
+        else:
+            moments = exact_moment_slopes(batch, theta, n_lags)
+            squares = Autoregression.fit(batch.counts, lags)
+            influence = linearise(batch, squares, mismatch, statistics(regression), moments, shares)
+        if not has_gaps:
+            return influence
+        tied = {late - early for late in lags for early in (0, *lags) if late > early}
+        return influence._replace(correlated=True, tied=tuple(tied))
+
+
+def _one_step_equations(batch: Batch) -> OneStepEquations:
+    return OneStepEquations(batch, batch.structure.matched_lags, bool(batch.structure.dispersion))
+
+
+def _implied_regression(
+    mean: Floats, autocovariance: Floats, lags: tuple[int, ...]
+) -> Autoregression:
+    at = np.array(lags, np.int64)
+    regular = is_positive_definite(toeplitz(autocovariance, np.append(0, at)))
+    spread, link = toeplitz(autocovariance, at), autocovariance[:, at]
+    spread[~regular] = np.eye(len(at))
+    slopes = solve_each(spread, link)
+    noise = autocovariance[:, 0] - (slopes * link).sum(axis=1)
+    levels, no_rows = mean[:, None].repeat(len(at), axis=1), np.zeros(len(mean), np.int64)
+    return Autoregression(at, slopes, mean, noise, levels, spread, no_rows, regular)
+
+
+def _pairwise_shares(values: Floats, regression: Autoregression) -> Floats:
+    """Each time's share in the error of `statistics`, when each lag averages its own pairs.
+
+    Without gaps, the products of one time add up to a residual times a lag. With gaps they do not
+    cancel in that way, and under strong dependence what is left is most of the error.
+    """
+    longest = int(regression.lags.max(initial=0))
+    centred = values - np.nanmean(values, axis=1, keepdims=True)
+    pads = [((0, 0), (lag, longest - lag)) for lag in (0, *regression.lags)]
+    columns = np.stack([np.pad(centred, pad, constant_values=np.nan) for pad in pads], axis=2)
+    weights = np.column_stack([np.ones(len(values)), -regression.slopes])[:, :, None]
+
+    def filtered_shares(terms: Floats) -> Floats:
+        present = ~np.isnan(terms)
+        terms, n = np.where(present, terms, 0.0), present.sum(axis=1, keepdims=True)
+        return ((terms - present * terms.sum(axis=1, keepdims=True) / n) / n) @ weights
+
+    products = [filtered_shares(columns * columns[:, :, [j]]) for j in range(len(pads))]
+    equations = np.concatenate(products, axis=2)
+    slopes = equations[:, :, 1:] @ np.linalg.inv(regression.lag_covariance)
+    intercept = filtered_shares(columns) - slopes @ regression.lag_means[:, :, None]
+    return np.concatenate([intercept, slopes, equations @ weights], axis=2)
 
 
 def _mismatch(structure: Structure, deviation: Floats) -> Mismatch:

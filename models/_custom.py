@@ -82,7 +82,8 @@ class CustomStructure(Structure):
         self.dispersion = tuple(self.space.names.index(n) for n in model.dispersion_parameters)
         self.matched_lags = tuple(range(1, len(self.space) - len(self.dispersion)))
         self.lacks = dict.fromkeys(
-            (Supply.CONDITIONAL_MOMENTS, Supply.AUTOREGRESSION), "it does not define one"
+            (Supply.CONDITIONAL_MOMENTS, Supply.PREDICTION, Supply.AUTOREGRESSION),
+            "it does not define one",
         )
         for supply, method in (
             (Supply.MOMENTS, "moments"),

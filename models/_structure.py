@@ -32,6 +32,7 @@ class Supply(Enum):
     MOMENTS = "closed-form moments"
     LIKELIHOOD = "a likelihood"
     CONDITIONAL_MOMENTS = "a conditional mean and variance"
+    PREDICTION = "a one-step prediction and its mean squared error"
     AUTOREGRESSION = "a conditional mean that is linear in past counts"
 
 
@@ -82,6 +83,8 @@ class Structure(ABC):
     coefficient_columns: tuple[tuple[int, int], ...] = ()
     # The covariate column that scales the mean, and has no coefficient.
     exposure: Exposure | None = None
+    # For the parameters that act on the coefficient of a lagged count, that lag.
+    thinned_lags: dict[int, int] = {}
     # With `Supply.AUTOREGRESSION`: where the slopes, then the intercept, may lie.
     regression_space: Space
 
@@ -153,6 +156,12 @@ class Structure(ABC):
         """One-step means and variances, NaN where the counts they need are missing."""
         raise self.refusal(Supply.CONDITIONAL_MOMENTS)
 
+    def prediction(
+        self, theta: Floats, counts: Integers, covariates: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """The conditional moments, or else the best linear predictor and its mean squared error."""
+        return self.conditional_moments(theta, counts, covariates)
+
     def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
         """The means of every series' next counts at once, if a plain recursion gives them."""
         return None
@@ -164,6 +173,12 @@ class Structure(ABC):
     @cached_property
     def slope_space(self) -> Space:
         return self.regression_space.select(range(len(self.regression_space) - 1))
+
+    @cached_property
+    def feedback(self) -> tuple[int, ...]:
+        """The coefficients of past means or arrivals, which the counts show only indirectly."""
+        parameters = enumerate(self.space.parameters)
+        return tuple(i for i, p in parameters if p.role == "dependence" and p.name[:4] == "beta")
 
     def supplies(self, supply: Supply) -> bool:
         return supply not in self.lacks

@@ -9,6 +9,7 @@ from .._forecast import Predictor
 from .._likelihood import Likelihood
 from .._optimize import Starts
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
+from ._linear_prediction import linear_predictions
 from ._parameter_layout import Layout
 from ._simulation import simulate
 from ._starts import thinning_starts
@@ -22,6 +23,8 @@ class ThinningStructure(Structure):
         self.label, self.layout, self.space = label, layout, layout.space
         self.covariate_names, self.exposure = layout.covariate_names, layout.exposure
         self.coefficient_columns = layout.coefficient_columns()
+        lag_of_each = np.repeat(layout.ar_array, 1 + len(layout.thinning_columns)).tolist()
+        self.thinned_lags = dict(enumerate(lag_of_each)) if layout.thinning_columns else {}
         self.matched_lags = identifying_lags(layout.ar_lags, layout.ma_lags)
         self.n_conditioning = layout.n_conditioning
         self.dispersion = tuple(range(layout.first_shape, len(self.space)))
@@ -108,6 +111,13 @@ class ThinningStructure(Structure):
             mean += alpha * lagged
             variance += alpha * (1 - alpha) * lagged
         return mean, variance
+
+    def prediction(
+        self, theta: Floats, counts: Integers, covariates: Floats | None
+    ) -> tuple[Floats, Floats]:
+        if self.supplies(Supply.CONDITIONAL_MOMENTS):
+            return self.conditional_moments(theta, counts, covariates)
+        return linear_predictions(self.layout, self.layout.local(theta, covariates), counts)
 
     def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
         layout = self.layout

@@ -6,7 +6,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from countfit.estimators import CLS, CML, EMM, YW, TimeFeatures
+from countfit.estimators import CLS, CML, EMM, TimeFeatures
 from countfit.models import IID, INAR, DataWarning, UnsupportedError
 
 
@@ -87,10 +87,9 @@ def test_one_covariate_can_be_flat_unless_it_could_be_the_counts(X, monthly):
     assert "rain" in CML().fit(X[["rain"]] > 0, monthly).params_
 
 
-@pytest.mark.parametrize("estimator", [YW(), EMM(), EMM(moments="simulated")], ids=repr)
-def test_moment_estimators_refuse_covariates(estimator, X, monthly):
-    with pytest.raises(UnsupportedError, match="with covariates.*Use CLS or CML"):
-        estimator.fit(X, monthly)
+def test_simulated_moments_refuse_covariates(X, monthly):
+    with pytest.raises(UnsupportedError, match="with covariates.*Use .*EMM"):
+        EMM(moments="simulated").fit(X, monthly)
 
 
 def test_covariates_at_absent_dates_are_interpolated_with_a_warning(X, monthly):

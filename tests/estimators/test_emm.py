@@ -177,7 +177,7 @@ def test_a_model_that_can_only_simulate():
     assert (np.abs(fit.params_ - [0.6, 4.0]) < 4 * errors).all()
     stay, lam = fit.params_
     assert_allclose(fit.predict(2), lam + stay ** np.array([1, 2]) * (y[-1] - lam), atol=0.1)
-    assert fit.j_test().p_value > 0.001
+    assert fit.j_test(n_boot=99).p_value > 0.01
     with pytest.warns(InferenceWarning, match="no `log_probabilities`"):
         assert np.isnan(fit.aic_)
     with pytest.warns(InferenceWarning, match="negative mean squared error"):
@@ -201,9 +201,10 @@ def test_other_estimators_point_such_a_model_to_simulated_emm(Estimator, counts)
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore:With 1500 counts")
 def test_the_j_statistic_is_chi_squared_under_the_model(model, truth, use_variance):
     paths = model.process(**truth).simulate(1500, random_state=0, n_paths=200)
-    tests = [EMM(model, 3, use_variance).fit(y).j_test() for y in paths]
+    tests = [EMM(model, 3, use_variance).fit(y).j_test("asymptotic") for y in paths]
     statistics, df, p_values = np.transpose(tests)
     assert set(df) == {2 + use_variance}
     assert_allclose(p_values, chi2.sf(statistics, df))
@@ -214,8 +215,8 @@ def test_the_j_statistic_is_chi_squared_under_the_model(model, truth, use_varian
 def test_the_j_test_rejects_a_missing_lag_and_missing_dispersion():
     two_lags = INAR(2).process(alpha1=0.3, alpha2=0.4, lam=1.0).simulate(500, random_state=0)
     spread = INAR(1, "negbin").process(alpha1=0.4, lam=2.0, nu=3.0).simulate(1000, random_state=0)
-    assert EMM(aux_lags=2).fit(two_lags).j_test().p_value < 1e-4
-    assert EMM(use_variance=True).fit(spread).j_test().p_value < 1e-4
+    assert EMM(aux_lags=2).fit(two_lags).j_test(n_boot=199).p_value == 1 / 200
+    assert EMM(use_variance=True).fit(spread).j_test(n_boot=199).p_value == 1 / 200
 
 
 def test_the_j_test_needs_spare_scores_and_warns_at_a_boundary(counts):
@@ -224,8 +225,8 @@ def test_the_j_test_needs_spare_scores_and_warns_at_a_boundary(counts):
     negative = INGARCH(1, 0, allow_negative=True).process(omega=6.0, alpha1=-0.3)
     with pytest.warns(BoundaryWarning):
         fit = EMM(aux_lags=2).fit(negative.simulate(300, random_state=0))
-    with pytest.warns(BoundaryWarning, match="J statistic") as caught:
-        fit.j_test()
+    with pytest.warns(BoundaryWarning, match="J test") as caught:
+        fit.j_test(n_boot=19)
     assert caught[0].filename == __file__
 
 

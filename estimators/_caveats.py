@@ -1,0 +1,34 @@
+"""Warnings for the fits whose intervals miss their level in benchmarks/calibration.py."""
+
+import numpy as np
+
+from ..models import Supply
+from ._fitted import Fitted
+from ._uncertainty import Uncertainty
+
+_WEAK_FEEDBACK = 0.15  # a standard error
+_FEW_DEGREES = 15
+_NEAR_BOUND = 2.5  # standard errors
+
+
+def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
+    """For a single fit, and intervals that rest on its standard errors."""
+    structure, theta = fitted.batch.structure, fitted.estimates.theta[0]
+    if not fitted.estimator.model.discrete or structure.space.simplex:
+        return ()
+    errors, space = uncertainty.standard_errors[0], structure.space
+    room = np.minimum(theta - space.lower, space.upper - theta)
+    room[space.reciprocal] = theta[space.reciprocal]  # as far, in errors, as 1/size is from zero
+    weak = [i for i in structure.feedback if errors[i] > _WEAK_FEEDBACK]
+    weak += [i for i in structure.dispersion if room[i] < _NEAR_BOUND * errors[i]]
+    reason = "The counts say little about {}"
+    if not weak and uncertainty.method == "sandwich" and uncertainty.df is not None:
+        weak = np.flatnonzero(np.ravel(uncertainty.df) < _FEW_DEGREES).tolist()
+        reason = "A few counts decide the standard error of {}"
+    if not weak:
+        return ()
+    remedy = "CML and its 'profile' intervals" if structure.supplies(Supply.LIKELIHOOD) else None
+    return (
+        reason.format(", ".join(fitted.names[i] for i in weak))
+        + f", so {uncertainty.method} intervals can miss their level. Use {remedy or 'bootstrap'}.",
+    )
