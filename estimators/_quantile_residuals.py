@@ -12,9 +12,9 @@ def quantile_residuals(forecast: Forecast, counts: Integers, rng: np.random.Gene
     residuals = np.empty(len(counts))
     with np.errstate(divide="ignore"):
         for step, count in enumerate(counts):
-            pmf = forecast._predictor.pmf(int(forecast._times[step]), count + 2)
+            tails = forecast._predictor.tails(int(forecast._times[step]), int(count))
             # Working from the nearer tail, in logs, keeps an outlier's residual finite.
-            below, above = np.log([pmf[:count].sum(), pmf[count + 1 :].sum()])
+            below, above = np.log(tails)
             if below < above:
                 residuals[step] = ndtri_exp(
                     np.logaddexp(below, log_mass[step] + np.log(shares[step]))

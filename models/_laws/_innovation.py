@@ -18,6 +18,7 @@ from .._parameters import Parameter, Space
 _NEGLIGIBLE_LOG_PROBABILITY = -40.0
 _TABLE_CELLS = 2_000_000  # built at a time while sampling
 _GUIDE_CELLS = 256
+_TAIL_DEVIATIONS = 12  # standard deviations, beyond which a normal tail holds 1e-33
 
 
 class Innovation(ABC):
@@ -149,17 +150,38 @@ class Innovation(ABC):
             "reaches counts too large to tabulate. Count in larger units."
         )
 
+    def _spans(self, theta: Floats) -> tuple[Integers, int]:
+        """For each row, the count at which its law begins to matter, and one width for all."""
+        family = self._as_negative_binomial(theta)
+        if family is not None and family[:, 0, 0].max() > _TAIL_DEVIATIONS**2:
+            mean, excess = family[:, :, 0].T
+            spread = _TAIL_DEVIATIONS * np.sqrt(mean * (1 + excess))
+            firsts = np.floor(np.maximum(mean - spread, 0))
+            # Bernstein's bound: the upper tail is longer than a normal one by a fixed amount.
+            ends = mean + spread + _TAIL_DEVIATIONS**2 / 2 * (excess + 1 / 3)
+            if firsts.any() and ends.max() < MAX_CELLS // 4:
+                return firsts.astype(np.int64), int((ends - firsts).max())
+        return np.zeros(len(theta), np.int64), self._support_size(theta)
+
+    def _log_window(self, theta: Floats, firsts: Integers, size: int) -> Floats:
+        """Log probabilities of `size` counts from each row's first."""
+        if not firsts.any():
+            return self._log_table(theta, size)
+        return self.log_pmf(firsts[:, None] + np.arange(size), *theta.T[:, :, None])
+
     def _quantiles(self, theta: Floats, uniforms: Floats) -> Integers:
         """Draws by inversion: row i of `uniforms` under row i of `theta`."""
-        size = self._support_size(theta)
+        firsts, size = self._spans(theta)
         draws = np.empty(uniforms.shape, np.int64)
         stride = max(_TABLE_CELLS // size, 1)
         for first in range(0, len(theta), stride):
             part = slice(first, first + stride)
-            cumulative = np.exp(self._log_table(theta[part], size)).cumsum(axis=1)
+            cumulative = np.exp(self._log_window(theta[part], firsts[part], size)).cumsum(axis=1)
             if not np.allclose(cumulative[:, -1], 1, atol=1e-6):
                 raise ValueError(f"The probabilities of the {self.label} law do not sum to one.")
             _invert(cumulative, uniforms[part], draws[part])
+        if firsts.any():
+            draws += firsts[:, None]
         return draws
 
     def _unconstrained(self, mean: ArrayLike, variance: ArrayLike) -> Floats:

@@ -14,6 +14,7 @@ from ._parameter_layout import Layout, Local
 
 _TABULATED = 32  # binomials with fewer trials are drawn from a table
 _GUIDE_CELLS = 64
+_LEAST_EXPANDED = 100  # variance from which an expansion is quicker than adding up probabilities
 
 
 def simulate(
@@ -83,12 +84,37 @@ def advance(
 
 
 @inner
+def _normal_quantile(u: float) -> float:
+    """Halley's method, from a rough start."""
+    tail = u if u < 0.5 else 1 - u
+    root = np.sqrt(-2 * np.log(tail))
+    x = 2.15 / (1 + 0.7 * root) - root
+    for _ in range(3):
+        ratio = (0.5 * math.erfc(-x / np.sqrt(2.0)) - tail) * np.sqrt(2 * np.pi) * np.exp(x * x / 2)
+        x -= ratio / (1 + x * ratio / 2)
+    return x if u < 0.5 else -x
+
+
+@inner
+def _expanded_quantile(u: float, trials: int, chance: float) -> int:
+    """By the Cornish-Fisher expansion; -1 where its error could change the whole number."""
+    both = chance * (1 - chance)
+    if trials * both < _LEAST_EXPANDED or not 1e-6 < u < 1 - 1e-6:
+        return -1
+    w, deviation = _normal_quantile(u), np.sqrt(trials * both)
+    value = trials * chance + deviation * w + (2 + 2 * chance + (1 - 2 * chance) * w * w) / 6
+    value += w * (14 * both - 2 - (1 + 2 * both) * w * w) / (72 * deviation)
+    error = (2 + w * w + w**4) / (20 * trials * both)
+    return int(value) if int(value - error) == int(value + error) else -1
+
+
+@inner
 def _binomial_quantile(u: float, trials: int, chance: float) -> int:
     mirrored = chance > 0.5
     if mirrored:
         u, chance = 1 - u, 1 - chance
-    k = 0
-    if chance > 0:
+    k = _expanded_quantile(u, trials, chance)
+    if k < 0:
         mean = trials * chance
         k = int(mean - 8 * np.sqrt(mean * (1 - chance))) if mean > 64 else 0
         log_mass = (trials - k) * np.log1p(-chance)
@@ -96,7 +122,7 @@ def _binomial_quantile(u: float, trials: int, chance: float) -> int:
             log_mass += math.lgamma(trials + 1) - math.lgamma(k + 1) - math.lgamma(trials - k + 1)
             log_mass += k * np.log(chance)
         mass, odds = np.exp(log_mass), chance / (1 - chance)
-        while u >= mass and k < trials and (k < mean or mass > 1e-17):
+        while u >= mass and k < trials and chance > 0 and (k < mean or mass > 1e-17):
             u -= mass
             mass *= odds * (trials - k) / (k + 1)
             k += 1

@@ -7,9 +7,10 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from ..._common.exceptions import LimitError
 from ..._common.series import GAP
-from .._forecast import last_true
+from .._forecast import Window, last_true
 from .._structure import Simulation, burn_in
-from ._mixtures import Particles, binomial_log_pmf, thin_pmf
+from ._convolution import CERTAINLY_ZERO, from_zero, thin, trimmed
+from ._mixtures import Particles, binomial_log_pmf
 from ._parameter_layout import Layout, Local
 from ._simulation import advance, stationary_states
 from ._thinning_likelihood import ThinningLikelihood, run_lengths
@@ -41,19 +42,27 @@ class HiddenStates:
         self.known = (run_lengths(counts) >= layout.n_conditioning) & self.has_filter
         self.n_hidden = (1 if layout.latent else layout.n_past_arrivals) * self.has_filter
         self.latest: tuple[int, Integers] | None = None
-        self._arrivals: tuple[int, Floats] = (0, np.empty(0))
+        self._arrivals: tuple[int, Window, float] = (0, CERTAINLY_ZERO, 0)
 
     def local_at(self, time: int) -> Local:
         return Local(*(a[:, [max(time, 0)]].copy() if a.shape[1] > 1 else a for a in self.local))
 
-    def arrivals(self, time: int, min_size: int = 0) -> Floats:
-        """The pmf of the arrivals."""
+    def arrivals(self, time: int, min_size: int = 0) -> tuple[Window, float]:
+        """The law of the arrivals, and a count, `min_size` at least, below which it is exact."""
         time = time if self.local.law.shape[1] > 1 else 0
-        if self._arrivals[0] != time or len(self._arrivals[1]) < max(min_size, 1):
+        if self._arrivals[0] != time or self._arrivals[2] < max(min_size, 1):
             law, theta = self.layout.law, self.local.law[:, time]
-            size = max(law._support_size(theta), min_size)
-            self._arrivals = time, np.exp(law._log_table(theta, size)[0])
-        return self._arrivals[1]
+            firsts, size = law._spans(theta)
+            first, size = int(firsts[0]), size if firsts[0] else max(size, min_size)
+            pmf = np.exp(law._log_window(theta, firsts, size)[0])
+            self._arrivals = time, trimmed(first, pmf), np.inf if first else size
+        return self._arrivals[1:]
+
+    def log_prob(self, time: int) -> float | None:
+        """That of the count observed at this time, if the filter has it."""
+        if self.has_filter and self.layout.ma_lags and time and self.known[time - 1]:
+            return float(self._filtered.terms[time]) if self.counts[time] != GAP else None
+        return None
 
     @cached_property
     def last_observed(self) -> Integers:
@@ -69,7 +78,7 @@ class HiddenStates:
         length = len(self.counts)
         if not self.n_hidden:
             return np.empty((length, 0)), np.empty((length, 0, 0))
-        weights, offsets, widths, firsts = self._filtered
+        weights, offsets, widths, firsts, _ = self._filtered
         times = np.arange(length).repeat(np.diff(offsets))
         latest, older = np.divmod(np.arange(len(weights)) - offsets[times], widths[times])
         entries = (latest + firsts[times], older)[: self.n_hidden]
@@ -113,7 +122,7 @@ class HiddenStates:
         seen = self.counts[time + 1 - n_seen : time + 1][::-1]
         if not self.n_hidden:
             return Particles(seen[None].copy(), np.ones(1))
-        weights, offsets, widths, firsts = self._filtered
+        weights, offsets, widths, firsts, _ = self._filtered
         weights = weights[offsets[time] : offsets[time + 1]]
         latest, older = np.divmod(np.arange(len(weights)), widths[time])
         hidden = (latest + firsts[time], older)[: self.n_hidden]
@@ -129,26 +138,26 @@ class HiddenStates:
             return states
         # Without arrivals, the step leaves the part of the count that they must make up.
         needed = count - advance(layout, local, states, uniforms, arrive=False)[:, 0]
-        arrivals, amounts = self.arrivals(time, count + 1), np.maximum(needed, 0)
+        arrivals, amounts = self.arrivals(time, count + 1)[0], np.maximum(needed, 0)
         if layout.latent:
             beta = local.probabilities[0, 0, -1]
             states[:, 0] += _arrivals_passing_on(amounts, arrivals, beta, uniforms[:, 0, 0])
-            arrivals = thin_pmf(arrivals, beta)
+            arrivals = thin(arrivals, beta)
         else:
             states[:, 0] = count
             if layout.n_past_arrivals:
                 states[:, layout.n_past_counts] = amounts
-        weights = np.where(needed >= 0, arrivals[amounts], 0.0)
+        weights = np.where(needed >= 0, from_zero(arrivals, count + 1)[amounts], 0.0)
         # If no particle can explain the count, it is taken in without reweighting.
         return Particles(states, weights).resampled(len(states), rng) if weights.any() else states
 
 
-def _arrivals_passing_on(amounts: Integers, pmf: Floats, beta: float, uniforms: Floats) -> Integers:
+def _arrivals_passing_on(amounts: Integers, law: Window, beta: float, uniforms: Floats) -> Integers:
     """Draws of the arrivals, given how many of them survive thinning by beta."""
-    draws = amounts.copy()
+    draws, (first, pmf) = amounts.copy(), law
     for amount in np.unique(amounts):
-        joint = (pmf * np.exp(binomial_log_pmf(amount, np.arange(len(pmf)), beta))).cumsum()
+        joint = (pmf * np.exp(binomial_log_pmf(amount, first + np.arange(len(pmf)), beta))).cumsum()
         if joint[-1] > 0:
             chosen = amounts == amount
-            draws[chosen] = np.searchsorted(joint, uniforms[chosen] * joint[-1], "right")
+            draws[chosen] = first + np.searchsorted(joint, uniforms[chosen] * joint[-1], "right")
     return draws

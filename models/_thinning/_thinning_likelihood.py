@@ -33,6 +33,7 @@ class Filtered(NamedTuple):
     offsets: Integers  # where each time's begin
     widths: Integers  # how many values the state's second entry takes
     firsts: Integers  # the value at which its first entry begins
+    terms: Floats  # the log probability of each count that the likelihood explains
 
 
 def run_lengths(counts: Integers) -> Integers:
@@ -124,7 +125,7 @@ class ThinningLikelihood(Likelihood):
             offsets = np.zeros(len(y) + 1, np.int64)
             self._transform(terms, pending, theta[None], rows, False, (states, offsets, firsts))
             if not pending[0]:
-                return Filtered(states[: offsets[-1]], offsets, widths, firsts)
+                return Filtered(states[: offsets[-1]], offsets, widths, firsts, terms[0, :, 0])
         _check_terms(self._direct_work[0])
         if layout.n_past_arrivals == 2:
             widths = np.where(run_lengths(y) > 1, np.roll(y, 1), y) + 1
@@ -135,7 +136,7 @@ class ThinningLikelihood(Likelihood):
         _check_cells(offsets[-1])
         states = np.empty(offsets[-1])
         self._recurse(terms, pending, theta[None], rows, False, states)
-        return Filtered(states, offsets, widths, 0 * firsts)
+        return Filtered(states, offsets, widths, 0 * firsts, terms[0, :, 0])
 
     def _transform(
         self,

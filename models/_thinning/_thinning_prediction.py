@@ -3,23 +3,17 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ..._common.arrays import Floats, Integers
 from ..._common.series import as_values
-from .._forecast import Predictor, TotalPredictor
+from .._forecast import Predictor, TotalPredictor, Window
 from .._structure import Simulation
 from .._totals import BinnedLaw
+from ._convolution import CERTAINLY_ZERO, add, from_zero, survivors, thin
 from ._futures import future_paths, total_pmf
 from ._linear_filter import predictive_moments
-from ._mixtures import (
-    Particles,
-    add_pmfs,
-    log_convolve,
-    survivor_pmf,
-    tail_log_prob,
-    thin_log_pmf,
-    thin_pmf,
-)
+from ._mixtures import Particles, binomial_log_pmf, log_convolve, thin_log_pmf
 from ._parameter_layout import Layout
 from ._simulation import stationary_level
 from ._states import HiddenStates
@@ -27,7 +21,7 @@ from ._thinning_likelihood import ThinningLikelihood
 
 _RELIABLE = 1e-18  # smaller probabilities are recomputed in log space
 _KEPT_CELLS = 10_000_000
-_CERTAIN = np.ones(1)
+_TAIL_STATES = 30  # the states that a far tail's probability is summed over
 
 
 class ThinningPredictor(Predictor):
@@ -45,35 +39,45 @@ class ThinningPredictor(Predictor):
     ) -> None:
         self.layout = layout
         self.states = HiddenStates(layout, theta, counts, covariates, simulation)
-        # By time: the survivors' law, and the count's, which is exact for `size` counts at least.
-        self._kept: dict[int, tuple[Floats, int, Floats]] = {}
+        # By time: the survivors' law, and the count's, which is exact below the count between.
+        self._kept: dict[int, tuple[Window, float, Window]] = {}
         self._n_cells = 0
-        self._bridge: tuple[int, int, Floats] = (-1, -1, np.ones(1))
+        self._bridge: tuple[int, int, Window] = (-1, -1, CERTAINLY_ZERO)
 
     def moments(self, times: Integers) -> tuple[Floats, Floats]:
         means, variances = self._moments
         return means[times], variances[times]
 
-    def pmf(self, time: int, min_size: int = 0) -> Floats:
-        survivors, size, pmf = self._kept.get(time) or (self._survivor_pmf(time), -1, _CERTAIN)
+    def window(self, time: int, min_size: int = 0) -> Window:
+        """Where the counts are small, it is exact below `min_size` however far the tail."""
+        passed, size, law = self._kept.get(time) or (self._survivors(time), -1, CERTAINLY_ZERO)
         if size < min_size:
-            new = self._new_part(time, min_size)
-            size, pmf = max(len(new) * (not self.layout.latent), min_size), add_pmfs(survivors, new)
+            new, size = self._new_part(time, min_size)
+            law = add(passed, new)
             if self._n_cells > _KEPT_CELLS:
                 self._kept, self._n_cells = {}, 0
-            self._kept[time] = survivors, size, pmf
-            self._n_cells += len(survivors) + len(pmf)
-        return pmf
+            self._kept[time] = passed, size, law
+            self._n_cells += len(passed.probabilities) + len(law.probabilities)
+        return law
+
+    def pmf(self, time: int, min_size: int = 0) -> Floats:
+        return from_zero(self.window(time, min_size), min_size)
+
+    def tails(self, time: int, count: int) -> tuple[float, float]:
+        self.window(time, count + 2)
+        return super().tails(time, count)
 
     def log_prob(self, time: int, count: int) -> float:
-        probability = self.pmf(time, count + 1)[count]
-        if probability > _RELIABLE:
-            return float(np.log(probability))
         states = self.states
+        if count == states.counts[time] and (known := states.log_prob(time)) is not None:
+            return known
+        first, pmf = self.window(time, count + 1)
+        if 0 <= count - first < len(pmf) and pmf[count - first] > _RELIABLE:
+            return float(np.log(pmf[count - first]))
         if self._origin(time) >= 0 or (time > 0 and states.known[time - 1]):
             return self._from_likelihood(time, count)
         with np.errstate(divide="ignore"):
-            return tail_log_prob(*self._mixture(time), self._log_new_part(time, count + 1))
+            return self._far_tail(time, count)
 
     def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Integers:
         return future_paths(self.states, times, n_paths, rng)
@@ -126,39 +130,68 @@ class ThinningPredictor(Predictor):
             states, weights = np.vstack([states, 0 * states[:1]]), np.append(weights, 1e-14)
         return Particles(states[:, :1], weights).merged(), np.ones(1)
 
-    def _survivor_pmf(self, time: int) -> Floats:
+    def _survivors(self, time: int) -> Window:
         origin, states = self._origin(time), self.states
         if origin < 0:
-            return survivor_pmf(*self._mixture(time))
+            particles, chances = self._mixture(time)
+            return survivors(*particles, chances)
         # What is left at `time` of the arrivals since the origin, built up one step at a time.
         alphas = np.broadcast_to(states.local.probabilities[0, :, 0], len(states.counts))
         known_origin, reached, carried = self._bridge
         if known_origin != origin or reached > time:
-            reached, carried = origin + 1, np.ones(1)
+            reached, carried = origin + 1, CERTAINLY_ZERO
         for step in range(reached, time):
-            carried = thin_pmf(add_pmfs(carried, states.arrivals(step)), alphas[step + 1])
-            carried = carried[: np.flatnonzero(carried > 1e-30)[-1] + 1]
+            first, pmf = thin(add(carried, states.arrivals(step)[0]), alphas[step + 1])
+            carried = Window(first, pmf[: np.flatnonzero(pmf > 1e-30)[-1] + 1])
         self._bridge = origin, time, carried
-        last = Particles(states.counts[None, origin : origin + 1], np.ones(1))
-        return add_pmfs(
-            survivor_pmf(last, alphas[origin + 1 : time + 1].prod(keepdims=True)), carried
-        )
+        chance = alphas[origin + 1 : time + 1].prod(keepdims=True)
+        own = survivors(states.counts[None, origin : origin + 1], np.ones(1), chance)
+        return add(own, carried) if time > origin + 1 else own
 
-    def _new_part(self, time: int, min_size: int) -> Floats:
-        arrivals = self.states.arrivals(time, min_size)
+    def _new_part(self, time: int, min_size: int) -> tuple[Window, float]:
+        """What the count adds to the survivors, and the count below which its law is exact."""
+        arrivals, size = self.states.arrivals(time, min_size)
         if not self.layout.latent:
-            return arrivals
-        passed = thin_pmf(arrivals, self.states.local.probabilities[0, 0, -1])
-        return add_pmfs(passed, arrivals) if self._looks_two_back(time) else passed
+            return arrivals, size
+        passed = thin(arrivals, self.states.local.probabilities[0, 0, -1])
+        return add(passed, arrivals) if self._looks_two_back(time) else passed, min_size
 
-    def _log_new_part(self, time: int, size: int) -> Floats:
-        """The same in log space, for the counts below `size`."""
-        law, local = self.layout.law, self.states.local_at(time)
-        if not self.layout.latent:
-            return law._log_table(local.law[0], size)[0]
+    def _far_tail(self, time: int, count: int) -> float:
+        """The log probability, summed over the simulated states whose means are the nearest."""
+        layout, local = self.layout, self.states.local_at(time)
+        (states, weights), chances = self._mixture(time)
+        possible = np.flatnonzero((weights > 0) & (states @ (chances == 1) <= count))
+        if not len(possible):
+            return -np.inf
+        new = layout.arrival_moments(local)[0][0, 0]
+        if layout.latent:
+            new *= local.probabilities[0, 0, -1] + self._looks_two_back(time)
+        nearest = possible[np.argsort(np.abs(states[possible] @ chances + new - count))]
+        states, weights = states[nearest[:_TAIL_STATES]], weights[nearest[:_TAIL_STATES]]
+        if layout.latent:
+            terms = self._latent_terms(time, count, states, chances)
+        else:
+            # Given the state, this is a transition of an INAR model with a lag for each entry.
+            markov = Layout(layout.law, tuple(range(1, len(chances) + 1)), (), False)
+            counts = np.column_stack([states[:, ::-1], np.full(len(states), count)])
+            theta = np.tile(np.append(chances, local.law[0, 0]), (len(states), 1))
+            terms = ThinningLikelihood(markov, counts, None).loglik(theta, np.arange(len(states)))
+        return float(np.asarray(logsumexp(terms + np.log(weights))))
+
+    def _latent_terms(self, time: int, count: int, states: Integers, chances: Floats) -> Floats:
+        """The count's log probability given each state of a latent model."""
+        law, local, size = self.layout.law, self.states.local_at(time), count + 1
         arrivals = law._log_table(local.law[0], 2 * size + law._support_size(local.law[0]))[0]
-        passed = thin_log_pmf(arrivals, local.probabilities[0, 0, -1], size)
-        return log_convolve(passed, arrivals, 0) if self._looks_two_back(time) else passed
+        new = thin_log_pmf(arrivals, local.probabilities[0, 0, -1], size)
+        new = log_convolve(new, arrivals, 0) if self._looks_two_back(time) else new
+        terms = np.empty(len(states))
+        for row, state in enumerate(states):
+            total = new
+            for position, (trials, chance) in enumerate(zip(state, chances, strict=True)):
+                thinned = binomial_log_pmf(np.arange(min(trials, count) + 1), trials, chance)
+                total = log_convolve(total, thinned, count if position == len(chances) - 1 else 0)
+            terms[row] = total[count]
+        return terms
 
     def _from_likelihood(self, time: int, count: int) -> float:
         """The last term of the likelihood of the history followed by this count."""
