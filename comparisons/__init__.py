@@ -3,6 +3,7 @@
 from .._common import pickling as _pickling
 from ..estimators import AutoCount
 from ._choice._auto_select import AutoSelect, candidate_grid
+from ._choice._common_criteria import common_criteria
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
 from ._forecasting._estimate_frames import collect_estimates
@@ -39,6 +40,7 @@ __all__ = [
     "RollingOrigin",
     "candidate_grid",
     "collect_estimates",
+    "common_criteria",
     "compare",
     "dawid_sebastiani_score",
     "diebold_mariano",

@@ -28,6 +28,8 @@ MEASURES = {
     "bic_adj": "Adj. BIC",
     "caic_adj": "Adj. CAIC",
     "hqic_adj": "Adj. HQIC",
+    "loglik_common": "Common log-likelihood",
+    **{f"{name}_common": f"Common {name.upper()}" for name in ("aic", "bic", "caic", "hqic")},
     "rmse": "RMSE",
     "mse": "MSE",
     "mae": "MAE",
@@ -44,6 +46,8 @@ MEASURES = {
     "mean": "Mean",
     "bias": "Bias",
     "sd": "SD",
+    "median_bias": "Median bias",
+    "median_abs_error": "Median absolute error",
 }
 TEST_NAMES = {"diebold_mariano": "Diebold–Mariano", "sign": "Sign"}
 

@@ -180,6 +180,25 @@ class Process:
             )
         return float(likelihood.loglik(self._theta[None], np.zeros(1, np.int64))[0])
 
+    def loglik_terms(self, y: Any, X: Any = None) -> Floats:
+        """The log probability of each count given those before it: the terms of `loglik`.
+
+        Parameters
+        ----------
+        y : series of counts
+            The counts, with NaN in any gaps.
+        X : array or DataFrame, optional
+            Their covariates.
+
+        Returns
+        -------
+        ndarray of shape (time,)
+            NaN at gaps, and at counts that the likelihood conditions on or leaves out.
+        """
+        series = self.check_series(y, X)
+        counts = series.counts[None]
+        return self._structure.loglik_terms(self._theta[None], counts, series.covariates)[0]
+
     def simulate(
         self, n_obs: int, random_state: Seed = None, n_paths: int | None = None, X: Any = None
     ) -> Integers:

@@ -94,6 +94,8 @@ class Run:
         with warnings.catch_warnings():
             # These point to tables that the user never sees; `reproduce` reports the counts.
             warnings.filterwarnings("ignore", ".*(failed at the stage|fits did not converge)")
+            # The papers' own measures and criteria are repeated, whatever their faults.
+            warnings.filterwarnings("ignore", "Fits at a bound|These likelihoods explain")
             return monte_carlo(
                 processes, estimators, n_obs, self.reps, seed, self.n_jobs, folder, **options
             )

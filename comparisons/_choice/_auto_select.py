@@ -13,11 +13,11 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._common.checks import check_choice
-from ..._common.columns import LOSSES
+from ..._common.columns import COMMON_CRITERIA, LOSSES, explain_other_counts, unequal_counts_caution
 from ..._common.naming import named_estimators, number_repeats
 from ..._common.seeding import Seed, as_seed
 from ...estimators import CML
-from ...models import INAR, CountfitWarning, UnsupportedError
+from ...models import INAR, CountfitWarning, InferenceWarning, UnsupportedError
 from .._adapter import extend_history, final_step, fresh_copy, takes_covariates, transforms_rows
 from .._forecasting._compare import run_comparison, run_jobs
 from .._forecasting._comparison import Comparison
@@ -25,7 +25,7 @@ from .._forecasting._evaluation import WHOLE_SERIES, Outcome
 from .._forecasting._fold_data import Sample
 from .._gathering import gathered_warnings, warning_class
 
-_CRITERIA = ("aic_adj", "bic_adj")
+_CRITERIA = ("bic_common", "aic_common", "bic_adj", "aic_adj")
 _CLOSE = 2.0
 
 
@@ -70,8 +70,10 @@ class AutoSelect(RegressorMixin, BaseEstimator):
     ----------
     candidates : dict or list of estimators, optional
         See `candidate_grid`. By default, Poisson and negative binomial INAR(1) to INAR(3).
-    criterion : str, default="aic_adj"
-        "aic_adj" or "bic_adj"; or a forecast loss such as "rps", cross-validated by `cv`.
+    criterion : str, default="bic_common"
+        "bic_common" or "aic_common", taken on the counts that every candidate explains (see
+        `common_criteria`); or a forecast loss such as "rps", cross-validated by `cv`. "aic_adj" and
+        "bic_adj" repeat Weiß et al. (2019), and warn if the candidates explain different counts.
     cv : splitter, optional
         As for `compare`. Only for a forecast loss.
     n_jobs : int, optional
@@ -87,6 +89,7 @@ class AutoSelect(RegressorMixin, BaseEstimator):
         The candidates from best to worst: the criterion, its excess ``delta`` over the best,
         whether that is ``close``, and any ``error`` and ``warning``. Close is within two units
         of a criterion, or within two Diebold-Mariano standard errors of a forecast loss.
+        With a criterion, the other criteria and ``n_common`` follow.
 
     Examples
     --------
@@ -99,7 +102,7 @@ class AutoSelect(RegressorMixin, BaseEstimator):
     def __init__(
         self,
         candidates: Any = None,
-        criterion: str = "aic_adj",
+        criterion: str = "bic_common",
         cv: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = None,
@@ -124,14 +127,18 @@ class AutoSelect(RegressorMixin, BaseEstimator):
         if criterion in _CRITERIA:
             found = run_jobs(named, {"": sample}, [], self.n_jobs, 0.95, seed)
             outcomes = {name: found["", name] for name in named}
-            values = pd.Series({n: _criterion(o, criterion) for n, o in outcomes.items()})
-            result = None
+            facts = _criteria(outcomes)
+            values, result = facts[criterion], None
+            if criterion not in COMMON_CRITERIA and explain_other_counts(facts):
+                warnings.warn(unequal_counts_caution(criterion), InferenceWarning, stacklevel=2)
+            others = facts[[*_CRITERIA, "n_common"]].drop(columns=criterion)
         else:
             result = run_comparison(named, {"": sample}, self.cv, self.n_jobs, 1, 0.95, seed)
             outcomes = {name: _outcome(result, name) for name in named}
             values = result.table[criterion].where(result.table.index.isin(list(result.fits)))
+            others = pd.DataFrame()
 
-        self.table_ = _rank(values, criterion, outcomes, result)
+        self.table_ = _rank(values, criterion, outcomes, result).join(others)
         self.best_name_ = str(self.table_.index[0])
         self.best_estimator_ = outcomes[self.best_name_].fit
         _report(self.table_, outcomes)
@@ -195,8 +202,11 @@ class AutoSelect(RegressorMixin, BaseEstimator):
         return self.best_estimator_.score(*data, **options)
 
 
-def _criterion(outcome: Outcome, criterion: str) -> float:
-    return outcome.facts.get(criterion, np.nan) if outcome.facts.get("comparable") else np.nan
+def _criteria(outcomes: dict[str, Outcome]) -> Any:
+    """A row for each candidate, empty unless its likelihood is one of counts."""
+    rows = [each.facts if each.facts.get("comparable") else {} for each in outcomes.values()]
+    facts = pd.DataFrame(rows, pd.Index(list(outcomes)))
+    return facts.reindex(columns=[*_CRITERIA, "n_used", "n_common", "comparable"])
 
 
 def _outcome(result: Comparison, name: str) -> Outcome:
@@ -256,6 +266,9 @@ def _report(table: pd.DataFrame, outcomes: dict[str, Outcome]) -> None:
         for name, outcome in outcomes.items()
         if any(category == "ConvergenceWarning" for _, category, _ in outcome.warnings)
     ]
+    for name, outcome in outcomes.items():
+        if name != table.index[0] and table.columns[0] in COMMON_CRITERIA:
+            troubles += [text for *_, text in outcome.warnings if "common criteria" in text]
     if troubles:
         warnings.warn(
             f"Not every candidate could be judged in full. {' '.join(troubles)}",

@@ -12,12 +12,14 @@ from ..._common.naming import named_estimators
 from ..._common.running import run_tasks
 from ..._common.seeding import Seed, as_seed
 from ..._common.source_code import as_code
-from ...models import CountfitWarning
+from ..._common.wrappers import final_step
+from ...models import CountfitWarning, InferenceWarning
+from .._choice._common_criteria import criteria_of_fits, explanation_of
 from .._gathering import first_failures, report_warnings
 from .._saving._archive import package_versions
 from . import _tabulation
 from ._comparison import Comparison
-from ._evaluation import Job, Outcome
+from ._evaluation import WHOLE_SERIES, Job, Outcome
 from ._fold_data import Sample, read_samples
 from ._splits import Fold, as_splitter, make_folds
 
@@ -163,7 +165,22 @@ def run_jobs(
     finished = dict(run_tasks(Job.run, jobs, n_jobs, "Comparing"))
     for position, (key, _) in enumerate(work):
         outcomes[key].absorb(finished[position])
+    for series in samples:
+        _add_common_criteria({name: outcomes[series, name] for name in estimators})
     return outcomes
+
+
+def _add_common_criteria(outcomes: dict[str, Outcome]) -> None:
+    explanations = {
+        name: explanation_of(final_step(each.fit)[0])
+        for name, each in outcomes.items()
+        if "loglik" in each.facts
+    }
+    rows, cautions = criteria_of_fits(explanations)
+    for name, row in rows.items():
+        outcomes[name].facts |= row
+    for name, caution in cautions.items():
+        outcomes[name].warnings.append((WHOLE_SERIES, InferenceWarning.__name__, caution))
 
 
 def _shortfalls(result: Comparison) -> list[str]:

@@ -11,7 +11,15 @@ import pandas as pd
 
 from ..._common.arrays import Integers
 from ..._common.checks import check_choice, check_integer, check_level
-from ..._common.columns import CRITERIA, LOSSES, as_loss
+from ..._common.columns import (
+    COMMON_CRITERIA,
+    CRITERIA,
+    LOSSES,
+    as_loss,
+    explain_other_counts,
+    unequal_counts_caution,
+    usual_criteria,
+)
 from ..._common.seeding import Seed, as_generator
 from ..._common.text import printable
 from ...models import InferenceWarning
@@ -24,7 +32,7 @@ from ._estimate_frames import UNCERTAINTY, uncertainty_frame
 from ._origin_losses import losses_by_origin
 from ._pairwise import TESTS, pairwise_table
 
-_SHOWN = ("loglik", "aic_adj", "bic_adj", "rmse", "mae", "log_score", "rps", "coverage")
+_SHOWN = ("rmse", "mae", "log_score", "rps", "coverage")
 
 
 @dataclass(eq=False, repr=False)
@@ -151,7 +159,8 @@ class Comparison(SavedResult, kind="comparison"):
         ----------
         by : str, default="rmse"
             A loss or criterion of the table. An estimator that lacks it, or whose likelihood is
-            not comparable, comes last and has no rank.
+            not comparable, comes last and has no rank. Across lags, use "aic_common" or
+            "bic_common"; other criteria warn if the likelihoods explain different counts.
 
         Returns
         -------
@@ -159,14 +168,12 @@ class Comparison(SavedResult, kind="comparison"):
             Indexed by estimator: ``rank`` (the mean rank, for many series) and the value.
         """
         check_choice(by, "by", (*LOSSES, *CRITERIA))
-        used: Any = self.by_series["n_used"].where(as_loss(self.by_series, by).notna())
-        if by in ("loglik", "aic", "bic") and used.groupby("series").nunique().max() > 1:
-            warnings.warn(
-                f"These likelihoods explain different numbers of counts, so {by} favours the "
-                "models that explain fewer. Rank by 'aic_adj' or 'bic_adj'.",
-                InferenceWarning,
-                stacklevel=2,
-            )
+        if by not in self.by_series:
+            raise ValueError(f"This result was saved without {by}; run compare again to get it.")
+        if by in CRITERIA and by not in COMMON_CRITERIA:
+            tables = self.by_series.groupby("series", sort=False)
+            if any(explain_other_counts(table) for _, table in tables):
+                warnings.warn(unequal_counts_caution(by), InferenceWarning, stacklevel=2)
         if self._many:
             rank: Any = self.mean_ranks[by]
         else:
@@ -351,7 +358,8 @@ class Comparison(SavedResult, kind="comparison"):
 
     def _overview(self) -> pd.DataFrame:
         first = ["mean_rank"] if self._many else self.parameter_names
-        overview = self.table.reindex(columns=[*first, *_SHOWN]).dropna(axis=1, how="all")
+        columns = [*first, "loglik", *usual_criteria(self.table), *_SHOWN]
+        overview = self.table.reindex(columns=columns).dropna(axis=1, how="all")
         return overview.rename(index=printable, columns=printable).rename_axis(None)
 
     def __repr__(self) -> str:

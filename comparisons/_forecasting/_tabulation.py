@@ -168,7 +168,7 @@ def average_table(by_series: pd.DataFrame) -> pd.DataFrame:
     """A row for each estimator: means over the series that all share."""
     names = by_series.index.unique("estimator")
     common = by_series.loc[shared_series(by_series)].reset_index()
-    measures = [name for name, kind in COLUMNS.items() if kind == "float64"]
+    measures = [name for name, kind in COLUMNS.items() if kind == "float64" and name in common]
     table = complete_means(common, ["estimator"], measures).reindex(names)
     scored = common.groupby("estimator")["n_scored"]
     table["n_scored"] = scored.sum().reindex(names, fill_value=0)

@@ -6,6 +6,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from ..._common.files import PathLike, as_path
 from ...models import CountfitWarning
 from .._saving._archive import DamagedFileError, package_versions, read_archive, write_archive
 from ._replication_blocks import Block, Failure, Outcome, Panel
+from ._revisions import REVISION, as_of, corrections
+from ._study import Study
 
 _KIND = "checkpoint part"
 _PART_NAME = re.compile(r"countfit-[0-9a-f]{32}\.part")
@@ -29,14 +32,15 @@ class Checkpoint:
     seed : int or None
         The seed asked for or, if that was None, the one that the folder was made with.
     finished : dict
-        The outcome of each block that the folder held when it was opened.
+        The outcome of each block that the folder held when it was opened, unless a correction to
+        countfit has outdated it.
     """
 
-    def __init__(self, folder: PathLike, design: Mapping[str, str], seed: int | None) -> None:
+    def __init__(self, folder: PathLike, study: Study, seed: int | None) -> None:
         self.folder = as_path(folder)
         self.seed = seed
         self.finished: dict[Block, Outcome] = {}
-        self._design = dict(design)
+        self._study, self._design = study, study.fingerprints()
         self._unwritten: dict[Block, Outcome] = {}
         self._opened = self._written = time.monotonic()
         if self.folder.exists() and not self.folder.is_dir():
@@ -63,7 +67,9 @@ class Checkpoint:
 
     def flush(self) -> None:
         if self._unwritten:
-            contents = {"design": self._design, "seed": self.seed, **_pack(self._unwritten)}
+            contents = {"design": self._design, "seed": self.seed, "revision": REVISION}
+            contents |= _pack(self._unwritten)
+            self.folder.mkdir(parents=True, exist_ok=True)  # it may have been tidied away
             write_archive(self.folder / f"countfit-{uuid.uuid4().hex}.part", _KIND, contents)
             self._unwritten.clear()
             self._written = time.monotonic()
@@ -71,6 +77,8 @@ class Checkpoint:
     def _read_parts(self) -> None:
         damaged: list[Path] = []
         upgraded: set[str] = set()
+        outdated: dict[Block, list[str]] = {}
+        causes_by_revision = cache(partial(corrections, self._study))
         for path in sorted(self.folder.iterdir()):
             if not (_PART_NAME.fullmatch(path.name) and path.is_file()):
                 continue
@@ -80,7 +88,11 @@ class Checkpoint:
                 damaged.append(path)
                 continue
             if kind == _KIND:
-                self._check_same_study(contents)
+                revision = contents.get("revision", 1)
+                self._check_same_study(contents, revision)
+                if causes := causes_by_revision(revision):
+                    outdated |= dict.fromkeys(_unpack(contents), causes)
+                    continue
                 self.finished |= _unpack(contents)
                 now = package_versions()
                 upgraded |= {f"{name} {old}" for name, old in versions.items() - now.items()}
@@ -90,14 +102,26 @@ class Checkpoint:
                 f"{path} is damaged, so its replications are computed again. The file is kept, "
                 "with the suffix .damaged."
             )
+        # A longer study replaces a short last block by one that starts at the same replication.
+        redone = {block[:3] for block in self.finished}
+        if stale := [block for block in outdated if block[:3] not in redone]:
+            _warn(
+                f"The checkpoint in {self.folder} was made before corrections to countfit that "
+                f"bear on this study ({'; '.join(outdated[stale[0]])}). Its replications are "
+                "computed again with the same seed, so that old and new numbers are not mixed. "
+                "The old parts are left as they are."
+            )
         if upgraded:
             _warn(
                 f"The checkpoint in {self.folder} was made with other versions "
                 f"({', '.join(sorted(upgraded))}), so the numbers may differ from a fresh run's."
             )
 
-    def _check_same_study(self, contents: dict[str, Any]) -> None:
-        differing = sorted({name for name, _ in contents["design"].items() ^ self._design.items()})
+    def _check_same_study(self, contents: dict[str, Any], revision: int) -> None:
+        design, then = self._design, as_of(self._study, revision)
+        if contents["design"] != design and then is not self._study:
+            design = then.fingerprints()
+        differing = sorted({name for name, _ in contents["design"].items() ^ design.items()})
         if self.seed is not None and self.seed != contents["seed"]:
             differing.append(f"random_state (it was {contents['seed']})")
         if differing:

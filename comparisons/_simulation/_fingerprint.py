@@ -27,6 +27,11 @@ def fingerprint(value: Any, with_estimates: bool = False) -> str:
     return hashlib.sha256(json.dumps(description).encode()).hexdigest()
 
 
+def mentions(value: Any, name: str) -> bool:
+    """Whether a class or function of this name is in ``value``, or in the user's code in it."""
+    return json.dumps(name) in json.dumps(_Describer().describe(value))
+
+
 class _Describer:
     """Turns objects into nested lists of text, free of addresses and of hash order."""
 

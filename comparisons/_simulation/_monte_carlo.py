@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..._common.checks import check_integer
+from ..._common.columns import unequal_counts_caution
 from ..._common.files import PathLike
 from ..._common.running import as_finished, count_workers, progress_bar
 from ..._common.seeding import Seed, as_seed
 from ...models import BoundaryWarning, ConvergenceWarning, InferenceWarning
 from .._saving._archive import package_versions
 from ._checkpoint import Checkpoint
+from ._criteria_panels import explain_other_counts, is_common
 from ._designs import describe_processes
 from ._outliers import AdditiveOutliers
 from ._replicate import replicate
@@ -75,8 +77,8 @@ def monte_carlo(
         Simulate this many further counts, and measure forecasts of them from the end of the series.
     criteria : bool, str or list of str, default False
         Count how often each criterion selects each estimator's model: ``"aic"``, ``"bic"``,
-        ``"caic"``, ``"hqic"``, or one of them with ``"_adj"``. True means AIC and BIC, plain and
-        adjusted. Compare models of different orders by the adjusted ones.
+        ``"caic"``, ``"hqic"``, or one of them with ``"_common"`` or ``"_adj"``. True means AIC and
+        BIC in all three forms. Compare models with different lags by the common ones.
     properties : bool or int, default False
         Compare the fitted processes' mean, dispersion and this many autocorrelations with the
         true ones. True means 3.
@@ -132,7 +134,7 @@ def monte_carlo(
     n_reps = check_integer(n_reps, "n_reps", maximum=_MOST_FITS // fits_per_replication)
     count_workers(n_jobs)
     seed = None if random_state is None else as_seed(random_state)
-    store = None if checkpoint is None else Checkpoint(checkpoint, study.fingerprints(), seed)
+    store = None if checkpoint is None else Checkpoint(checkpoint, study, seed)
     if seed is None:
         seed = as_seed(None) if store is None or store.seed is None else store.seed
     if store is not None:
@@ -144,6 +146,7 @@ def monte_carlo(
         for length in lengths
     ]
     outcomes = _run(study, seed, cells, n_jobs, store)
+    unequal_counts = any(map(explain_other_counts, outcomes.values()))
     tables = tabulate(study, seed, _whole_cells(cells, outcomes, n_reps))
     tables["processes"] = describe_processes(study.processes)
     if outliers is not None:
@@ -151,6 +154,8 @@ def monte_carlo(
     result = MonteCarloResult(tables, n_reps, seed, study.level, package_versions())
     _warn_of_trouble(result)
     _warn_of_unmeasured(result, study)
+    if unequal_counts and not any(map(is_common, study.criteria)):
+        warnings.warn(unequal_counts_caution(study.criteria[0]), InferenceWarning, stacklevel=2)
     return result
 
 

@@ -16,6 +16,7 @@ from ...estimators import BatchFit, Bootstrap, CountEstimator, fit_batch
 from ...models import Process, UnsupportedError
 from .._adapter import Seeder, transforms_rows, wraps_estimators
 from ._counterparts import true_parameters
+from ._criteria_panels import add_common_criteria, own_criteria
 from ._designs import (
     RandomProcess,
     check_process,
@@ -77,6 +78,8 @@ class _Replications:
         for part in parts:
             outcome.panels |= part.panels
             outcome.failures += part.failures
+        if study.criteria:
+            add_common_criteria(outcome, study, self.block)
         return outcome
 
     def _estimator(self, name: str, estimator: Any) -> Outcome:
@@ -113,7 +116,7 @@ class _Replications:
         stages: dict[str, tuple[Any, Callable[[], Panels]]] = {
             "intervals": (fits.names and method, lambda: _intervals(fits, study.level, method)),
             "forecast": (study.horizon, lambda: _forecasts(fits, study.horizon)),
-            "criteria": (study.criteria, lambda: _criteria(fits, study.criteria)),
+            "criteria": (study.criteria, lambda: own_criteria(fits, study.criteria)),
             "properties": (study.properties, lambda: _properties(fits, study.properties)),
         }
         for stage, (wanted, compute) in stages.items():
@@ -226,13 +229,6 @@ def _intervals(fits: BatchFit, level: float, method: Any) -> Panels:
 
 def _forecasts(fits: BatchFit, horizon: int) -> Panels:
     return {"forecast": _numbered(fits.forecast_mean(horizon))}
-
-
-def _criteria(fits: BatchFit, names: Sequence[str]) -> Panels:
-    kinds = {name.endswith("_adj") for name in names}
-    tables = {adjusted: fits.information_criteria(adjusted) for adjusted in kinds}
-    columns = [tables[name.endswith("_adj")][name.removesuffix("_adj")] for name in names]
-    return {"criteria": Panel(list(names), np.column_stack(columns))}
 
 
 def _properties(fits: BatchFit, n_lags: int) -> Panels:

@@ -21,8 +21,8 @@ from ._fingerprint import fingerprint
 from ._outliers import AdditiveOutliers
 from ._replication_blocks import SCHEME
 
-_CRITERIA = [f"{name}{end}" for end in ("", "_adj") for name in INFORMATION_CRITERIA]
-_USUAL_CRITERIA = ("aic", "bic", "aic_adj", "bic_adj")
+_CRITERIA = [f"{name}{end}" for end in ("", "_adj", "_common") for name in INFORMATION_CRITERIA]
+USUAL_CRITERIA = ("aic", "bic", "aic_adj", "bic_adj", "aic_common", "bic_common")
 _USUAL_LAGS = 3
 
 
@@ -168,7 +168,7 @@ def _check_outliers(outliers: Any) -> AdditiveOutliers | None:
 
 def _check_criteria(criteria: Any) -> tuple[str, ...]:
     if criteria is True:
-        return _USUAL_CRITERIA
+        return USUAL_CRITERIA
     several = isinstance(criteria, Iterable) and not isinstance(criteria, str)
     names = criteria if several else [criteria] if criteria else []
     return tuple(dict.fromkeys(check_choice(name, "criteria", _CRITERIA) for name in names))

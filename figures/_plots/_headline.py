@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ..._common.checks import check_choice, check_level
-from ..._common.columns import LOSSES, as_loss
+from ..._common.columns import LOSSES, as_loss, usual_criteria
 from ..._common.text import counted, in_words, listed, p_value, percent
 from ...comparisons import Comparison
 from ...models import UnsupportedError
@@ -157,7 +157,8 @@ class _Story:
 
     def fit_panels(self, method: Any) -> tuple[list[str], list[_Panel]]:
         table, panels = self.comparison.table, []
-        criterion = as_loss(table, "aic_adj")
+        aic = usual_criteria(table)[0]
+        criterion = as_loss(table, aic)
         names = set(criterion.dropna().index)
         if not has_many_series(self.comparison) and self.comparison.parameter_names:
             estimates = estimates_of(self.comparison, self.level, method)
@@ -178,8 +179,9 @@ class _Story:
                 self.notes.append(f"Not shown: {listed(left_out[:6])}{more}.")
         if np.isfinite(criterion).sum() > 1:
             above = criterion - criterion.min()
-            panels.append(("Fit", _values(above, "ΔAIC, adjusted", "{:.1f}".format)))
-            if len(unranked := table.loc[table["aic_adj"].notna() & criterion.isna()].index):
+            basis = "common counts" if aic == "aic_common" else "adjusted"
+            panels.append(("Fit", _values(above, f"ΔAIC, {basis}", "{:.1f}".format)))
+            if len(unranked := table.loc[table[aic].notna() & criterion.isna()].index):
                 self.notes.append(f"Likelihood not comparable, so no AIC: {listed(unranked)}.")
         return [name for name in self.order if name in names], panels
 

@@ -1,5 +1,6 @@
 """Tables of fits and comparisons on real series."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -9,10 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..._common.columns import INFORMATION_CRITERIA as CRITERIA
-from ..._common.columns import LOSSES
+from ..._common.columns import (
+    LOSSES,
+    explain_other_counts,
+    unequal_counts_caution,
+    usual_criteria,
+)
 from ..._common.text import listed, p_value, percent
-from ...comparisons import Comparison
+from ...comparisons import Comparison, common_criteria
 from ...estimators import CountEstimator
+from ...models import InferenceWarning
 from .._fits import all_names, check_comparison, estimates_of, has_many_series, named_fits
 from .._labels import MEASURES, TEST_NAMES
 from .._plots._sheet import chosen
@@ -21,7 +28,13 @@ from ._formatting import Cell, number, parameter_cell, with_best, words
 from ._table import Table, check_digits
 
 USUAL_SCORES = ("rmse", "mae", "log_score", "rps", "coverage")
-_CRITERIA = ("loglik", *CRITERIA, *(f"{name}_adj" for name in CRITERIA))
+_PLAIN = ("loglik", *CRITERIA)
+_CRITERIA = (
+    *_PLAIN,
+    *(f"{name}_common" for name in _PLAIN),
+    *(f"{name}_adj" for name in _PLAIN[1:]),
+)
+_ADJUSTED = ["aic_adj", "bic_adj"]  # a default table's frame holds them, though it shows others
 _NOTES = {
     "†": "† Not known to be a probability of counts (e.g. Gaussian): not comparable, not ranked.",
     "‡": "‡ Did not converge.",
@@ -34,21 +47,23 @@ def fit_table(
     fits: Any,
     *,
     method: Any = "auto",
-    criteria: Sequence[str] = ("loglik", "aic_adj", "bic_adj"),
+    criteria: Sequence[str] | None = None,
     digits: int = 3,
 ) -> Table:
     """A row for each fit: estimates with standard errors in parentheses, then criteria.
 
     The best of each criterion is bold, among likelihoods that can be compared: of counts, of one
-    series and, unless the criterion is adjusted, explaining equally many of them.
+    series and, unless the criterion is common or adjusted, explaining the same ones.
 
     Parameters
     ----------
     fits : fitted estimator, dict or list of them, or Comparison
     method : str, object or None, default "auto"
         As for ``standard_errors``. None leaves them out.
-    criteria : list of str
-        Any of "loglik", "aic", "bic", "caic" and "hqic", the last four also with "_adj".
+    criteria : list of str, optional
+        Any of "loglik", "aic", "bic", "caic" and "hqic"; also with "_common", on the counts that
+        every fit explains; the last four also with "_adj". By default the log-likelihood, AIC and
+        BIC, which for several fits of one series are the common ones.
     digits : int, default 3
 
     Returns
@@ -63,12 +78,25 @@ def fit_table(
     ['estimator', 'alpha1', 'alpha1_se', 'lam', 'lam_se']
     """
     digits, models, names = check_digits(digits), named_fits(fits), all_names(fits)
+    one_series, unshown = _of_one_series(models), []
+    if criteria is None:
+        criteria, unshown = (
+            ["loglik", *_usual_for_fits(fits, len(names) > 1 and one_series)],
+            _ADJUSTED,
+        )
     wanted = chosen(criteria, _CRITERIA, "criteria") if len(criteria) else []
+    unshown = [name for name in unshown if name not in wanted]
     estimates = estimates_of(fits, 0.95, method)
     facts = _facts(models, wanted).reindex(names)
+    if wanted and one_series and models and not isinstance(fits, Comparison):
+        facts = common_criteria(models).combine_first(facts).reindex(names)
     if isinstance(fits, Comparison):
         facts = fits.table.combine_first(facts).reindex(names)
-    facts = facts.reindex(columns=[*wanted, "n_used", "converged", "comparable"])
+        if models and {"caic_common", "hqic_common"} & set(wanted):
+            facts = facts.combine_first(common_criteria(models)).reindex(names)
+    facts = facts.reindex(
+        columns=[*wanted, *unshown, "n_used", "n_common", "converged", "comparable"]
+    )
     frame: list[Any] = [pd.Series(names, names, name="estimator")]
     headings, columns = [words("Estimator")], [_name_cells(facts)]
     for parameter in estimates["parameter"].unique():
@@ -91,13 +119,12 @@ def fit_table(
     notes = ["Standard errors in parentheses."] * int(
         estimates["std_error"].notna().to_numpy().any()
     )
-    one_series = _of_one_series(models)
     for criterion in wanted:
         frame.append(facts[criterion])
         headings.append(words(MEASURES[criterion]))
         columns.append(_measure_cells(facts, criterion, digits, notes, one_series))
     if wanted:
-        frame.append(facts["comparable"])
+        frame += [facts[name] for name in ("comparable", *unshown)]
     if wanted and not one_series:
         notes.append("The fits are of different series, so their criteria are not ranked.")
     numbers = pd.concat(frame, axis=1).reset_index(drop=True)
@@ -108,6 +135,12 @@ def fit_table(
         notes.append(f"Without estimates: {listed(compress(names, np.logical_not(filled)))}.")
         columns = [list(compress(column, filled)) for column in columns]
     return _table(numbers, headings, columns, caption, notes)
+
+
+def _usual_for_fits(fits: Any, rivals: bool) -> list[str]:
+    if isinstance(fits, Comparison):
+        return usual_criteria(fits.table)
+    return ["aic_common", "bic_common"] if rivals else ["aic", "bic"]
 
 
 def _facts(fits: dict[str, Any], criteria: list[str]) -> pd.DataFrame:
@@ -138,7 +171,7 @@ def comparison_table(
     ----------
     comparison : Comparison
     columns : list of str, optional
-        Of ``comparison.table``: parameters, criteria and scores. By default the adjusted criteria,
+        Of ``comparison.table``: parameters, criteria and scores. By default the common AIC and BIC,
         RMSE, MAE, log score, RPS and coverage, where any estimator has them.
     digits : int, default 3
 
@@ -147,8 +180,9 @@ def comparison_table(
     Table
     """
     table, digits = check_comparison(comparison).table, check_digits(digits)
+    unshown = _ADJUSTED if columns is None else []
     if columns is None:
-        usual = ["aic_adj", "bic_adj", *USUAL_SCORES, "mean_rank"]
+        usual = [*usual_criteria(table), *USUAL_SCORES, "mean_rank"]
         columns = [name for name in usual if name in table and table[name].notna().to_numpy().any()]
     parameters = comparison.parameter_names
     wanted = chosen(columns, [c for c in table if c in MEASURES or c in parameters], "columns")
@@ -172,7 +206,9 @@ def comparison_table(
     caption = "Fit and out-of-sample forecasts"
     if has_many_series(comparison):
         caption += f": means over {int(table['n_series'].to_numpy().max())} series"
-    flags = ["comparable"] * bool(set(wanted) & set(_CRITERIA))
+    flags = []
+    if set(wanted) & set(_CRITERIA):
+        flags = ["comparable", *(name for name in unshown if name not in wanted)]
     return _table(table.loc[:, [*wanted, *flags]].reset_index(), headings, cells, caption, notes)
 
 
@@ -196,14 +232,18 @@ def _measure_cells(
         replace(number(value, max(digits - 1, 0)), marks="†" * int(not (fair or np.isnan(value))))
         for value, fair in zip(values, comparable, strict=True)
     ]
-    if name.endswith("_adj"):
+    if name.endswith("_common"):
+        notes.append("Common criteria are of the counts that every model explains.")
+    elif name.endswith("_adj"):
         notes.append("Adjusted criteria scale each likelihood to the whole series.")
-    elif table.loc[comparable, "n_used"].nunique() > 1:
-        notes.append(
-            "The likelihoods explain different numbers of counts; unadjusted, none is best."
-        )
+        if one_series and explain_other_counts(table):
+            warnings.warn(unequal_counts_caution(name), InferenceWarning, stacklevel=3)
+    elif explain_other_counts(table):
+        notes.append("The likelihoods explain different counts, so their own values have no best.")
         return cells
-    losses = np.where(comparable & one_series, -values if name == "loglik" else values, np.nan)
+    losses = np.where(
+        comparable & one_series, -values if name.startswith("loglik") else values, np.nan
+    )
     return with_best(cells, losses)
 
 

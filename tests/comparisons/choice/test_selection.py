@@ -34,18 +34,19 @@ def test_the_grid_varies_the_model_and_keeps_the_estimator():
 
 def test_the_choice_among_laws_is_that_of_huang_and_zhu(published_series):
     candidates = candidate_grid(innovation=["poisson", "geometric", "negbin", "bell"])
-    auto = AutoSelect(candidates).fit(published_series("work_stoppages"))
+    auto = AutoSelect(candidates, "aic_common").fit(published_series("work_stoppages"))
     published = np.array([468.1557, 469.6850, 473.0936, 475.3209])
     penalties = np.array([4, 6, 4, 4])
     adjusted = (published - penalties) * 108 / 107 + penalties
     assert auto.model_.innovation == "bell"
+    assert_allclose(auto.table_["aic_common"], published, atol=1e-3)
     assert_allclose(auto.table_["aic_adj"], adjusted, atol=1e-3)
     assert auto.table_["close"].tolist() == [True, True, False, False]
 
 
 def test_the_default_candidates_recover_order_and_law():
     truth = INAR(2, "negbin").process(alpha1=0.3, alpha2=0.35, lam=1.5, nu=3.0)
-    auto = AutoSelect(criterion="bic_adj").fit(truth.simulate(1500, random_state=0))
+    auto = AutoSelect().fit(truth.simulate(1500, random_state=0))
     assert auto.best_name_ == truth.model.label
 
 

@@ -216,7 +216,7 @@ def test_a_density_is_marked_and_never_ranked_with_probabilities():
 
 def test_ranking_by_raw_criteria_across_orders_warns():
     result = compare(candidate_grid(p=[1, 3]), Y, cv=Holdout(3))
-    with pytest.warns(InferenceWarning, match="aic_adj"):
+    with pytest.warns(InferenceWarning, match="aic_common"):
         assert result.ranking("loglik").index[0] == result.table["loglik"].idxmax()
 
 

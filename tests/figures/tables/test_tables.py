@@ -49,8 +49,8 @@ def test_a_density_is_marked_and_never_bold_though_it_is_least():
     table = figures.fit_table({name: each.fit(y) for name, each in fits.items()}, method=None)
     assert table.frame["aic_adj"].idxmin() == 2
     assert table.frame["comparable"].tolist() == [True, True, False]
-    assert cells(table).loc["Gaussian", "Adj. AIC"].endswith("†")
-    assert bold(cells(table)["Adj. AIC"]) == ["YW"]
+    assert cells(table).loc["Gaussian", "Common AIC"].endswith("†")
+    assert bold(cells(table)["Common AIC"]) == ["YW"]
     assert not bold(cells(table)["Log-likelihood"])  # IID explains one count more
     for text in (table.to_latex(), table.to_html(), table.to_markdown(), repr(table)):
         assert "not comparable" in text
@@ -58,7 +58,7 @@ def test_a_density_is_marked_and_never_bold_though_it_is_least():
 
 def test_fits_of_different_series_are_not_ranked(strike_counts, strike_fit):
     table = figures.fit_table([strike_fit, CLS().fit(strike_counts[:60])])
-    assert not bold(cells(table)["Adj. AIC"])
+    assert not bold(cells(table)["AIC"])
 
 
 def test_the_highest_likelihood_is_best(strike_counts, strike_fit):
@@ -73,7 +73,7 @@ def test_an_estimate_on_the_boundary_is_marked():
 
 def test_the_best_score_of_a_comparison_is_bold(rivals):
     shown = cells(figures.comparison_table(rivals))
-    for column, name in {"RMSE": "rmse", "RPS": "rps", "Adj. BIC": "bic_adj"}.items():
+    for column, name in {"RMSE": "rmse", "RPS": "rps", "Common BIC": "bic_common"}.items():
         assert bold(shown[column]) == [rivals.ranking(name).index[0]]
     assert not bold(shown["Coverage"])
     assert shown.loc["Gaussian", "Adj. BIC"].endswith("†")
