@@ -76,7 +76,7 @@ def test_the_best_score_of_a_comparison_is_bold(rivals):
     for column, name in {"RMSE": "rmse", "RPS": "rps", "Common BIC": "bic_common"}.items():
         assert bold(shown[column]) == [rivals.ranking(name).index[0]]
     assert not bold(shown["Coverage"])
-    assert shown.loc["Gaussian", "Adj. BIC"].endswith("†")
+    assert shown.loc["Gaussian", "Common BIC"].endswith("†")
     assert shown.loc["Naive", "RPS"] == ""
     chosen = cells(figures.comparison_table(rivals, ["nu", "mase"], digits=1))
     assert chosen.loc["NB", "ν"] == f"{rivals.table.loc['NB', 'nu']:.1f}"
