@@ -43,7 +43,19 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
         self.harmonics = harmonics
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn the start and spacing of the index."""
+        """Learn the start and spacing of the index.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_obs, n_columns), or Index
+            Indexed by dates, periods or integers. It may have no columns.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
         check_integer(self.trend, "trend", 0, 10)
         check_integer(self.harmonics, "harmonics", 1)
         if self.period is not None and not (
@@ -58,14 +70,35 @@ class TimeFeatures(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> pd.DataFrame:
-        """The columns of X, then the new ones, for rows at or after the fitted start."""
+        """Add the trend and the harmonics.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (n_rows, n_columns), or Index
+            Rows at or after the fitted start.
+
+        Returns
+        -------
+        DataFrame of shape (n_rows, n_columns + n_new)
+            The columns of X, then the new ones.
+        """
         check_is_fitted(self)
         frame, labels = _frame(X, self.timeline_)
         validate_data(self, frame, reset=False, skip_check_array=True)
         return self._with_features(frame, labels)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The names of the columns that `transform` returns."""
+        """The names of the columns that `transform` returns.
+
+        Parameters
+        ----------
+        input_features : None
+            Ignored.
+
+        Returns
+        -------
+        ndarray of str, shape (n_columns + n_new,)
+        """
         check_is_fitted(self)
         return np.asarray(self.columns_, dtype=object)
 

@@ -1,6 +1,6 @@
 """A validated series with its covariates, cut into the pieces that estimators are given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..._common.doubtful_counts import warn_if_doubtful
 from ..._common.naming import text_keys
 from ..._common.series import check_series
 from .._adapter import has_columns, is_built_in, takes_covariates, transforms_rows
+from ._panel import Panel, is_panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Sample:
     is_pandas: bool
     frame: pd.DataFrame | None  # the covariates under their names
     matrix: Floats | None  # the same as an array, if all are numbers
+    span: range | None = None  # in a panel, from the series' first count to its last
 
     @classmethod
     def of(cls, y: Any, X: Any = None) -> "Sample":
@@ -48,6 +50,10 @@ class Sample:
     def has_covariates(self) -> bool:
         return self.frame is not None or self.matrix is not None
 
+    def goes_on_at(self, time: int) -> bool:
+        """Whether a forecast from before this time could have both a past and an outcome."""
+        return self.span is None or self.span.start < time < self.span.stop
+
     def to_series(self) -> pd.Series:
         return pd.Series(_whole_if_complete(self.values), index=self.index, name=self.name)
 
@@ -69,19 +75,28 @@ def _whole_if_complete(values: Floats) -> Any:
 
 
 def read_samples(y: Any, X: Any) -> dict[str, Sample]:
-    """Each column of a wide frame under its name, or the one series under an empty name."""
-    if not (isinstance(y, pd.DataFrame) and y.shape[1] > 1):
+    """Each series of a panel under its name, or the one series under an empty name."""
+    if not is_panel(y):
         return _questioned({"": Sample.of(y, X)})
-    if y.columns.has_duplicates:
-        raise ValueError(f"y has two columns named {y.columns[y.columns.duplicated()][0]!r}.")
-    columns = dict(y.items())
-    samples = {}
-    for name, column in zip(text_keys(columns, "series"), columns.values(), strict=True):
+    panel, samples = Panel.of(y, X), {}
+    columns = dict(panel.counts.items())
+    for name, (label, column) in zip(text_keys(columns, "series"), columns.items(), strict=True):
         try:
-            samples[name] = Sample.of(column, X)
+            samples[name] = _one_of_many(column, panel.covariates_of(label))
         except (TypeError, ValueError) as error:
             raise type(error)(f"In column {name!r}: {error}") from None
-    return _questioned(samples)
+    return _questioned(samples if len(samples) > 1 else {"": samples.popitem()[1]})
+
+
+def _one_of_many(y: pd.Series, X: Any) -> Sample:
+    """A series on its panel's index, which may start before it and end after it."""
+    if isinstance(X, pd.DataFrame) and X.index.equals(y.index) and y.index.is_monotonic_increasing:
+        # No covariate is used outside the series, so their absence there is worth no warning.
+        outside = (y.ffill().isna() | y.bfill().isna()).to_numpy()
+        X = X.mask(X.isna() & outside[:, None], X.ffill().bfill())
+    sample = Sample.of(y, X)
+    seen = np.flatnonzero(~np.isnan(sample.values))
+    return replace(sample, span=range(seen[0], seen[-1] + 1) if len(seen) else range(0))
 
 
 def _questioned(samples: dict[str, Sample]) -> dict[str, Sample]:
@@ -120,6 +135,8 @@ class Feed:
         return np.array(np.asarray(sample.matrix)[start:stop])
 
     def fit(self, estimator: Any, start: int, stop: int, values: Floats | None = None) -> None:
+        if (span := self.sample.span) and start < span.start < stop:
+            start, values = span.start, None if values is None else values[span.start - start :]
         y, X = self.counts(start, stop, values), self.rows(start, stop)
         if X is None:
             estimator.fit(y)

@@ -1,5 +1,6 @@
 """Many series on one time index, with covariates that they share or that each has for itself."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -7,8 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..._common.covariates import as_pandas
+from ..._common.covariates import as_pandas, is_foreign_frame
+from ..._common.panels import is_long, to_wide
 from ..._common.series import check_series
+
+# `to_wide` ends some errors by naming its own arguments, which the callers here do not have.
+_ADVICE = re.compile(r"([;.?]) [^;.?]*\b(?:group|time|column)=\.$")
 
 
 class Stretch(NamedTuple):
@@ -47,6 +52,10 @@ class Panel:
 
     @classmethod
     def of(cls, y: Any, X: Any = None) -> Self:
+        if _is_long(y):
+            return cls(*_from_long(y, X))
+        if _are_names(X):
+            raise TypeError("X may name columns only of a long y. For a wide y, pass a frame.")
         counts = as_pandas(y)[0]
         if not isinstance(counts, pd.DataFrame):
             raise TypeError(f"y must be a frame of series, wide or long; got {type(y).__name__}.")
@@ -88,6 +97,57 @@ class Panel:
             rows = None if rows is None or rows.empty else rows.iloc[span]
             found.append(Stretch(name, y.iloc[span], rows, horizons[name]))
         return found
+
+
+def is_panel(y: Any) -> bool:
+    """Whether y is a frame of several series, wide or long."""
+    if _is_long(y):
+        return True
+    frame = None if isinstance(y, pd.Series) else as_pandas(y)[0]
+    return isinstance(frame, pd.DataFrame) and frame.shape[1] > 1
+
+
+def _is_long(y: Any) -> bool:
+    if isinstance(y, pd.Series):
+        return y.index.nlevels > 1 and is_long(y)
+    if not (isinstance(y, pd.DataFrame) or is_foreign_frame(y)):
+        return False
+    return "unique_id" in getattr(y, "column_names", getattr(y, "columns", ())) or is_long(y)
+
+
+def _are_names(X: Any) -> bool:
+    return isinstance(X, list | tuple) and bool(X) and all(isinstance(name, str) for name in X)
+
+
+def _from_long(y: Any, X: Any) -> tuple[pd.DataFrame, Any]:
+    """The wide counts, and X with a column for each series if it has a row for each of y's."""
+    frame = y
+    if is_foreign_frame(y):
+        frame, dates = as_pandas(y)
+        frame = frame if dates is None else frame.reset_index()
+    elif isinstance(y, pd.Series):
+        frame = y.to_frame("count" if y.name is None else y.name)
+    if _are_names(X):
+        if absent := [name for name in X if name not in frame.columns]:
+            raise ValueError(f"X names {absent[0]!r}, which is not a column of y.")
+        frame, X = frame.drop(columns=list(X)), frame[list(X)]
+    try:
+        counts = to_wide(frame)
+    except ValueError as error:
+        advice = " Name the columns unique_id, ds and y."
+        raise ValueError(
+            _ADVICE.sub(lambda end: end[1].replace(";", ".") + advice, str(error))
+        ) from None
+    table, labels = (None, None) if X is None else as_pandas(X)
+    if not isinstance(table, pd.DataFrame) or len(table) != len(frame):
+        return counts, X
+    if labels is not None and not labels.equals(frame.index):
+        return counts, X
+    numbered = frame.assign(_row=np.arange(len(frame)))
+    rows = to_wide(numbered, group=counts.columns.name, column="_row").fillna(-1).astype(int)
+    table = table.reset_index(drop=True)
+    parts = {name: table.reindex(rows[name].to_numpy()).set_axis(counts.index) for name in counts}
+    return counts, pd.concat(parts, axis=1)
 
 
 def _in_time_order(frame: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
