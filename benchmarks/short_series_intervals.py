@@ -1,6 +1,6 @@
 """How often 90% forecast intervals from 25 counts hold the future, by parameter_uncertainty.
 
-python benchmarks/short_series_intervals.py [--reps 200]
+python benchmarks/short_series_intervals.py [--reps 100]
 """
 
 import argparse
@@ -21,7 +21,7 @@ PROCESSES = {
 N_OBS, HORIZON, LEVEL = 25, 6, 0.9
 
 
-def coverage(process: Process, reps: int = 200, seed: int = 0) -> pd.DataFrame:
+def coverage(process: Process, reps: int = 100, seed: int = 0) -> pd.DataFrame:
     """The chance that each interval holds its target, and its Monte Carlo standard error.
 
     Each series' intervals are set against 2000 of its futures under the true parameters.
@@ -47,7 +47,7 @@ def coverage(process: Process, reps: int = 200, seed: int = 0) -> pd.DataFrame:
     return table.mean().unstack()[["without", "with"]].assign(error=errors)
 
 
-def coverage_table(reps: int = 200) -> pd.DataFrame:
+def coverage_table(reps: int = 100) -> pd.DataFrame:
     """A row for each process and target."""
     tables = {name: coverage(process, reps) for name, process in PROCESSES.items()}
     return pd.concat(tables, names=["process", "target"]).reset_index()
@@ -55,5 +55,5 @@ def coverage_table(reps: int = 200) -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reps", type=int, default=200)
+    parser.add_argument("--reps", type=int, default=100)
     print_table(coverage_table(parser.parse_args().reps).round(3))

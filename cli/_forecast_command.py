@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._common.forecast_frame import DEFAULT_HORIZON, forecast_frame, time_labels, total_frame
 from .._common.text import counted, percent
-from ..comparisons._forecasting._many import forecast_many
+from ..comparisons import forecast_many
 from ..estimators import AutoCount
 from ..figures import frame_table, plot_forecast
 from ._auto_model import Choice

@@ -7,6 +7,7 @@ from ._choice._common_criteria import common_criteria
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
 from ._forecasting._estimate_frames import collect_estimates
+from ._forecasting._many import forecast_many
 from ._forecasting._pairwise import PairedTest, diebold_mariano, sign_test
 from ._forecasting._scorers import _Scorer, get_scorer
 from ._forecasting._scores import (
@@ -44,6 +45,7 @@ __all__ = [
     "compare",
     "dawid_sebastiani_score",
     "diebold_mariano",
+    "forecast_many",
     "get_scorer",
     "interval_coverage",
     "interval_width",
