@@ -1,13 +1,13 @@
 """Calibration of one-step predictive distributions (Czado, Gneiting and Held 2009)."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Floats, Integers
+from .._common.arrays import Integers
 from .._common.checks import check_integer
+from ..models import Forecast
 from ._bootstrap import piece_sizes
 from ._fit_inputs import explained_rows, process_and_series
 
@@ -46,14 +46,12 @@ def pit(fit_or_process: Any, y: Any = None, X: Any = None, *, n_bins: int = 10) 
     """
     n_bins = check_integer(n_bins, "n_bins", minimum=2, maximum=_MAX_BINS)
     edges = np.linspace(0, 1, n_bins + 1)
-    cumulative, n = np.zeros(n_bins - 1), 0
-    for counts, pmf in _one_step_tables(fit_or_process, y, X, n_bins):
-        below = np.sum(pmf, axis=1, where=np.arange(pmf.shape[1]) < counts[:, None])
-        # An outlier whose probability underflows still has to land in an end bin.
-        mass = np.maximum(pmf[np.arange(len(counts)), counts], 1e-300)
-        cumulative += np.clip((edges[1:-1] - below[:, None]) / mass[:, None], 0, 1).sum(axis=0)
-        n += len(counts)
-    density = np.diff(np.r_[0, cumulative / n, 1]) * n_bins
+    counts, forecast = _one_step(fit_or_process, y, X)
+    below, above = forecast.tails(counts)
+    # An outlier whose probability underflows still has to land in an end bin.
+    mass = np.maximum(1 - below - above, 1e-300)
+    cumulative = [np.clip((edge - below) / mass, 0, 1).mean() for edge in edges[1:-1]]
+    density = np.diff(np.r_[0, cumulative, 1]) * n_bins
     return pd.DataFrame({"left": edges[:-1], "right": edges[1:], "density": density})
 
 
@@ -72,11 +70,13 @@ def marginal_calibration(fit_or_process: Any, y: Any = None, X: Any = None) -> p
         Indexed by count, from 0 to the largest observed: the ``observed`` share, the
         ``expected`` share, and ``cdf_difference``, the running sum of expected less observed.
     """
-    frequencies, probabilities = np.zeros(1), np.zeros(1)
-    for counts, pmf in _one_step_tables(fit_or_process, y, X):
-        frequencies = frequencies + np.bincount(counts, minlength=pmf.shape[1])
-        probabilities = probabilities + pmf.sum(axis=0)
-    observed, expected = frequencies / frequencies.sum(), probabilities / frequencies.sum()
+    counts, forecast = _one_step(fit_or_process, y, X)
+    largest = int(counts.max())
+    pieces = np.array_split(np.arange(len(counts)), len(piece_sizes(len(counts), largest + 1)))
+    observed = np.bincount(counts) / len(counts)
+    expected = np.zeros(largest + 1)
+    for piece in pieces:
+        expected += forecast.take(piece).pmf(largest).sum(axis=0) / len(counts)
     return pd.DataFrame(
         {
             "observed": observed,
@@ -87,13 +87,8 @@ def marginal_calibration(fit_or_process: Any, y: Any = None, X: Any = None) -> p
     )
 
 
-def _one_step_tables(
-    fit_or_process: Any, y: Any, X: Any, n_bins: int = 1
-) -> Iterator[tuple[Integers, Floats]]:
-    """The counts that the model explains, with their pmfs up to the largest, a piece at a time."""
+def _one_step(fit_or_process: Any, y: Any, X: Any) -> tuple[Integers, Forecast]:
+    """The counts that the model explains, and the forecast of each from those before it."""
     process, series = process_and_series(fit_or_process, y, X)
-    forecast = process.one_step(series)
     rows = explained_rows(process, series)
-    largest = int(series.counts[rows].max())
-    for piece in np.array_split(rows, len(piece_sizes(len(rows), largest + n_bins))):
-        yield series.counts[piece], forecast.take(piece).pmf(largest)
+    return series.counts[rows], process.one_step(series).take(rows)

@@ -112,14 +112,8 @@ def _cumulative(forecast: Forecast, counts: Integers) -> tuple[Floats, Floats]:
     if not forecast.has_pmf:
         below = ndtr((counts - forecast.mean) / np.sqrt(np.maximum(forecast.var, 1e-300)))
         return below, below
-    below, mass = np.empty((2, len(counts)))
-    for piece in np.array_split(np.arange(len(counts)), len(counts) * counts.max() // 10**6 + 1):
-        if len(piece):
-            own = counts[piece]
-            pmf = forecast.take(piece).pmf(int(own.max()))
-            below[piece] = np.sum(pmf, axis=1, where=np.arange(pmf.shape[1]) < own[:, None])
-            mass[piece] = pmf[np.arange(len(own)), own]
-    return below, below + mass
+    below, above = forecast.tails(counts)
+    return below, np.maximum(1 - above, below)
 
 
 def _objections(below: Floats, through: Floats, times: Integers) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Forecast distributions."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from .._common.arrays import Floats, Integers
 from .._common.checks import check_integer, check_level
 from .._common.exceptions import LimitError, UnsupportedError
 from .._common.limits import MAX_CELLS, MAX_COUNT
+from .._common.scoring import proper_scores
 from .._common.seeding import Seed, as_generator
 from ._totals import BinnedLaw
 
@@ -101,6 +103,12 @@ class TotalPredictor(Predictor):
             return super().pmf(time)
         return np.exp(self.law.log_pmf(np.arange(max(self.law.size, min_size))))
 
+    def window(self, time: int) -> Window:
+        if self.law is None:
+            return super().window(time)
+        first = max(int(self.law.edges[0] + self.law.edges[-1]) - self.law.size, 0)
+        return Window(first, np.exp(self.law.log_pmf(np.arange(first, self.law.size))))
+
     def log_prob(self, time: int, count: int) -> float:
         if self.law is None:
             return super().log_prob(time, count)
@@ -177,13 +185,31 @@ class Forecast:
         return np.array(modes, np.int64)
 
     def take(self, steps: Any) -> "Forecast":
-        """The forecast of the given steps alone: a slice, positions from 0, or a mask."""
+        """The forecast of some of the steps.
+
+        Parameters
+        ----------
+        steps : slice, int, or array of int or bool
+            Positions from 0, or a mask.
+
+        Returns
+        -------
+        Forecast
+        """
         return Forecast(self._predictor, np.atleast_1d(self._times[steps]))
 
     def pmf(self, max_count: int | None = None) -> Floats:
-        """Probabilities: a row for each step and a column for each count from 0.
+        """The probability of each count at each step.
 
-        The columns end at `max_count`, or by default where less than 1e-12 remains in every row.
+        Parameters
+        ----------
+        max_count : int, optional
+            The last column. By default, where less than 1e-12 remains in every row.
+
+        Returns
+        -------
+        ndarray of shape (n_steps, max_count + 1)
+            A column for each count from 0.
         """
         times = self._times.tolist()
         if max_count is not None:
@@ -198,30 +224,84 @@ class Forecast:
         return np.array([self._predictor.head(t, size) for t in times]).reshape(-1, size)
 
     def log_prob(self, y: ArrayLike) -> Floats:
-        """Log probability of one count at each step; NaN for NaN.
+        """The log probability of one count at each step.
 
         It does not underflow. Where the distribution is exact, so is this, far into the tails.
+
+        Parameters
+        ----------
+        y : array of shape (n_steps,)
+            Counts; NaN gives NaN.
+
+        Returns
+        -------
+        ndarray of shape (n_steps,)
         """
-        counts = np.asarray(y, dtype=float).ravel()
-        if len(counts) != len(self):
-            raise ValueError(f"y has {len(counts)} counts, but the forecast has {len(self)} steps.")
-        known = counts[~np.isnan(counts)]
-        if not ((known >= 0) & (known <= MAX_COUNT) & (known == np.floor(known))).all():
-            raise ValueError(f"y must hold whole numbers from 0 to {MAX_COUNT:,}.")
-        return np.array(
-            [
-                np.nan if np.isnan(count) else self._predictor.log_prob(time, int(count))
-                for time, count in zip(self._times.tolist(), counts, strict=True)
-            ]
-        )
+        return self._at_counts(self._predictor.log_prob, y, 1)[0]
+
+    def tails(self, y: ArrayLike) -> tuple[Floats, Floats]:
+        """The probabilities of fewer and of more than one count at each step.
+
+        Parameters
+        ----------
+        y : array of shape (n_steps,)
+            Counts; NaN gives NaN.
+
+        Returns
+        -------
+        below, above : ndarray of shape (n_steps,)
+            Neither includes the count itself, so ``1 - above`` is the distribution function.
+        """
+        below, above = self._at_counts(self._predictor.tails, y, 2)
+        return below, above
+
+    def scores(self, y: ArrayLike) -> dict[str, Floats]:
+        """The proper scores of one count at each step; lower is better.
+
+        Parameters
+        ----------
+        y : array of shape (n_steps,)
+            Counts; NaN gives NaN.
+
+        Returns
+        -------
+        dict of ndarray of shape (n_steps,)
+            Under ``log_score``, ``rps`` (ranked probability), ``quadratic`` and ``spherical``.
+        """
+
+        def parts(time: int, count: int) -> tuple[float, float, float]:
+            return self._predictor.log_prob(time, count), *self._predictor.score_sums(time, count)
+
+        return proper_scores(*self._at_counts(parts, y, 3))
 
     def quantile(self, q: float) -> Any:
-        """The smallest count at each step whose cumulative probability reaches `q`."""
+        """The smallest count at each step whose cumulative probability reaches `q`.
+
+        Parameters
+        ----------
+        q : float
+            Strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n_steps,)
+            Counts; real numbers from a Gaussian model.
+        """
         q = check_level(q, "q")
         return np.array([self._predictor.quantile(time, q) for time in self._times.tolist()])
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """Lower and upper counts, both included, with at most (1 - level) / 2 beyond each."""
+        """Central intervals, with at most (1 - level) / 2 beyond each end.
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (n_steps,)
+            Both ends belong to the interval.
+        """
         tail = (1 - check_level(level)) / 2
         return self.quantile(tail), self.quantile(1 - tail)
 
@@ -271,6 +351,20 @@ class Forecast:
             law = BinnedLaw.of_draws(sums)
             total = TotalPredictor(float(self.mean.sum()), float(sums.var(ddof=1)), law)
         return Forecast(total, np.zeros(1, np.int64))
+
+    def _at_counts(self, function: Callable[[int, int], Any], y: ArrayLike, width: int) -> Floats:
+        """The `width` values of ``function(time, count)`` in rows, with a column for each step."""
+        counts = np.asarray(y, dtype=float).ravel()
+        if len(counts) != len(self):
+            raise ValueError(f"y has {len(counts)} counts, but the forecast has {len(self)} steps.")
+        steps = np.flatnonzero(~np.isnan(counts))
+        known = counts[steps]
+        if not ((known >= 0) & (known <= MAX_COUNT) & (known == np.floor(known))).all():
+            raise ValueError(f"y must hold whole numbers from 0 to {MAX_COUNT:,}.")
+        values = map(function, self._times[steps].tolist(), known.astype(np.int64).tolist())
+        table = np.full((width, len(self)), np.nan)
+        table[:, steps] = np.reshape(list(values), (-1, width)).T
+        return table
 
     def _check_table(self, size: int) -> None:
         if size * len(self) > MAX_CELLS:

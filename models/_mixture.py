@@ -10,6 +10,7 @@ from .._common.arrays import Floats, Integers
 from ._forecast import Forecast, Predictor, Window
 
 _KEPT_CELLS = 10_000_000
+_LARGE_MEAN = 3000  # from which a quantile is quicker by bisection than from a table
 
 
 def mix_forecasts(forecasts: Sequence[Forecast], weights: ArrayLike | None = None) -> Forecast:
@@ -91,17 +92,30 @@ class _MixturePredictor(Predictor):
             self._windows[time] = Window(start, total)
         return self._windows[time]
 
+    def tails(self, time: int, count: int) -> tuple[float, float]:
+        terms = [(w, *part.tails(own, count)) for w, part, own in self._parts_at(time)]
+        return sum(w * below for w, below, _ in terms), sum(w * above for w, _, above in terms)
+
     def log_prob(self, time: int, count: int) -> float:
         terms = [np.log(w) + part.log_prob(own, count) for w, part, own in self._parts_at(time)]
         return float(np.asarray(logsumexp(terms)))
 
     def quantile(self, time: int, level: float) -> float:
-        if self.has_pmf:
+        _, part, own = next(self._parts_at(time))
+        if self.has_pmf and part.moments(np.array([own]))[0][0] < _LARGE_MEAN:
             return super().quantile(time, level)
+        # The quantile lies between those of the parts.
+        ends = [part.quantile(own, level) for _, part, own in self._parts_at(time)]
+        if self.has_pmf:
+            short, enough = int(min(ends)) - 1, int(max(ends))
+            while enough - short > 1:
+                middle = (short + enough) // 2
+                reached = self.tails(time, middle + 1)[0] >= level - 1e-13
+                short, enough = (short, middle) if reached else (middle, enough)
+            return enough
         from scipy.optimize import brentq
 
         # Forecasts that have quantiles but no probabilities of counts are normal.
-        ends = [part.quantile(own, level) for _, part, own in self._parts_at(time)]
         weights, means, variances = self._moments_of_parts(np.array([time]))
         assert variances is not None
         scales = np.sqrt(variances)

@@ -145,15 +145,10 @@ def _describe(forecast: Any, y: Floats, level: float) -> Floats:
     """A row for each step and a column for each of `FORECAST_FIELDS`; NaN where it has none."""
 
     def pmf_scores() -> list[Floats]:
-        log_scores, pmf = _scores.logarithmic_losses(y, forecast), forecast.pmf()
-        if np.isinf(log_scores).any():
+        losses = _scores.proper_losses(y, forecast)
+        if np.isinf(losses["log_score"]).any():
             _warn("A count that came had forecast probability zero: the log score is infinite.")
-        return [
-            log_scores,
-            _scores.ranked_losses(y, pmf),
-            _scores.quadratic_losses(log_scores, pmf),
-            _scores.spherical_losses(log_scores, pmf),
-        ]
+        return [losses[name] for name in ("log_score", "rps", "quadratic", "spherical")]
 
     def optional(compute: Callable[[], Any], n_columns: int) -> Any:
         try:

@@ -20,6 +20,7 @@ from ..._common.seeding import Seed, as_seed
 from ...models import CountfitWarning, Forecast, UnsupportedError
 from .._adapter import Seeder, predict_distribution
 from .._gathering import gathered_warnings, warning_class
+from ._batched import batched_forecasts, can_batch
 from ._fold_data import Feed, Sample
 from ._panel import Panel, Stretch
 
@@ -47,7 +48,8 @@ def forecast_many(
     Parameters
     ----------
     estimator : estimator
-        As for `compare`. It is copied, never changed. If it has a method
+        As for `compare`. It is copied, never changed. Series without covariates are fitted in
+        batches by a `CountEstimator` that draws no random numbers. If it has a method
         ``forecast_each(series, horizon)``, which takes a list of Series and returns a `Forecast`
         or an exception for each, series without covariates go through that in batches.
     y : frame
@@ -178,7 +180,8 @@ class _Request:
 
     def _in_batches(self, estimator: Any, stretches: list[Stretch]) -> dict[Any, Any]:
         """Forecasts, with their warnings, of the series that the estimator can take together."""
-        if self.parameter_uncertainty or not hasattr(type(estimator), "forecast_each"):
+        has_own = hasattr(type(estimator), "forecast_each")
+        if self.parameter_uncertainty or not (has_own or can_batch(estimator)):
             return {}
         groups: dict[int, list[Stretch]] = {}
         for stretch in stretches:
@@ -186,6 +189,9 @@ class _Request:
                 groups.setdefault(stretch.horizon, []).append(stretch)
         found = {}
         for horizon, group in groups.items():
+            if not has_own:
+                found |= batched_forecasts(estimator, group, horizon)
+                continue
             with gathered_warnings() as heard:
                 forecasts = estimator.forecast_each([each.history for each in group], horizon)
             for each, forecast in zip(group, forecasts, strict=True):

@@ -7,29 +7,23 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from ..._common.checks import check_level
+from ..._common.scoring import proper_scores
 from ..._common.series import as_counts, as_values, check_series
+from ...models import Forecast
 from .._adapter import PlainForecast
 
 # Each score that ranks forecasts, and the value of a single forecast that it averages.
 
 
-def logarithmic_losses(y: Floats, forecast: Any) -> Floats:
-    return -forecast.log_prob(y)
-
-
-def ranked_losses(y: Floats, pmf: Floats) -> Floats:
-    n_counts = pmf.shape[1]
-    errors = pmf.cumsum(axis=1) - (np.arange(n_counts) >= y[:, None])
+def proper_losses(y: Floats, forecast: Any) -> dict[str, Floats]:
+    """As `Forecast.scores`, also for a forecast that has only a table of probabilities."""
+    if isinstance(forecast, Forecast):
+        return forecast.scores(y)
+    pmf = forecast.pmf()
+    errors = pmf.cumsum(axis=1) - (np.arange(pmf.shape[1]) >= y[:, None])
     # From the end of the table up to an outlier, the distribution function is one.
-    return (errors**2).sum(axis=1) + np.maximum(y - n_counts, 0)
-
-
-def quadratic_losses(log_scores: Floats, pmf: Floats) -> Floats:
-    return (pmf**2).sum(axis=1) - 2 * np.exp(-log_scores)
-
-
-def spherical_losses(log_scores: Floats, pmf: Floats) -> Floats:
-    return -np.exp(-log_scores) / np.sqrt((pmf**2).sum(axis=1))
+    ranked = (errors**2).sum(axis=1) + np.maximum(y - pmf.shape[1], 0)
+    return proper_scores(forecast.log_prob(y), ranked, (pmf**2).sum(axis=1))
 
 
 def dawid_sebastiani_losses(y: Floats, mean: Floats, variance: Floats) -> Floats:
@@ -120,7 +114,7 @@ def log_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
     >>> round(log_score([1], [[0.25, 0.5, 0.25]]), 4)
     0.6931
     """
-    return _score(logarithmic_losses, y, forecast, average)
+    return _score(lambda y, f: -f.log_prob(y), y, forecast, average)
 
 
 def ranked_probability_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
@@ -131,17 +125,17 @@ def ranked_probability_score(y: Any, forecast: Any, *, average: bool = True) -> 
     >>> ranked_probability_score([1], [[0.25, 0.5, 0.25]])
     0.125
     """
-    return _score(lambda y, f: ranked_losses(y, f.pmf()), y, forecast, average)
+    return _score(lambda y, f: proper_losses(y, f)["rps"], y, forecast, average)
 
 
 def quadratic_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
     """The quadratic score, ‖p‖² - 2 p(y). Arguments as for `log_score`."""
-    return _score(lambda y, f: quadratic_losses(-f.log_prob(y), f.pmf()), y, forecast, average)
+    return _score(lambda y, f: proper_losses(y, f)["quadratic"], y, forecast, average)
 
 
 def spherical_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
     """The spherical score, -p(y) / ‖p‖. Arguments as for `log_score`."""
-    return _score(lambda y, f: spherical_losses(-f.log_prob(y), f.pmf()), y, forecast, average)
+    return _score(lambda y, f: proper_losses(y, f)["spherical"], y, forecast, average)
 
 
 def dawid_sebastiani_score(y: Any, forecast: Any, *, average: bool = True) -> Any:

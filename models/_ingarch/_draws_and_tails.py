@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.jit import inner, kernel
+from ._kernels import flattening, response, stirling_error
 
 LARGEST_MEAN = 1e8
 _POISSON = 1e-30  # an inverse size at which the law is the Poisson to the last digit
@@ -17,23 +18,12 @@ _LONGEST_WALK = 400  # counts, past which a draw is quicker by Newton's method t
 
 
 @inner
-def _stirling_remainder(z: float) -> float:
-    """What Stirling's formula leaves out of log z!."""
-    if z < 16:
-        return math.lgamma(z + 1) - (z + 0.5) * math.log(z) + z - 0.5 * math.log(2 * math.pi)
-    s = 1 / (z * z)
-    return (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188)))) / z
-
-
-@inner
 def _log_peak(count: float, phi: float) -> float:
     """The log probability of a count at its own mean, which all of a mixture's laws share."""
     if count == 0:
         return 0.0
-    errors = _stirling_remainder(count + 1 / phi) - _stirling_remainder(1 / phi)
-    return (
-        errors - _stirling_remainder(count) - 0.5 * math.log(math.tau * count * (1 + phi * count))
-    )
+    poisson = -0.5 * math.log(math.tau * count) - stirling_error(1 / count)[0]
+    return poisson + flattening(count, phi, stirling_error(phi))[0]
 
 
 @inner
@@ -183,7 +173,9 @@ def mixture_table(first: int, stop: int, means: Floats, weights: Floats, phi: fl
     for i in range(len(means)):
         odds = means[i] / (1 + means[i] * phi)
         mode = int(min(max(means[i] * (1 - phi), first), stop - 1))
-        height = weights[i] * np.exp(_log_peak(mode, phi) + _log_fall(mode, means[i], phi))
+        height = weights[i] * np.exp(
+            _log_peak(float(mode), phi) + _log_fall(float(mode), means[i], phi)
+        )
         mass = height
         for k in range(mode, stop):
             table[k - first] += mass
@@ -249,8 +241,7 @@ def run_paths(
             value, unit = theta[row, 0] + states[i, 0], exposure[at]
             for c in range(covariates.shape[1]):
                 value += theta[row, 1 + p + q + c] * covariates[at, c]
-            if softness > 0 and value * unit <= 40 * softness:
-                value = softness / unit * np.log1p(np.exp(value * unit / softness))
+            value = response(value, softness / unit)[0]
             current[0] = max(unit * (np.exp(min(value, 50.0)) if softness < 0 else value), 1e-300)
             if not current[0] < LARGEST_MEAN:
                 means[-1, -1] = np.inf

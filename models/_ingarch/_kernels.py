@@ -16,7 +16,7 @@ _REMEMBERED = 512  # what depends only on the count and the size is kept for cou
 
 
 @inner
-def _response(linear: float, softness: float) -> tuple[float, float]:
+def response(linear: float, softness: float) -> tuple[float, float]:
     """What the recursion carries (the mean, or its log under the log link), and its slope."""
     if softness <= 0 or linear > 40 * softness:
         return linear, 1.0
@@ -82,7 +82,7 @@ def mean_paths(
                 direct[1 + j] = level
             for c in range(covariates.shape[1]):
                 direct[1 + first + c] = earlier[0, c]
-            before[0], slope = _response(level, softness / exposure[begin])
+            before[0], slope = response(level, softness / exposure[begin])
             for d in range(1, depth):
                 before[d] = slope * direct[d] / rest
         for t in range(explained - lead, explained):
@@ -102,7 +102,7 @@ def mean_paths(
             for j in range(q):
                 direct[2 + p + j] = carried[(t - mean_lags[j]) & mask, 0]
                 linear += own[1 + p + j] * direct[2 + p + j]
-            value, slope = _response(linear, softness / exposure[t] if softness > 0 else 0.0)
+            value, slope = response(linear, softness / exposure[t] if softness > 0 else 0.0)
             mean = exposure[t] * (np.exp(value) if softness < 0 else value)
             stretch = mean if softness < 0 else exposure[t] * slope
             carried[t & mask, 0], paths[i, t, 0] = value, mean
@@ -115,7 +115,7 @@ def mean_paths(
 
 
 @inner
-def _stirling_error(t: float) -> tuple[float, float]:
+def stirling_error(t: float) -> tuple[float, float]:
     """What Stirling's formula leaves out of log (1 / t)!, and the derivative of that by t."""
     value, slope, shift = 0.0, 0.0, 1.0
     if t > 1 / 16:
@@ -135,13 +135,13 @@ def _stirling_error(t: float) -> tuple[float, float]:
 
 
 @inner
-def _flattening(count: int, phi: float, at_zero: tuple[float, float]) -> tuple[float, float]:
+def flattening(count: float, phi: float, at_zero: tuple[float, float]) -> tuple[float, float]:
     """How much lower than the Poisson's the log probability of a count at its own mean is.
 
-    The second value is the derivative by `phi`, and `at_zero` is `_stirling_error(phi)`.
+    The second value is the derivative by `phi`, and `at_zero` is `stirling_error(phi)`.
     """
     shrink = 1 / (1 + count * phi)
-    value, slope = _stirling_error(phi * shrink)
+    value, slope = stirling_error(phi * shrink)
     return (
         value - at_zero[0] + 0.5 * np.log(shrink),
         slope * shrink**2 - at_zero[1] - 0.5 * count * shrink,
@@ -168,7 +168,7 @@ def score_paths(
     kept, owner = np.empty((_REMEMBERED, 2)), np.zeros(_REMEMBERED)
     for i in range(len(rows)):
         row, phi = rows[i], dispersions[i, 0, 0]
-        at_zero = _stirling_error(phi)
+        at_zero = stirling_error(phi)
         for t in range(counts.shape[1]):
             if not weights[row, t]:
                 for d in range(depth):
@@ -177,7 +177,7 @@ def score_paths(
             y, mean = counts[row, t], paths[i, t, 0]
             if varying and dispersions[i, t, 0] != phi:
                 phi = dispersions[i, t, 0]
-                at_zero = _stirling_error(phi)
+                at_zero = stirling_error(phi)
             ratio = y / mean if y else 0.0
             value = peaks[row, t] - y * np.log(ratio) if y else 0.0
             if phi == 0:
@@ -187,7 +187,7 @@ def score_paths(
                 continue
             at = y if y < _REMEMBERED else 0
             if y >= _REMEMBERED or owner[at] != phi:
-                kept[at, 0], kept[at, 1] = _flattening(y, phi, at_zero)
+                kept[at, 0], kept[at, 1] = flattening(y, phi, at_zero)
                 owner[at] = phi if y < _REMEMBERED else 0.0
             shrink, damping = 1 / (1 + y * phi), 1 / (1 + mean * phi)
             distance = (mean - y) * shrink

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from ..._common.jit import inner, kernel
+from ._kernels import response
 
 _WHOLE = 64  # the counts below this are nodes themselves
 _SPACING = 0.4  # of the other nodes, in conditional standard deviations
@@ -98,9 +99,7 @@ def next_means(
             mass = np.exp(shared[j] + slope * nodes[j] + offset) if j >= 0 else 0.0
             if weights[i] * mass * (1 + nodes[j]) > _DROPPED:
                 point = next_unit * (base * moves[j] if softness < 0 else base + moves[j])
-                if softness > 0 and point <= 40 * softness:
-                    point = softness * np.log1p(np.exp(point / softness))
-                points[n], masses[n] = point, mass * node_weights[j]
+                points[n], masses[n] = response(point, softness)[0], mass * node_weights[j]
                 n, j, total = n + 1, j + direction, total + masses[n]
             elif direction < 0:
                 j, direction = mode + 1, 1
