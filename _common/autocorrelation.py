@@ -110,6 +110,25 @@ def arma_autocovariance(ar: Floats, ma: Floats, n_lags: int) -> Floats:
     return result
 
 
+def arma_spectrum(ar: Floats, ma: Floats, length: int) -> Floats:
+    """The spectra of the same models at the Fourier frequencies of `length` values, up to pi.
+
+    They are scaled to average the variance.
+    """
+
+    def power(weights: Floats) -> Floats:
+        """The squared modulus of each polynomial on the unit circle."""
+        # As a fall from its value at frequency 0, which stays exact near a unit root.
+        lags = np.arange(weights.shape[1])
+        products = [(weights[:, lag:] * weights[:, :-lag]).sum(axis=1) for lag in lags[1:]]
+        waves = -4 * np.sin(np.pi / length * np.outer(lags, np.arange(length // 2 + 1))) ** 2
+        waves[0] = 1
+        return np.column_stack([weights.sum(axis=1) ** 2, *products]) @ waves
+
+    above = power(ma) if ma.shape[1] > 1 else ma**2
+    return above / power(np.column_stack([np.ones(len(ar)), -ar]))
+
+
 def spread_over_lags(coefficients: Floats, lags: tuple[int, ...], width: int = 0) -> Floats:
     """Coefficients at the given lags as a dense array over lags 1, 2, ..."""
     width = max(width, *lags, 0)

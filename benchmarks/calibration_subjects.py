@@ -15,7 +15,19 @@ from sklearn.base import clone
 
 from countfit import diagnostics
 from countfit.comparisons import AutoSelect, candidate_grid
-from countfit.estimators import CLS, CML, EMM, YW, fit_batch
+from countfit.estimators import (
+    CLS,
+    CML,
+    EMM,
+    MDPDE,
+    QML,
+    WLS,
+    YW,
+    Bayes,
+    BiasCorrected,
+    Whittle,
+    fit_batch,
+)
 from countfit.models import INAR, INGARCH, InferenceWarning
 
 # By kind ("error", "covers", "rejects", "right" or "warned") and name, a value for each series.
@@ -28,6 +40,12 @@ ESTIMATORS: dict[str, tuple[Callable[[Any], Any], Any]] = {
     "CLS": (CLS, "auto"),
     "CML": (CML, "auto"),
     "EMM": (EMM, "auto"),
+    "QML": (QML, "auto"),
+    "WLS": (WLS, "auto"),
+    "Whittle": (Whittle, "auto"),
+    "MDPDE": (MDPDE, "auto"),
+    "BiasCorrected": (lambda model: BiasCorrected(CLS(model), n_boot=50), "auto"),
+    "Bayes": (partial(Bayes, n_draws=1000), "auto"),
 }
 # Other intervals, which run only when `--cells` is given.
 ON_REQUEST: dict[str, tuple[Callable[[Any], Any], Any]] = {
@@ -36,6 +54,9 @@ ON_REQUEST: dict[str, tuple[Callable[[Any], Any], Any]] = {
     "CML by profile": (CML, "profile"),
     "CLS by subsampling": (CLS, "subsampling"),
     "EMM by sandwich": (EMM, "sandwich"),
+    "Poisson QML": (partial(QML, family="poisson"), "auto"),
+    "negbin QML": (partial(QML, family="negbin"), "auto"),
+    "jackknife": (lambda model: BiasCorrected(CLS(model), "jackknife"), "auto"),
 }
 # The fewest replications at which a two-sided bootstrap test has a size of exactly 5%.
 N_BOOT = 39

@@ -58,7 +58,9 @@ class Estimating(Exposing):
             "--estimator",
             "-e",
             metavar="NAME",
-            help="yw, cls, cml or emm; or a baseline: naive, mean, seasonal:12, lagged:2.",
+            help="yw, cls, cml, emm, qml, wls, whittle, mdpde, bayes or bias_corrected:cls, with "
+            "any settings as in qml:family=poisson; all (the first four) or every (those that can "
+            "fit the model); or a baseline: naive, mean, seasonal:12, lagged:2.",
         ),
     ] = None
     aux_lags: Annotated[

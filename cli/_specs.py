@@ -1,6 +1,7 @@
 """From words such as ``inar:1:negbin`` and ``cml`` to models and estimators."""
 
 import inspect
+import json
 import re
 from collections.abc import Callable, Collection
 from difflib import get_close_matches
@@ -48,6 +49,7 @@ _BASELINES = {
     "lagged": LaggedRegressor,
 }
 _DEFAULT = "inar:1"
+_EVERY = "every"
 _GROUPS = {"all": ["yw", "cls", "cml", "emm"], "baselines": ["naive", "mean"]}
 
 
@@ -115,16 +117,59 @@ def build_estimators(options: Estimating, *default: str) -> list[Any]:
     """Every estimator on every model, and then the baselines, without repeats."""
     words = [word.strip().lower() for word in options.estimators or default]
     words = [member for word in words for member in _GROUPS.get(word, [word])]
-    baselines = [_baseline(word) for word in words if word not in _ESTIMATORS]
-    kinds = [_ESTIMATORS[word] for word in words if word in _ESTIMATORS]
+    named = [word for word in words if _names_in(word)[0] in _ESTIMATORS]
+    baselines = [_baseline(word) for word in words if word not in (*named, _EVERY)]
+    offered = [*named, *_ESTIMATORS] if _EVERY in words else named
+    kinds = [_ESTIMATORS[n] for word in offered for n in _names_in(word) if n in _ESTIMATORS]
     if options.models and not kinds:
         raise ValueError("A baseline fits no --model. Add an --estimator such as cml.")
     settings = _settings(options, kinds)
     # Until the counts are read, the default stands in for the model that will be chosen.
     specs = [_DEFAULT if is_auto(spec) else spec for spec in options.models or [_DEFAULT]]
     models = [model_for(spec, options) for spec in specs if kinds]
-    fitters = [kind(model, **_accepted(kind, settings)) for model in models for kind in kinds]
+    fitters = []
+    for model in models:
+        fitters += _every(model, settings, options) if _EVERY in words else []
+        fitters += [_estimator(word, model, settings) for word in named]
     return list({repr(each): each for each in [*fitters, *baselines]}.values())
+
+
+def _names_in(word: str) -> list[str]:
+    return [part.replace("-", "_") for part in word.split(":") if "=" not in part] or [word]
+
+
+def _estimator(word: str, model: Model, settings: dict[str, Any]) -> CountEstimator:
+    """From ``qml``, ``mdpde:tuning=0.5`` or ``bias_corrected:cml:method=jackknife``."""
+    name, *inner = _names_in(word)
+    kind: Any = _ESTIMATORS[choose(name, _ESTIMATORS, "an estimator of a model")]
+    first, *arguments = inspect.signature(kind).parameters
+    own = _accepted(kind, settings)
+    for key, _, text in (part.partition("=") for part in word.split(":") if "=" in part):
+        try:
+            value = json.loads(text)
+        except ValueError:
+            value = text
+        own[choose(key, arguments, f"a setting of {name}")] = value
+    if first == "model" and inner:
+        raise ValueError(
+            f"--estimator {name} takes nothing after it but settings of the form name=value; "
+            "orders belong to --model."
+        )
+    return kind(
+        model if first == "model" else _estimator(":".join(inner or ["cml"]), model, settings),
+        **own,
+    )
+
+
+def _every(model: Model, settings: dict[str, Any], options: Estimating) -> list[CountEstimator]:
+    """Those that can fit the model; if none can, one whose refusal will say why."""
+    columns = ["covariate"] * getattr(options, "has_covariates", False)
+    columns += filter(None, [getattr(model, "exposure", None)])
+    others = sorted(_ESTIMATORS, key=lambda name: _ESTIMATORS[name].look or 0)
+    built = [
+        _estimator(name, model, settings) for name in dict.fromkeys([*_GROUPS["all"], *others])
+    ]
+    return [each for each in built if each.can_fit(columns)] or built[:1]
 
 
 def build_estimator(options: Estimating, seed: int) -> Any:
@@ -175,7 +220,7 @@ def _accepted(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
 
 def _baseline(word: str) -> Any:
     name, _, number = word.partition(":")
-    name = choose(name, [*_ESTIMATORS, *_BASELINES, *_GROUPS], "an estimator")
+    name = choose(name, [*_ESTIMATORS, *_BASELINES, *_GROUPS, _EVERY], "an estimator")
     if name == "seasonal":
         if not number.isdecimal():
             raise ValueError("--estimator seasonal needs its period, as in seasonal:12.")

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -27,7 +27,6 @@ from ..models import (
     Process,
     Supply,
     UnsupportedError,
-    mix_forecasts,
 )
 from ._batch import Batch
 from ._estimates import Estimates, check_covariates, screen
@@ -36,7 +35,7 @@ from ._fitted import Fitted
 from ._forecaster import Forecaster
 from ._influence import Influence, Spread
 from ._needs import check_needs
-from ._parameter_draws import parameter_draws
+from ._parameter_draws import mixed_one_step, parameter_draws
 from ._quantile_residuals import quantile_residuals
 from ._standard_errors import Method, uncertainty_of
 from ._stored_fit import restored, stored_form
@@ -70,6 +69,8 @@ class CountEstimator(Forecaster):
         The observed counts, those of them that the likelihood explains, and the free parameters.
     fitted_series_, batch_
         The series behind the estimates, without what `update` has added; also as a `Batch` of one.
+    estimates_ : Estimates
+        As `estimate_batch` gave them.
     resolved_ : CountEstimator
         An unfitted copy with the settings that `resolve_settings` fixed.
     needs : tuple of Supply
@@ -79,6 +80,8 @@ class CountEstimator(Forecaster):
         What ``method="auto"`` stands for in `standard_errors`.
     correlated_equations : bool
         Whether the terms of `estimating_equations` are serially correlated.
+    sandwich_from : CountEstimator or None
+        Another estimator, as precise as this one in long series, whose sandwich serves for both.
     shortest_block : int
         The fewest counts that subsampling may give it, if more than the model asks for.
     command_name : str or None
@@ -102,6 +105,7 @@ class CountEstimator(Forecaster):
     takes_covariates: bool = False
     se_method: str = "bootstrap"
     correlated_equations: bool = False
+    sandwich_from: "CountEstimator | None" = None
     shortest_block: int = 0
     command_name: ClassVar[str | None] = None
     fallback: ClassVar[dict[str, Any]] = {}
@@ -186,6 +190,35 @@ class CountEstimator(Forecaster):
             f"{type(self).__name__} does not maximise the likelihood. Use {self.se_method!r}."
         )
 
+    def can_fit(self, covariate_names: Sequence[str] = ()) -> bool:
+        """Whether the model supplies what this estimator needs.
+
+        Parameters
+        ----------
+        covariate_names : sequence of str
+            The columns of `X`, if there will be any.
+
+        Returns
+        -------
+        bool
+            If False, `fit` raises an `UnsupportedError` that says why.
+        """
+        try:
+            structure = self.effective_model._structure(tuple(covariate_names), 1)
+            self.resolved_for(Batch(structure, np.zeros((1, 100), np.int64)))
+        except UnsupportedError:
+            return False
+        return True
+
+    def resolved_for(self, batch: Batch) -> Self:
+        """A copy with its settings fixed for this `Batch`; a refusal if it cannot fit that."""
+        check_needs(self, batch.structure, CountEstimator.by_command_name)
+        prepared = object.__new__(type(self))
+        vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
+        prepared.model = self.effective_model._settled(batch.structure)
+        prepared.resolve_settings(batch)
+        return prepared
+
     @property
     def is_random(self) -> bool:
         """Whether the estimates depend on a seed; by default, whether it takes a `random_state`."""
@@ -221,6 +254,10 @@ class CountEstimator(Forecaster):
     @property
     def resolved_(self) -> Self:
         return copy.copy(self._fitted.estimator)
+
+    @property
+    def estimates_(self) -> Estimates:
+        return self._fitted.estimates
 
     @property
     def batch_(self) -> Batch:
@@ -295,7 +332,7 @@ class CountEstimator(Forecaster):
         ----------
         method : str, Subsampling or Bootstrap
             "hessian", "sandwich", "subsampling" or "bootstrap"; "profile" has the Hessian's errors.
-            "auto" is the estimator's `se_method`.
+            "posterior" is for an estimator with draws. "auto" is the estimator's `se_method`.
         """
         return self._by_name(self._uncertainty(method).standard_errors[0])
 
@@ -331,7 +368,7 @@ class CountEstimator(Forecaster):
         check_choice(kind, "kind", ("pearson", "response", "quantile"))
         structure, (counts,), covariates = self._fitted.batch
         times = np.flatnonzero(counts != GAP)[structure.n_conditioning :]
-        forecast = self._one_step(counts, covariates).take(times)
+        forecast = self.process_._predict(counts, covariates).take(times)
         if kind == "quantile" and self.model_.discrete:
             values = quantile_residuals(forecast, counts[times], as_generator(random_state))
         else:
@@ -401,7 +438,7 @@ class CountEstimator(Forecaster):
             self._result = restored(stored, lambda settings: settings._batch(counts, self.series_))
         if old is not None:
             # Settings that format 1 did not resolve.
-            resolved = vars(old.estimator._prepared(self._result.batch))
+            resolved = vars(old.estimator.resolved_for(self._result.batch))
             vars(old.estimator).update(resolved | vars(old.estimator))
 
     def _batch(self, counts: Integers, series: CountSeries) -> Batch:
@@ -409,15 +446,6 @@ class CountEstimator(Forecaster):
         model = self.effective_model
         largest = max(int(counts.max()), 0) if model.grows_with_counts else 0
         return Batch(model._structure(series.covariate_names, largest), counts, series.covariates)
-
-    def _prepared(self, batch: Batch) -> Self:
-        """A private copy with the settings of this fit, which later changes cannot reach."""
-        check_needs(self, batch.structure, CountEstimator.by_command_name)
-        prepared = object.__new__(type(self))
-        vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
-        prepared.model = self.effective_model._settled(batch.structure)
-        prepared.resolve_settings(batch)
-        return prepared
 
     def _estimates(self, batch: Batch) -> Estimates:
         with np.errstate(all="ignore"):
@@ -428,6 +456,8 @@ class CountEstimator(Forecaster):
         return Influence.of_equations(self, batch, theta)
 
     def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
+        if (other := self.sandwich_from) is not None:
+            return other._sandwich(batch, batch.fit(other).theta)
         if type(self).sandwich_covariance is CountEstimator.sandwich_covariance:
             return self._influence(batch, theta).spread()
         return Spread(self.sandwich_covariance(batch, theta))
@@ -443,7 +473,7 @@ class CountEstimator(Forecaster):
 
     def _fit(self, series: CountSeries) -> None:
         batch = self._batch(series.counts[None], series)
-        estimator = self._prepared(batch)
+        estimator = self.resolved_for(batch)
         if errors := screen(batch.structure, batch.counts):
             raise ValueError(errors[0])
         if series.covariates is not None:
@@ -459,6 +489,8 @@ class CountEstimator(Forecaster):
         return self._result
 
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
+        if self.estimates_.draws is not None:
+            return self._uncertain_one_step(counts, covariates)
         return self.process_._predict(counts, covariates)
 
     def _parameter_draws(self) -> Floats:
@@ -466,15 +498,7 @@ class CountEstimator(Forecaster):
         return parameter_draws(self._fitted)
 
     def _uncertain_one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
-        structure, draws = self._fitted.batch.structure, self._parameter_draws()
-        # The draws share out the simulation that a single forecast would get.
-        n_paths = max(20_000 // len(draws), 100)
-        return mix_forecasts(
-            [
-                Process(self.model_, structure, theta)._predict(counts, covariates, n_paths, seed)
-                for seed, theta in enumerate(draws)
-            ]
-        )
+        return mixed_one_step(self._fitted, self._parameter_draws(), counts, covariates)
 
     def _by_name(self, values: Floats) -> pd.Series:
         return pd.Series(values.copy(), self._fitted.batch.structure.space.index.view(), copy=False)
@@ -526,7 +550,7 @@ class CountEstimator(Forecaster):
                 f"{name} did not converge for {label}; the estimates are the best that it found. "
                 "The model may not suit these counts."
             )
-            yield message, ConvergenceWarning
+            yield fitted.estimates.doubts.get(0, message), ConvergenceWarning
         if np.count_nonzero(fitted.on_boundary):
             params, admissible = self.params_, self.process_.params
             listed = ", ".join(f"{key} = {params[key]:.6g}" for key in self.at_boundary_)

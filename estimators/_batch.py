@@ -12,7 +12,7 @@ from .._common.series import GAP, as_values
 from ..models import Parameter, Supply
 from ..models._optimize import Starts, differentiate, minimize, pack
 from ..models._structure import Structure
-from ._estimates import Estimates, screen
+from ._estimates import Estimates, check_covariates, screen
 
 # Series are fitted this many table cells at a time, which bounds memory and stays in cache.
 _CHUNK_CELLS = 1_000_000
@@ -48,13 +48,41 @@ class Batch(NamedTuple):
         """The model's parameters, with their names, ranges and roles."""
         return self.structure.space.parameters
 
+    @property
+    def dispersion(self) -> tuple[int, ...]:
+        """The positions of the parameters that only the variance identifies."""
+        return self.structure.dispersion
+
     def supplies(self, supply: Supply) -> bool:
         """Whether the model offers this."""
         return self.structure.supplies(supply)
 
-    def take(self, rows: Integers | slice) -> "Batch":
-        """The batch of these series."""
-        return self._replace(counts=np.ascontiguousarray(self.counts[rows]))
+    def take(self, rows: Integers | slice, times: slice = slice(None)) -> "Batch":
+        """The batch of these series, over these times."""
+        covariates = None if self.covariates is None else self.covariates[times]
+        return Batch(self.structure, np.ascontiguousarray(self.counts[rows, times]), covariates)
+
+    def distinct_pasts(self) -> tuple["Batch", Integers]:
+        """A batch with the same one-step laws, each only once if that makes it shorter.
+
+        Returns
+        -------
+        pasts : Batch
+        places : ndarray of int, shape (series, time)
+            For each time, the time in `pasts` that has its one-step law.
+        """
+        structure, counts = self.structure, self.counts
+        places, lag = (
+            np.tile(np.arange(counts.shape[1]), (len(counts), 1)),
+            structure.n_conditioning,
+        )
+        lowest = counts.min(axis=1, keepdims=True)
+        length = (counts - lowest).max() + 1 + lag
+        on_one_count = self.supplies(Supply.AUTOREGRESSION) and structure.matched_lags == (lag,)
+        if not on_one_count or lowest.min() == GAP or length >= counts.shape[1]:
+            return self, places
+        places[:, lag:] = counts[:, :-lag] - lowest + lag
+        return self._replace(counts=lowest + np.arange(length)), places
 
     def conditional_moments(self, theta: Floats, rows: Any = slice(None)) -> tuple[Floats, Floats]:
         """One-step means and variances, each (series, time); NaN where a lag is missing."""
@@ -63,6 +91,17 @@ class Batch(NamedTuple):
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """Stationary means (series,), and autocovariances from lag 0 (series, 1 + n_lags)."""
         return self.structure.moments(theta, n_lags)
+
+    def spectrum(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Stationary means, and spectra at the frequencies of ``numpy.fft.rfft`` of a series.
+
+        A spectrum is scaled so that its average over the whole circle is the variance.
+        """
+        return self.structure.spectrum(theta, self.counts.shape[1])
+
+    def probabilities(self, theta: Floats, size: int, rows: Any = slice(None)) -> Floats:
+        """One-step probabilities of the counts below `size`: (series, time, size), or NaN."""
+        return self.structure.probabilities(theta, self.counts[rows], self.covariates, size)
 
     def likelihood(self) -> Callable[..., Floats]:
         """The log-likelihood as a function of `theta` and `rows`; minus infinity outside the space.
@@ -152,7 +191,17 @@ class Batch(NamedTuple):
 
     def fit(self, estimator: Any) -> Estimates:
         """The `Estimates` of a `CountEstimator` under this batch's model; NaN where it fails."""
-        return self._estimate_all(estimator._prepared(self))
+        return self._refit(estimator.resolved_for(self))
+
+    def _refit(self, prepared: Any) -> Estimates:
+        try:
+            if self.covariates is not None:
+                check_covariates(self.structure, self.covariates, (self.counts != GAP).any(axis=0))
+        except ValueError as error:  # a dummy can be constant within a stretch of the series
+            failed = np.ones(len(self.counts), np.bool_)
+            nothing = np.full((len(failed), len(self.parameters)), np.nan)
+            return Estimates(nothing, ~failed).reject(failed, str(error))
+        return self._estimate_all(prepared)
 
     def _starts(self) -> Starts:
         return self.structure.starts_for(self.counts, self.covariates)
@@ -183,7 +232,12 @@ class Batch(NamedTuple):
                 continue
             result.theta[rows], raw[rows] = part.theta, part.reported
             result.converged[rows] = part.converged
-            errors.update({int(rows[row]): reason for row, reason in part.errors.items()})
+            for own, whole in ((part.errors, errors), (part.doubts, result.doubts)):
+                whole.update({int(rows[row]): reason for row, reason in own.items()})
+            if part.draws is not None:
+                if result.draws is None:
+                    result.draws = np.full((n, *part.draws.shape[1:]), np.nan)
+                result.draws[rows] = part.draws
         failed = list(errors)
         result.theta[failed] = raw[failed] = np.nan
         result.converged[failed] = False

@@ -23,6 +23,7 @@ from ._base import CountEstimator
 from ._estimates import check_covariates
 from ._fallback import with_fallback
 from ._fitted import Fitted
+from ._parameter_draws import mixed_one_step, parameter_draws
 from ._standard_errors import Method, uncertainty_of
 
 
@@ -150,7 +151,7 @@ class _VectorisedFit(BatchFit):
         for key in np.unique(keys):
             rows = np.flatnonzero(keys == key)
             batch = estimator._batch(counts[rows], template)
-            resolved = estimator._prepared(batch)
+            resolved = estimator.resolved_for(batch)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", CountfitWarning)
                 found = batch._estimate_all(resolved)
@@ -215,6 +216,10 @@ class _VectorisedFit(BatchFit):
         if self.structure.covariate_names:
             raise UnsupportedError("Forecasts need future covariates, which a batch does not hold.")
 
+        if any(fitted.estimates.draws is not None for _, fitted in self.groups):
+            missing = np.full(horizon, np.nan)
+            return np.array([missing if f is None else f.mean for f in self.forecast(horizon)])
+
         def means(fitted: Fitted) -> Floats:
             structure, counts, _ = fitted.batch
             ahead = structure.linear_forecasts(fitted.estimates.theta, counts, horizon)
@@ -233,9 +238,13 @@ class _VectorisedFit(BatchFit):
             if covariates is not None and future is not None:
                 covariates = np.vstack([covariates, future])
             padded = np.pad(counts, ((0, 0), (0, horizon)), constant_values=GAP)
-            for row, own, series in zip(rows.tolist(), theta, padded, strict=True):
-                predictor = structure.predictor(own, series, covariates, simulation)
-                forecasts[row] = Forecast(predictor, times)
+            for i, (row, series) in enumerate(zip(rows.tolist(), padded, strict=True)):
+                if fitted.estimates.draws is None:
+                    predictor = structure.predictor(theta[i], series, covariates, simulation)
+                    forecasts[row] = Forecast(predictor, times)
+                else:
+                    draws = parameter_draws(fitted.take(slice(i, i + 1)))
+                    forecasts[row] = mixed_one_step(fitted, draws, series, covariates).take(times)
         return forecasts
 
     def pearson_residuals(self) -> Floats:

@@ -23,12 +23,21 @@ class Estimates:
         Unconstrained values, which ``params_`` then reports.
     errors : dict of int to str
         The series that could not be fitted, with the reason.
+    draws : ndarray of shape (series, draws, parameters), optional
+        From a posterior. They give the "posterior" intervals, and forecasts average over them.
+    doubts : dict of int to str
+        For series that did not converge, a warning to give in place of the usual one.
     """
 
     theta: Floats
     converged: Flags
     raw: Floats | None = None
     errors: dict[int, str] = field(default_factory=dict)
+    draws: Floats | None = None
+    doubts: dict[int, str] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict) -> None:
+        vars(self).update({"doubts": {}} | state)  # older pickles have none
 
     @classmethod
     def _exact(cls, theta: Floats, raw: Floats | None = None) -> "Estimates":
@@ -40,6 +49,16 @@ class Estimates:
         if np.count_nonzero(optimum.converged) < len(optimum.converged):
             estimates.reject(~np.isfinite(optimum.value), f"The {criterion} is undefined for y.")
         return estimates
+
+    def _take(self, rows: Integers | slice) -> "Estimates":
+        """Of series that were all fitted."""
+        taken = Estimates(self.theta[rows], self.converged[rows], self.reported[rows])
+        if self.draws is not None:
+            taken.draws = self.draws[rows]
+        if not taken.converged.all():
+            kept = enumerate(np.arange(len(self.theta))[rows].tolist())
+            taken.doubts = {new: self.doubts[old] for new, old in kept if old in self.doubts}
+        return taken
 
     @property
     def reported(self) -> Floats:

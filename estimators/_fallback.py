@@ -16,7 +16,7 @@ def with_fallback(estimator: Any, fitted: Fitted) -> list[tuple[Integers, Fitted
         return [(rows, fitted)]
     doubtful = rows[advice[0]]
     batch = fitted.batch.take(doubtful)._replace(structure=advice[1])
-    prepared = estimator._prepared(batch)
+    prepared = estimator.resolved_for(batch)
     estimates = batch._estimate_all(prepared)
     earlier = fitted.estimates.theta[doubtful]
     better = batch.structure.improves_on(estimates.theta, earlier, batch.counts)

@@ -10,7 +10,7 @@ from .._common.columns import INFORMATION_CRITERIA
 from .._common.series import GAP
 from ..models._structure import Supply
 from ._batch import Batch
-from ._estimates import Estimates, check_covariates
+from ._estimates import Estimates
 from ._uncertainty import Uncertainty
 
 
@@ -27,9 +27,7 @@ class Fitted:
         self._uncertainties: dict[str, Uncertainty] = {}
 
     def take(self, rows: Integers | slice) -> "Fitted":
-        found = self.estimates
-        estimates = Estimates(found.theta[rows], found.converged[rows], found.reported[rows])
-        return Fitted(self.estimator, self.batch.take(rows), estimates)
+        return Fitted(self.estimator, self.batch.take(rows), self.estimates._take(rows))
 
     @property
     def n_obs(self) -> Integers:
@@ -69,14 +67,7 @@ class Fitted:
 
     def refit(self, counts: Integers, covariates: Floats | None) -> Floats:
         """The same estimator's estimates for other series; NaN rows unless they converge."""
-        if covariates is not None:
-            observed = (counts != GAP).any(axis=0)
-            try:
-                check_covariates(self.batch.structure, covariates, observed)
-            except ValueError:
-                # A dummy can be constant within a block; its coefficient would stay at its start.
-                return np.full((len(counts), len(self.names)), np.nan)
-        found = Batch(self.batch.structure, counts, covariates)._estimate_all(self.estimator)
+        found = Batch(self.batch.structure, counts, covariates)._refit(self.estimator)
         return np.where(found.converged[:, None], found.reported, np.nan)
 
     def interval(self, uncertainty: Uncertainty, level: float) -> tuple[Floats, Floats]:

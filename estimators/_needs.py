@@ -1,5 +1,6 @@
 """Whether a model supplies what an estimator needs, and which others could fit it."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,11 @@ def obstacle(estimator: Any, structure: Structure) -> str | None:
     needs = estimator.needs
     if needs and all(supply in structure.lacks for supply in needs):
         return f"it needs {needs[-1].value}, but {structure.lacks[needs[-1]]}"
-    if needs and structure.likelihood_only and Supply.LIKELIHOOD not in needs:
+    if (
+        needs
+        and structure.likelihood_only
+        and not {Supply.LIKELIHOOD, Supply.PROBABILITIES} & {*needs}
+    ):
         return "a mean and a variance do not determine its innovation law"
     if structure.covariate_names and not estimator.takes_covariates:
         return "it takes no covariates"
@@ -24,6 +29,8 @@ def check_needs(estimator: Any, structure: Structure, others: Callable[[], dict[
         return
     able = []
     for kind in others().values():
+        if "estimator" in inspect.signature(kind).parameters:  # it needs another to wrap
+            continue
         if not obstacle(kind(), structure):
             able.append(kind.__name__)
         elif not obstacle(variant := kind(**kind.fallback), structure):

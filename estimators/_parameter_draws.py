@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from .._common.arrays import Floats
-from ..models import InferenceWarning, UnsupportedError
+from .._common.arrays import Floats, Integers
+from ..models import Forecast, InferenceWarning, Process, UnsupportedError, mix_forecasts
 from ._fitted import Fitted
 from ._resampling import Bootstrap
 from ._standard_errors import uncertainty_of
@@ -16,8 +16,13 @@ _KEY = "forecast"
 
 
 def parameter_draws(fitted: Fitted) -> Floats:
-    """Admissible parameters in rows: refits by the parametric bootstrap, where there is one."""
+    """Admissible parameters in rows: from the posterior, or else by the parametric bootstrap."""
     space = fitted.batch.structure.space
+    if (posterior := fitted.estimates.draws) is not None:
+        # Moved to the mean of all the draws, the few carry little more noise than those do.
+        few = posterior[0, :: max(posterior.shape[1] // N_DRAWS, 1)]
+        moved = few - few.mean(axis=0) + posterior[0].mean(axis=0)
+        return np.where(fitted.batch.admits(moved)[:, None], moved, few)
     if not fitted.estimator.model.discrete:
         return _normal_draws(fitted)
     if _KEY not in fitted._uncertainties:
@@ -25,6 +30,21 @@ def parameter_draws(fitted: Fitted) -> Floats:
     draws = fitted._uncertainties[_KEY].draws
     assert draws is not None
     return space.project(_usable(draws[0], ~np.isnan(draws[0]).any(axis=1), "could be refitted"))
+
+
+def mixed_one_step(
+    fitted: Fitted, draws: Floats, counts: Integers, covariates: Floats | None
+) -> Forecast:
+    """The forecast of each count from those before it, averaged over rows of parameters."""
+    model, structure = fitted.estimator.model, fitted.batch.structure
+    # The draws share out the simulation that a single forecast would get.
+    n_paths = max(20_000 // len(draws), 100)
+    return mix_forecasts(
+        [
+            Process(model, structure, theta)._predict(counts, covariates, n_paths, seed)
+            for seed, theta in enumerate(draws)
+        ]
+    )
 
 
 def _normal_draws(fitted: Fitted) -> Floats:

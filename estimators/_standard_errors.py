@@ -14,7 +14,7 @@ from ._resampling import Bootstrap, Subsampling
 from ._uncertainty import Uncertainty
 
 Method = str | Subsampling | Bootstrap
-SE_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap", "profile")
+SE_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap", "profile", "posterior")
 
 
 def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
@@ -32,6 +32,14 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
 
 def _assess(fitted: Fitted, method: str) -> Uncertainty:
     estimator, batch, theta = fitted.estimator, fitted.batch, fitted.estimates.theta
+    if method == "posterior":
+        if (draws := fitted.estimates.draws) is None:
+            raise UnsupportedError(
+                f"{type(estimator).__name__} draws from no posterior. Use {estimator.se_method!r}."
+            )
+        centred = draws - draws.mean(axis=1, keepdims=True)
+        covariance = centred.transpose(0, 2, 1) @ centred / (draws.shape[1] - 1)
+        return Uncertainty(method, covariance, fitted.names, draws=draws)
     if method == "subsampling":
         return Subsampling()._assess(fitted)
     if method == "bootstrap":

@@ -85,6 +85,7 @@ class CustomStructure(Structure):
             (Supply.CONDITIONAL_MOMENTS, Supply.PREDICTION, Supply.AUTOREGRESSION),
             "it does not define one",
         )
+        self.lacks[Supply.PROBABILITIES] = "it gives those of the observed values at most"
         for supply, method in (
             (Supply.MOMENTS, "moments"),
             (Supply.LIKELIHOOD, "log_probabilities"),

@@ -8,7 +8,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._common.arrays import Floats, Integers
-from .._common.autocorrelation import arma_autocovariance, sample_autocovariance, spread_over_lags
+from .._common.autocorrelation import (
+    arma_autocovariance,
+    arma_spectrum,
+    sample_autocovariance,
+    spread_over_lags,
+)
 from .._common.series import as_values
 from ._custom import CustomModel, CustomStructure
 from ._forecast import Predictor, TotalPredictor, last_true, steps_ahead
@@ -153,6 +158,14 @@ def _innovations(values: bytes, ar: tuple[float, ...], ma: tuple[float, ...]) ->
 
 
 class _GaussianStructure(CustomStructure):
+    def spectrum(self, theta: Floats, length: int) -> tuple[Floats, Floats]:
+        pairs = (self.model._polynomials(self.named(row)) for row in theta)
+        ar, ma = map(np.array, zip(*pairs, strict=True))
+        # Only an invertible moving average is identified, and the likelihood keeps to that one.
+        valid = [arma_autocovariance(each, np.ones((len(ar), 1)), 0) > 0 for each in (ar, -ma)]
+        unit = arma_spectrum(ar, np.column_stack([np.ones(len(ma)), ma]), length)
+        return theta[:, 0], np.where(valid[0] & valid[1], theta[:, -1:] * unit, np.nan)
+
     def predictor(
         self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
     ) -> Predictor:

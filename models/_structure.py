@@ -23,6 +23,7 @@ from ._optimize import Starts
 from ._parameters import Space
 
 _LONG_RUN = 2_000_000  # draws behind moments that have no closed form
+_MANY_LAGS = 2000
 
 
 class Supply(Enum):
@@ -33,6 +34,7 @@ class Supply(Enum):
     LIKELIHOOD = "a likelihood"
     CONDITIONAL_MOMENTS = "a conditional mean and variance"
     PREDICTION = "a one-step prediction and its mean squared error"
+    PROBABILITIES = "the one-step probabilities of a parametric law"
     AUTOREGRESSION = "a conditional mean that is linear in past counts"
 
 
@@ -138,6 +140,23 @@ class Structure(ABC):
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """Means, and autocovariances at lags 0..n_lags."""
         raise self.refusal(Supply.MOMENTS)
+
+    def spectrum(self, theta: Floats, length: int) -> tuple[Floats, Floats]:
+        """Means, and spectra at the Fourier frequencies; by default from many autocovariances."""
+        mean, autocovariance = self.moments(theta, length * (_MANY_LAGS // length + 1) - 1)
+        folded = autocovariance.reshape(len(theta), -1, length).sum(axis=1)
+        return mean, 2 * np.fft.rfft(folded).real - autocovariance[:, :1]
+
+    def probabilities(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, size: int
+    ) -> Floats:
+        """Each count below `size`, given the past: (series, time, count); NaN if not explained."""
+        table = np.full((*counts.shape, size), np.nan)
+        for row, explained in enumerate(self.likelihood(counts, covariates).weights):
+            predictor = self.predictor(theta[row], counts[row], covariates, Simulation())
+            for time in np.flatnonzero(explained).tolist():
+                table[row, time] = predictor.pmf(time, size)[:size]
+        return table
 
     def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
         raise self.refusal(Supply.LIKELIHOOD)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from ..._common.arrays import Flags, Floats, Integers
-from ..._common.autocorrelation import arma_autocovariance
+from ..._common.autocorrelation import arma_autocovariance, arma_spectrum
 from ..._common.exceptions import LimitError
 from ..._common.series import GAP
 from .._exposure import Exposure
@@ -168,6 +168,19 @@ class IngarchStructure(Structure):
         room = 1 - phi * (unit[:, 0] - 1)
         noise = mean * (1 + phi * mean) / np.where(room > 0, room, np.nan)
         return mean, noise[:, None] * unit
+
+    def spectrum(self, theta: Floats, length: int) -> tuple[Floats, Floats]:
+        (mean, variance), (ar, ma) = self.moments(theta, 0), self.recursion.polynomials(theta)
+        return mean, variance / arma_autocovariance(ar, ma, 0) * arma_spectrum(ar, ma, length)
+
+    def probabilities(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, size: int
+    ) -> Floats:
+        """Negative binomial, from each probability's ratio to the last: exact near Poisson."""
+        mean, variance = (m[..., None] for m in self.conditional_moments(theta, counts, covariates))
+        phi, k = np.maximum((variance - mean) / mean**2, 1e-30), np.arange(size - 1)
+        ratios = np.log((1 + phi * k) * (mean / (1 + phi * mean)) / (k + 1))
+        return np.exp(np.concatenate([-np.log1p(phi * mean) / phi, ratios], axis=2).cumsum(axis=2))
 
     def has_exact_moments(self, theta: Floats) -> bool:
         if not self.supplies(Supply.MOMENTS) or self.recursion.dependence(theta).min() >= 0:

@@ -1,15 +1,18 @@
 """What the thinning models supply to estimators."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ..._common.autocorrelation import arma_autocovariance, spread_over_lags
+from ..._common.autocorrelation import arma_autocovariance, arma_spectrum, spread_over_lags
 from ..._common.series import GAP, as_values
 from .._forecast import Predictor
 from .._likelihood import Likelihood
 from .._optimize import Starts
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
 from ._linear_prediction import linear_predictions
+from ._one_step_table import add_survivors
 from ._parameter_layout import Layout
 from ._simulation import simulate
 from ._starts import thinning_starts
@@ -34,7 +37,7 @@ class ThinningStructure(Structure):
                 "with a moving-average part, they depend on unobserved arrivals"
             )
         if not layout.has_filter:
-            self.lacks[Supply.LIKELIHOOD] = (
+            self.lacks[Supply.LIKELIHOOD] = self.lacks[Supply.PROBABILITIES] = (
                 "the filter reaches only p=1"
                 if layout.latent
                 else "the filter reaches only moving-average lags 1 and 2"
@@ -42,6 +45,8 @@ class ThinningStructure(Structure):
         if layout.covariate_names:
             for supply in (Supply.STATIONARITY, Supply.MOMENTS, Supply.AUTOREGRESSION):
                 self.lacks[supply] = "with covariates, the law of the counts changes over time"
+        if self.space.simplex:
+            self.lacks[Supply.PROBABILITIES] = "its law is nonparametric"
         self.likelihood_only = len(self.dispersion) > 1 or bool(self.space.simplex)
         if self.supplies(Supply.AUTOREGRESSION):
             self.regression_space = layout.regression_space()
@@ -50,6 +55,14 @@ class ThinningStructure(Structure):
         return thinning_starts(self.layout, sample)
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        return self._second_order(theta, arma_autocovariance, n_lags)
+
+    def spectrum(self, theta: Floats, length: int) -> tuple[Floats, Floats]:
+        return self._second_order(theta, arma_spectrum, length)
+
+    def _second_order(
+        self, theta: Floats, of_arma: Callable[[Floats, Floats, int], Floats], size: int
+    ) -> tuple[Floats, Floats]:
         # Thinning is multiplication plus noise, which is uncorrelated with all that came before.
         # So the counts are an ARMA process in the arrivals plus an AR process in that noise.
         layout = self.layout
@@ -69,12 +82,24 @@ class ThinningStructure(Structure):
             mean = level * (1 + betas.sum(axis=1))
             noise = mean * alpha_noise + beta_noise
             ma = np.hstack([ones, spread_over_lags(betas, layout.ma_lags)])
-        pure = arma_autocovariance(ar, ones, n_lags)
-        mixed = arma_autocovariance(ar, ma, n_lags) if layout.q else pure
-        autocovariance = arrival_variance[:, None] * mixed + noise[:, None] * pure
+        pure = of_arma(ar, ones, size)
+        if not layout.q:
+            return mean, (arrival_variance + noise)[:, None] * pure
+        total = arrival_variance[:, None] * of_arma(ar, ma, size) + noise[:, None] * pure
         if layout.latent:
-            autocovariance[:, 0] += beta_noise
-        return mean, autocovariance
+            total += beta_noise[:, None] * of_arma(np.empty((len(theta), 0)), ones, size)
+        return mean, total
+
+    def probabilities(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, size: int
+    ) -> Floats:
+        if self.layout.ma_lags:
+            return super().probabilities(theta, counts, covariates, size)
+        local, table = self.layout.local(theta, covariates), np.empty((*counts.shape, size))
+        arrivals = self.layout.law._log_table(local.law.reshape(-1, local.law.shape[2]), size)
+        table[:] = np.exp(arrivals).reshape(len(theta), -1, size)
+        add_survivors(table, counts, self.layout.ar_array, local.probabilities, covariates is None)
+        return table
 
     def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
         if not self.layout.has_filter:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from countfit import models
-from countfit.estimators import CLS, CML, EMM, YW
+from countfit.estimators import CLS, CML, EMM, MDPDE, QML, WLS, YW, Bayes, Whittle
 from countfit.models import INAR, UnsupportedError
 
 pytestmark = [
@@ -23,6 +23,11 @@ ESTIMATORS = {
     'EMM(moments="simulated")': lambda model: EMM(
         model, moments="simulated", n_sim=5, random_state=0
     ),
+    "QML": QML,
+    "WLS": WLS,
+    "Whittle": Whittle,
+    "MDPDE": MDPDE,
+    "Bayes": lambda model: Bayes(model, random_state=0),
 }
 
 
@@ -31,7 +36,10 @@ def documented_rows():
     page = (Path(__file__).parents[2] / "docs" / "estimators.md").read_text(encoding="utf-8")
     section = page.split("## Which estimator fits which model")[1].split("\n## ")[0]
     header, _, *lines = (line for line in section.splitlines() if line.startswith("|"))
-    assert header == "| model | YW | CLS | CML | EMM | simulated EMM |"
+    assert (
+        header
+        == "| model | YW | CLS | CML | EMM | simulated EMM | QML | WLS | Whittle | MDPDE | Bayes |"
+    )
     for line in lines:
         first, *cells = (cell.strip() for cell in line.strip("|").split("|"))
         assert set(cells) <= {"yes", "no"}
@@ -59,6 +67,7 @@ def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, 
     X = np.sin(np.arange(103))[:, None] if has_covariates else np.empty((103, 0))
     able = [name for name, fits in zip(ESTIMATORS, cells, strict=True) if fits]
     for name, Estimator in ESTIMATORS.items():
+        assert Estimator(model).can_fit(["x0"] * has_covariates) == (name in able)
         if name in able:
             fit = Estimator(model).fit(X[:100], y)
             mean, interval = fit.predict(X[100:]), fit.predict_interval(X[100:])
@@ -71,6 +80,7 @@ def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, 
             reason, advice = str(refusal.value).split(". Use ")
             assert reason.startswith(f"{name.split('(')[0]} cannot fit {model.label}: ")
             # Where exact EMM works, the simulated kind is not worth naming.
-            assert advice == " or ".join(sorted(able[:-1] if "EMM" in able else able)) + "."
+            named = [each for each in able if "EMM" not in able or "simulated" not in each]
+            assert advice == " or ".join(sorted(named, key=str.lower)) + "."
         else:
             assert "takes no covariates" in str(refusal.value)
