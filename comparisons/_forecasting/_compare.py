@@ -9,6 +9,7 @@ import pandas as pd
 from ..._common.checks import check_integer, check_level
 from ..._common.columns import SCORES
 from ..._common.naming import named_estimators
+from ..._common.panel_notes import skipped_note
 from ..._common.running import run_tasks
 from ..._common.seeding import Seed, as_seed
 from ..._common.source_code import as_code
@@ -49,9 +50,12 @@ def compare(
         Anything with ``fit(y)`` and ``predict(horizon)``, or a `Pipeline` or search that ends in
         an estimator. They are copied, never changed.
     y : array-like, Series or DataFrame
-        The counts; a frame holds a series in each column. Gaps are not scored.
-    X : array-like or DataFrame, optional
-        Covariates, a row for each count. Their future values are taken as known.
+        The counts. Gaps are not scored. Many series come as a wide frame, with a column for each,
+        or as a long one, such as ``unique_id, ds, y``. They may start late and end early, and
+        those that cannot be fitted are skipped with a warning.
+    X : array-like, DataFrame or list of str, optional
+        Covariates, a row for each count. Their future values are taken as known. For covariates
+        that differ between series, see `forecast_many`.
     cv : splitter, int or iterable of (train, test) positions, optional
         `RollingOrigin`, `Holdout`, or a scikit-learn splitter that keeps to the order of time; an
         integer means `TimeSeriesSplit`. By default each count of the last third of the series
@@ -160,7 +164,8 @@ def run_jobs(
 ) -> dict[tuple[str, str], Outcome]:
     """Run each estimator on the whole of each series, and on each batch of its folds."""
     outcomes = {(series, name): Outcome() for series in samples for name in estimators}
-    work = [(key, blocks) for key in outcomes for blocks in ([], *batches)]
+    own = {series: _within(batches, sample) for series, sample in samples.items()}
+    work = [(key, blocks) for key in outcomes for blocks in ([], *own[key[0]])]
     jobs = [Job(estimators[name], samples[s], blocks, level, seed) for (s, name), blocks in work]
     finished = dict(run_tasks(Job.run, jobs, n_jobs, "Comparing"))
     for position, (key, _) in enumerate(work):
@@ -168,6 +173,15 @@ def run_jobs(
     for series in samples:
         _add_common_criteria({name: outcomes[series, name] for name in estimators})
     return outcomes
+
+
+def _within(batches: list[Any], sample: Sample) -> list[Any]:
+    """The batches without the folds from before a panel's series starts or after it ends."""
+
+    def kept(block: list[tuple[int, Fold]]) -> list[tuple[int, Fold]]:
+        return [(number, fold) for number, fold in block if sample.goes_on_at(fold.stop)]
+
+    return list(filter(None, (list(filter(None, map(kept, blocks))) for blocks in batches)))
 
 
 def _add_common_criteria(outcomes: dict[str, Outcome]) -> None:
@@ -183,10 +197,25 @@ def _add_common_criteria(outcomes: dict[str, Outcome]) -> None:
         outcomes[name].warnings.append((WHOLE_SERIES, InferenceWarning.__name__, caution))
 
 
+def _skipped_series(result: Comparison) -> dict[str, str]:
+    """The series that enter no average, each with its first error."""
+    if not isinstance(result.series, pd.DataFrame):
+        return {}
+    used = set(_tabulation.shared_series(result.by_series).unique("series"))
+    errors = result.failures.groupby("series")["error"].first().str.removeprefix("ValueError: ")
+    return {
+        name: errors.get(name, "It has no count among those that are held out.")
+        for name in result.series.columns
+        if name not in used
+    }
+
+
 def _shortfalls(result: Comparison) -> list[str]:
     """What a reader of the table must be told about forecasts and scores that are missing."""
     messages = []
     table, forecasts = result.table, result.forecasts
+    if skipped := _skipped_series(result):
+        messages.append(skipped_note(skipped, result.series.shape[1]))
     if len(result.failures):
         unscored = ", ".join(table.query("n_scored == 0").index)
         messages.append(
