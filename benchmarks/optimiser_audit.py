@@ -131,7 +131,7 @@ def audit(cases: Iterator[tuple[Model, np.ndarray]], n_own: int, n_scipy: int) -
     rows = []
     for model, y in cases:
         fit = CML(model).fit(y)
-        shortfall = slow_search(model, y, n_own, n_scipy) - fit.loglik_
+        shortfall = slow_search(fit.model_, y, n_own, n_scipy) - fit.loglik_
         rows.append((model.label, len(y), y.mean(), y.var() / y.mean(), shortfall, fit.converged_))
     columns = ["model", "n_obs", "mean", "dispersion", "shortfall", "converged"]
     return pd.DataFrame(rows, columns=columns)

@@ -85,7 +85,7 @@ def rows(data: Path) -> Iterator[Row]:
         ("negbin", INAR(1, "negbin"), "burglaries", False),
         ("inar2", INAR(2), "burglaries", False),
         ("semiparametric", INAR(1, "nonparametric"), "burglaries", False),
-        ("ingarch", INGARCH(1, 1), "campylobacter", True),
+        ("ingarch", INGARCH(1, 1, start="marginal"), "campylobacter", True),
     ]:
         file = data / f"{name}.csv"
         title = f"{model.label}{' with standard errors' * with_errors}, {name}"

@@ -1,16 +1,19 @@
 """Every figure of docs/performance.md, in one run. Use a machine that does nothing else.
 
-    python benchmarks/speed.py --data DIR [--only PART ...]
+    python benchmarks/speed.py --data DIR [--only PART ...] [--statsforecast PYTHON]
 
-DIR holds burglaries.csv, iceberg_orders.csv, campylobacter.csv, ip_counts.csv and influenza.csv.
+DIR holds burglaries.csv, iceberg_orders.csv, campylobacter.csv, ip_counts.csv and influenza.csv,
+and in its folder panels, hospital.csv and carparts.csv.
 """
 
 import argparse
 import os
+import sys
 import warnings
 from pathlib import Path
 
 import first_use
+import forecast_speed
 import scaling
 import side_by_side
 import whole_runs
@@ -25,12 +28,14 @@ def main() -> None:
         "peers": side_by_side.table,
         "runs": lambda data: whole_runs.table(),
         "first": lambda data: first_use.table(),
+        "forecasts": lambda data: forecast_speed.table(data, options.statsforecast),
         "length": lambda data: scaling.tenfold(),
         "counts": scaling.by_count_size,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", choices=parts, nargs="+", help="run these parts alone")
+    parser.add_argument("--statsforecast", default=sys.executable, help="a Python that has it")
     options = parser.parse_args()
     os.environ["COUNTFIT_COMPILE"] = "always"  # warm timings are of compiled kernels
     warnings.simplefilter("ignore", BoundaryWarning)

@@ -28,8 +28,9 @@ class _Family(NamedTuple):
 
 
 _INNOVATIONS = dict.fromkeys(LAW_NAMES, "innovation")
-_DISTRIBUTIONS: dict[str, str] = dict.fromkeys(("poisson", "negbin"), "distribution")
-_LINKED: dict[str, str] = _DISTRIBUTIONS | dict.fromkeys(("identity", "log", "softplus"), "link")
+_UNLINKED: dict[str, str] = dict.fromkeys(("poisson", "negbin"), "distribution")
+_UNLINKED |= dict.fromkeys(("marginal", "data"), "start")
+_LINKED: dict[str, str] = _UNLINKED | dict.fromkeys(("identity", "log", "softplus"), "link")
 _FAMILIES = {
     "inar": _Family(INAR, ("p",), _INNOVATIONS, "inar:1:negbin"),
     "inma": _Family(INMA, ("q",), _INNOVATIONS, "inma:1"),
@@ -37,7 +38,7 @@ _FAMILIES = {
     "latent": _Family(LatentINARMA, ("p",), _INNOVATIONS, "latent:1"),
     "ingarch": _Family(INGARCH, ("p", "q"), _LINKED, "ingarch:1:1:negbin:log"),
     "inarch": _Family(partial(INGARCH, q=0), ("p",), _LINKED, "inarch:1"),
-    "aci": _Family(partial(INGARCH, allow_negative=True), ("p", "q"), _DISTRIBUTIONS, "aci:1:1"),
+    "aci": _Family(partial(INGARCH, allow_negative=True), ("p", "q"), _UNLINKED, "aci:1:1"),
     "iid": _Family(IID, (), _INNOVATIONS, "iid:negbin"),
     "gaussian": _Family(GaussianARMA, ("p", "q"), {}, "gaussian:1:1"),
 }

@@ -77,7 +77,8 @@ def _descriptions(run: Run) -> Findings:
 
 
 def _cross_fitting(run: Run) -> Findings:
-    models = [GaussianARMA(1, 1), INAR(1), IID(), INGARCH(1, 1, allow_negative=True)]
+    aci = INGARCH(1, 1, allow_negative=True, start="marginal")
+    models = [GaussianARMA(1, 1), INAR(1), IID(), aci]
     estimators = {name: CML(model) for name, model in zip(_METHODS, models, strict=True)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "No criterion can select")  # the notes say so

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from countfit.comparisons._forecasting._many import forecast_many
+from countfit.comparisons import forecast_many
 from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, fit_batch
 from countfit.models import INGARCH
 

@@ -124,8 +124,8 @@ def test_semiparametric_fits_reach_the_maximum(data, loglik, published_series):
 @pytest.mark.parametrize(
     ("model", "params", "loglik"),
     [
-        (INGARCH(1, 1), [2.3972, 0.5442, 0.2359], -436.5388),
-        (INGARCH(1, (13,)), [2.3130, 0.5893, 0.1950], -435.3051),
+        (INGARCH(1, 1, start="marginal"), [2.3972, 0.5442, 0.2359], -436.5388),
+        (INGARCH(1, (13,), start="marginal"), [2.3130, 0.5893, 0.1950], -435.3051),
     ],
     ids=repr,
 )
@@ -139,8 +139,8 @@ def test_ingarch_does_at_least_as_well_as_tscount(published_series):
     y = published_series("campylobacter")
     theirs = INGARCH(1, 1).process(omega=2.389016, alpha1=0.518290, beta1=0.269313).loglik(y)
     assert theirs == pytest.approx(-436.7283, abs=1e-4)
-    assert CML(INGARCH(1, 1)).fit(y).loglik_ > theirs + 0.1
-    assert CML(INGARCH(1, 1, link="log")).fit(y).loglik_ > -435.9659 - 1e-4
+    assert CML(INGARCH(1, 1, start="marginal")).fit(y).loglik_ > theirs + 0.1
+    assert CML(INGARCH(1, 1, link="log", start="marginal")).fit(y).loglik_ > -435.9659 - 1e-4
 
 
 @pytest.mark.compiled
