@@ -11,7 +11,9 @@ def sample_autocovariance(values: Floats, n_lags: int) -> tuple[Floats, Floats]:
 
     With gaps, each lag averages over its complete pairs and is scaled by (n - lag) / n.
     """
-    return _sample_autocovariance(np.require(values, np.float64, ["C", "W"]), n_lags)
+    if not (type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray):
+        values = np.require(values, np.float64, ["C", "W"])
+    return _sample_autocovariance(values, n_lags)
 
 
 def partial_autocorrelation(autocovariance: Floats) -> Floats:

@@ -1,8 +1,7 @@
 """Signs that numbers are not the counts that they are taken for. Series are columns, NaN a gap."""
 
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from contextvars import ContextVar
 
 import numpy as np
@@ -15,14 +14,14 @@ _LOW_COUNT = 5  # A series that seldom comes this low would have no zeros in any
 _is_settled = ContextVar("is_settled", default=False)
 
 
-@contextmanager
-def counts_unquestioned() -> Iterator[None]:
+class counts_unquestioned:
     """For fits to counts that were simulated, or that the user has been warned of already."""
-    token = _is_settled.set(True)
-    try:
-        yield
-    finally:
-        _is_settled.reset(token)
+
+    def __enter__(self) -> None:
+        self._token = _is_settled.set(True)
+
+    def __exit__(self, *_: object) -> None:
+        _is_settled.reset(self._token)
 
 
 def warn_if_doubtful(named: Iterable[tuple[object, Integers | Floats]], stacklevel: int) -> None:
@@ -30,7 +29,8 @@ def warn_if_doubtful(named: Iterable[tuple[object, Integers | Floats]], stacklev
     found: dict[str, list[object]] = {}
     for name, counts in () if _is_settled.get() else named:
         # Nearly every series passes this test, which costs a fit next to nothing.
-        if counts.min() >= 0 and 30 * np.count_nonzero(counts[1:] < counts[:-1]) > len(counts):
+        falls = np.count_nonzero(counts[1:] < counts[:-1])
+        if 30 * falls > len(counts) and counts[counts.argmin()] >= 0:
             continue
         values = np.where(counts >= 0, counts, np.nan)[:, None]
         if never_falls(values)[0]:

@@ -12,6 +12,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from functools import cached_property, update_wrapper
+from operator import attrgetter
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -77,8 +78,8 @@ class Kernel:
         self._run: Callable[..., Any] = self._first_call
         self._steps = 0.0
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._run(*arguments, **keywords)
+    # As a property, a call reaches the compiled form without a Python frame in between.
+    __call__ = property(attrgetter("_run"))
 
     def __reduce__(self) -> str:
         return self._function.__qualname__

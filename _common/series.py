@@ -54,7 +54,9 @@ class CountSeries:
 
 def as_values(counts: Integers) -> Floats:
     """Counts as floats, with NaN in the gaps."""
-    return np.where(counts == GAP, np.nan, counts)
+    values = counts.astype(np.float64)
+    values[counts == GAP] = np.nan
+    return values
 
 
 def check_series(y: Any, X: Any = None) -> CountSeries:
@@ -152,7 +154,7 @@ def as_counts(y: Any) -> tuple[Integers, Any, Any]:
     if y.dtype.kind in "iub":
         counts = y.astype(np.int64)
         # Seen as unsigned, a negative count is huge: one pass finds both faults.
-        if counts.view(np.uint64).max() <= MAX_COUNT:
+        if 0 <= counts[counts.view(np.uint64).argmax()] <= MAX_COUNT:
             return counts, index, name
     return _whole_numbers(as_floats(y, "y"), index), index, name
 

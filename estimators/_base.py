@@ -4,6 +4,7 @@ import copy
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -284,7 +285,7 @@ class CountEstimator(Forecaster):
     @property
     def at_boundary_(self) -> tuple[str, ...]:
         fitted = self._fitted
-        return tuple(fitted.names[i] for i in fitted.on_boundary[0].nonzero()[0])
+        return tuple(compress(fitted.names, fitted.on_boundary.tolist()[0]))
 
     @property
     def n_obs_(self) -> int:
@@ -501,7 +502,7 @@ class CountEstimator(Forecaster):
         return mixed_one_step(self._fitted, self._parameter_draws(), counts, covariates)
 
     def _by_name(self, values: Floats) -> pd.Series:
-        return pd.Series(values.copy(), self._fitted.batch.structure.space.index.view(), copy=False)
+        return self._fitted.batch.structure.space.labelled(values)
 
     def _summarise(self, table: pd.DataFrame, facts: dict[str, str], notes: list[str]) -> Summary:
         leading = {

@@ -16,6 +16,8 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
     structure, theta = fitted.batch.structure, fitted.estimates.theta[0]
     if not fitted.estimator.model.discrete or structure.space.simplex:
         return ()
+    if not (structure.feedback or structure.dispersion or uncertainty.method == "sandwich"):
+        return ()
     errors, space = uncertainty.standard_errors[0], structure.space
     room = np.minimum(theta - space.lower, space.upper - theta)
     room[space.reciprocal] = theta[space.reciprocal]  # as far, in errors, as 1/size is from zero

@@ -127,7 +127,7 @@ class _Curvature:
         self.theta, self.scale = theta, search_scale(self.space)
         n, k = theta.shape
         objective = self.scale.wrap(batch.structure.likelihood(batch.counts, batch.covariates))
-        self.inside = np.minimum(np.maximum(theta, self.scale.inner_lower), self.scale.inner_upper)
+        self.inside = self.scale.inside(theta)
         centre, rows = self.scale.to_search(self.inside), np.arange(n)
         at_centre = objective(centre, rows)
         points = _probe_points(centre, at_centre, self.scale.lower, self.scale.upper)

@@ -11,7 +11,7 @@ from ..models._structure import Structure
 def obstacle(estimator: Any, structure: Structure) -> str | None:
     """Why the estimator cannot fit the model, if it cannot."""
     needs = estimator.needs
-    if needs and all(supply in structure.lacks for supply in needs):
+    if needs and structure.lacks and all(supply in structure.lacks for supply in needs):
         return f"it needs {needs[-1].value}, but {structure.lacks[needs[-1]]}"
     if (
         needs

@@ -34,7 +34,7 @@ class Uncertainty:
         self.method, self.covariance, self.draws, self.df = method, covariance, draws, df
         self.names, self.skewness, self.structure = names, skewness, structure
         variances = covariance.diagonal(0, 1, 2)
-        if not variances.min() >= 0:
+        if not variances.flat[variances.argmin()] >= 0:
             missing = ~(variances >= 0)
             variances = np.where(missing, np.nan, variances)
             listed = ", ".join(names[i] for i in np.flatnonzero(missing.any(axis=0)))

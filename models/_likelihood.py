@@ -7,7 +7,7 @@ import numpy as np
 from .._common.arrays import Floats, Integers
 from .._common.jit import bare_kernel
 
-_MANY = 8  # parameters, from which it pays to sum along rows of the outer product
+MANY_PARAMETERS = 8  # from which it pays to sum along rows of the outer product
 
 
 class Likelihood(ABC):
@@ -18,7 +18,7 @@ class Likelihood(ABC):
 
     def __init__(self, weights: Integers) -> None:
         self.weights = weights
-        self.n_used: Integers = weights.sum(axis=1)
+        self.n_used: Integers = np.add.reduce(weights, 1)
 
     @abstractmethod
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
@@ -44,12 +44,14 @@ class Likelihood(ABC):
     def _sum(self, terms: Floats, rows: Integers) -> Floats:
         k = terms.shape[2] - 1
         evaluations = np.zeros((len(rows), 1 + k + k * k))
-        (_accumulate if k < _MANY else _accumulate_many)(evaluations, terms, self.weights, rows)
+        (accumulate if k < MANY_PARAMETERS else _accumulate_many)(
+            evaluations, terms, self.weights, rows
+        )
         return evaluations
 
 
 @bare_kernel
-def _accumulate(evaluations: Floats, terms: Floats, weights: Integers, rows: Integers) -> None:
+def accumulate(evaluations: Floats, terms: Floats, weights: Integers, rows: Integers) -> None:
     k = terms.shape[2] - 1
     for i in range(len(rows)):
         out, own, counted = evaluations[i], terms[i], weights[rows[i]]

@@ -12,7 +12,7 @@ the optimum; so a search that drags on keeps one well-conditioned C, and becomes
 
 import numpy as np
 
-from .._common.arrays import Floats, Integers
+from .._common.arrays import Flags, Floats, Integers
 from .._common.jit import bare_kernel, inner, kernel
 
 RUNNING, CONVERGED, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
@@ -375,6 +375,41 @@ def advance(
             trials[n_running, i] = _clip(trial, lower[i], upper[i])
         n_running += 1
     return n_running
+
+
+@bare_kernel
+def move_inside(points: Floats, lower: Floats, upper: Floats) -> None:
+    for p in range(len(points)):
+        for i in range(len(lower)):
+            if points[p, i] < lower[i]:
+                points[p, i] = lower[i]
+            if points[p, i] > upper[i]:
+                points[p, i] = upper[i]
+
+
+@bare_kernel
+def snap(points: Floats, lower: Floats, upper: Floats, inset: float) -> None:
+    """Move onto a bound what is within `inset` of it."""
+    for p in range(len(points)):
+        for i in range(len(lower)):
+            if points[p, i] <= lower[i] + inset:
+                points[p, i] = lower[i]
+            if points[p, i] >= upper[i] - inset:
+                points[p, i] = upper[i]
+
+
+@bare_kernel
+def flag_bounds(
+    flags: Flags, points: Floats, lower: Floats, upper: Floats, caps: Floats, limits: Floats
+) -> None:
+    """Flag the coordinates that are on or past a bound, or in a cap that binds."""
+    n, k = points.shape
+    for p in range(n):
+        for i in range(k):
+            flags[p, i] = points[p, i] <= lower[i] or points[p, i] >= upper[i]
+        for c in range(len(limits)):
+            for i in range(k if _dot(caps[c], points[p], k) >= limits[c] - 1e-9 else 0):
+                flags[p, i] |= caps[c, i] != 0
 
 
 @kernel

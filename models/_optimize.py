@@ -50,6 +50,12 @@ class _SearchScale:
         ends = self.to_search(np.stack([self.inner_lower, self.inner_upper]))
         self.lower, self.upper = ends.min(axis=0), ends.max(axis=0)
 
+    def inside(self, theta: Floats) -> Floats:
+        """A copy, moved as far inside the bounds as searches stay."""
+        moved = np.array(theta, np.float64, order="C")
+        _newton.move_inside(moved, self.inner_lower, self.inner_upper)
+        return moved
+
     def to_search(self, theta: Floats) -> Floats:
         return self._map(theta, np.log)
 
@@ -89,8 +95,7 @@ class _SearchScale:
             for bound in (self.space.lower, self.space.upper):
                 theta = np.where(np.isclose(theta, bound, 1e-9, 2 * _INSET), bound, theta)
             return theta
-        np.copyto(theta, self.space.lower, where=theta <= self.inner_lower)
-        np.copyto(theta, self.space.upper, where=theta >= self.inner_upper)
+        _newton.snap(theta, self.space.lower, self.space.upper, _INSET)
         return theta
 
 
@@ -104,25 +109,30 @@ def minimize(
 
     A search ends when it expects to gain less than `tolerance`. Where the objective is undefined
     at all of a problem's starts, the value is infinite.
+
+    An objective may take the first steps itself, in compiled code: its `search_ahead(trials,
+    active, fixed, tolerance)` calls `_newton.advance`, and returns how many searches still run.
     """
     scale = search_scale(space)
     objective = scale.wrap(objective)
     n, k = starts.theta.shape
-    inside = np.minimum(np.maximum(starts.theta, scale.inner_lower), scale.inner_upper)
-    trials = np.ascontiguousarray(scale.to_search(inside))
+    trials = scale.to_search(scale.inside(starts.theta))
     scalars = np.zeros((n, _newton.N_SCALARS))
     vectors = np.zeros((n, _newton.N_VECTORS, k))
     matrices = np.zeros((n, _newton.N_MATRICES, k, k))
     fixed = (scalars, vectors, matrices, scale.lower, scale.upper, space.caps, space.limits)
     fixed += _newton.workspace(k)
-    active, rows = np.arange(n), starts.rows
-    with np.errstate(all="ignore"):
-        while n_running := _newton.advance(
-            objective(trials, rows), trials, active, *fixed, tolerance
-        ):
-            if n_running < len(active):
-                trials, active = trials[:n_running], active[:n_running]
-                rows = starts.rows[active]
+    active = np.arange(n)
+    ahead = getattr(objective, "search_ahead", None)
+    if n_running := ahead(trials, active, fixed, tolerance) if ahead else n:
+        rows = starts.rows
+        with np.errstate(all="ignore"):
+            while n_running:
+                if n_running < len(active):
+                    trials, active = trials[:n_running], active[:n_running]
+                    rows = starts.rows[active]
+                evaluations = objective(trials, rows)
+                n_running = _newton.advance(evaluations, trials, active, *fixed, tolerance)
     if n > n_problems:
         best = _newton.best_searches(scalars, starts.rows, n_problems)
         scalars, vectors = scalars[best], vectors[best]

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from threading import Lock
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,12 +11,13 @@ import pandas as pd
 
 from .._common.arrays import Flags, Floats
 from .._common.checks import check_choice
-from ._newton import solve_quadratics, workspace
+from ._newton import flag_bounds, solve_quadratics, workspace
 
 # How far estimates stay from a bound that the parameter may not take.
 _OPEN_MARGIN = 1e-8
 _CAP_MARGIN = 1e-6
 _LARGEST = 1e8
+_BLANK_LOCK = Lock()
 
 Role = Literal[
     "other", "dependence", "law", "probability", "intercept", "effect", "dependence effect"
@@ -116,6 +118,14 @@ class Space:
     def index(self) -> pd.Index:
         return pd.Index(self.names)
 
+    def labelled(self, values: Floats) -> pd.Series:
+        """A value for each parameter, by name."""
+        # Copying a Series takes half as long as building one, which a small fit notices.
+        with _BLANK_LOCK:
+            buffer, blank = _blank_series(self.names)
+            buffer[:] = values
+            return blank.copy()
+
     @property
     def n_free(self) -> int:
         return len(self) - bool(self.simplex)
@@ -179,10 +189,17 @@ class Space:
 
     def on_boundary(self, theta: Floats) -> Flags:
         """Which parameters of each row sit on a bound, or past one."""
-        flags = (theta <= self.lower) | (theta >= self.upper)
-        binding = theta @ self.caps.T >= self.limits - 1e-9
-        if np.count_nonzero(binding):
-            flags |= binding @ (self.caps != 0)
+        flags = np.empty(theta.shape, np.bool_)
+        flag_bounds(
+            flags, np.array(theta, float, order="C"), self.lower, self.upper, self.caps, self.limits
+        )
         if self.simplex:
             flags[:, self.simplex] = False
         return flags
+
+
+@lru_cache(maxsize=256)
+def _blank_series(names: tuple[str, ...]) -> tuple[Floats, pd.Series]:
+    """An array, and a Series that shows it."""
+    buffer = np.empty(len(names))
+    return buffer, pd.Series(buffer, pd.Index(names), copy=False)

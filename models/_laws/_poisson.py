@@ -37,11 +37,11 @@ class Poisson(Innovation):
         return family
 
     def _score_table(self, theta: Floats, size: int) -> Floats:
-        return _score_table(theta[:, 0].copy(), size)
+        return poisson_score_table(theta[:, 0].copy(), size)
 
 
 @kernel
-def _score_table(means: Floats, size: int) -> Floats:
+def poisson_score_table(means: Floats, size: int) -> Floats:
     table = np.empty((len(means), 2, size))
     log_factorial = np.empty(size)
     log_factorial[0] = 0.0

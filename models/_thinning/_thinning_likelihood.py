@@ -1,7 +1,7 @@
 """The likelihood of thinning models: which counts it explains, and which recursion computes it."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from ..._common.exceptions import LimitError
 from ..._common.limits import MAX_CELLS, MAX_LIKELIHOOD_TERMS
 from ..._common.series import GAP
 from .._forecast import last_true
-from .._likelihood import Likelihood
+from .._laws import Poisson
+from .._likelihood import MANY_PARAMETERS, Likelihood
 from . import _filters
 from ._large._any_law import any_law_terms, block_space
 from ._large._large_filter import filter_terms, state_space
 from ._large._large_transitions import transition_terms
 from ._large._workspace import workspace
 from ._parameter_layout import Layout, Local
+from ._poisson_search import poisson_objective, poisson_search
 from ._small_filter import LARGEST_FILTERED, small_filter_terms
 from ._transitions import LARGEST_TABULATED, find_transitions, tabulated_terms
 
@@ -80,11 +82,31 @@ class ThinningLikelihood(Likelihood):
             ]
         )
         self._has_searched = False
+        # One series under the default law has a route with fewer calls.
+        self._in_one_call = (
+            self.tabulated
+            and type(layout.law) is Poisson
+            and len(counts) == 1
+            and self.size <= LARGEST_TABULATED + 1
+            and layout.p + 1 < MANY_PARAMETERS
+        )
+
+    def search_ahead(self, trials: Floats, active: Integers, fixed: Any, tolerance: float) -> int:
+        if not self._in_one_call:
+            return len(active)
+        series = (self.counts, self.times, self.weights, self.largest)
+        return poisson_search(series, self.layout.ar_array, trials, active, fixed, tolerance)
 
     def __call__(self, theta: Floats, rows: Integers) -> Floats:
+        layout = self.layout
+        if self._in_one_call:
+            series = (self.counts, self.times, self.weights, self.largest)
+            if len(evaluations := poisson_objective(theta, rows, series, layout.ar_array)):
+                return evaluations
+            self._in_one_call = False
         evaluations = super().__call__(theta, rows)
-        if self.layout.space.simplex:
-            self.layout.law._penalize(evaluations, theta, self.n_used[rows])
+        if layout.space.simplex:
+            layout.law._penalize(evaluations, theta, self.n_used[rows])
         return evaluations
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:

@@ -18,6 +18,7 @@ from ._thinning_structure import ThinningStructure
 
 Columns = bool | Sequence[str]
 _Lags = tuple[int, ...]
+_PLAIN_SETTINGS = frozenset((int, bool, str, type(None)))
 
 
 class ThinningModel(Model):
@@ -56,6 +57,13 @@ class ThinningModel(Model):
         return type(law), repr(law)
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
+        # Resolving a plain model anew would take a twentieth of a small fit's time.
+        settings = vars(self)
+        if not _PLAIN_SETTINGS.issuperset(map(type, settings.values())):
+            return self._resolved(covariate_names, max_count)
+        return _resolved_once(type(self), covariate_names, max_count, **settings)
+
+    def _resolved(self, covariate_names: tuple[str, ...], max_count: int) -> Structure:
         law, (ar_lags, ma_lags) = innovation_law(self.innovation), self._orders()
         exposure = find_exposure(self.exposure, covariate_names)
         arrival, thinning = (
@@ -112,6 +120,15 @@ def _new_structure(label: str, law: Innovation, max_count: int, shape: Any) -> S
 
 
 _shared_structure = lru_cache(maxsize=256)(_new_structure)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _resolved_once(
+    kind: type[ThinningModel], covariate_names: tuple[str, ...], max_count: int, /, **settings: Any
+) -> Structure:
+    model = object.__new__(kind)
+    vars(model).update(settings)
+    return model._resolved(covariate_names, max_count)
 
 
 def _columns(

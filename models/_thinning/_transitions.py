@@ -95,11 +95,11 @@ def tabulated_terms(
     """
     _, depth, size = law.shape
     tables = np.empty((size + 2, depth + len(lags), size + 1))
-    return _tabulated_terms(terms, pending, theta, rows, *series, lags, law, tables)
+    return fill_tabulated_terms(terms, pending, theta, rows, *series, lags, law, tables)
 
 
 @bare_kernel
-def _tabulated_terms(
+def fill_tabulated_terms(
     terms: Floats,
     pending: Flags,
     theta: Floats,

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from countfit.models import IID, INGARCH, Parameter
+from countfit.models import IID, INAR, INGARCH, Parameter
 from countfit.models._optimize import Starts, least_squares, minimize, pack
 from countfit.models._parameters import Space
 
@@ -83,3 +83,25 @@ def test_a_log_mean_that_underflows_at_zero_counts_has_a_finite_score():
     likelihood = structure.likelihood(np.array([[0, 0, 0, 0, 1, 2]]), None)
     theta = np.array([[-1.0, 0.995, 0.004, 2.0]])
     assert np.isfinite(likelihood(theta, np.zeros(1, np.int64))).all()
+
+
+@pytest.mark.parametrize("y", [[3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8], [0, 1] * 40 + [290, 0, 1]])
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_search_in_compiled_code_ends_where_the_general_one_does(order, y):
+    structure, counts = INAR(order)._structure(), np.array([y])
+    starts, likelihood = structure.starts_for(counts), structure.likelihood(counts, None)
+    general = structure.likelihood(counts.repeat(2, axis=0), None)
+    assert likelihood._in_one_call
+    assert not general._in_one_call
+    one, other = (minimize(each, starts, 1, structure.space) for each in (likelihood, general))
+    np.testing.assert_array_equal(one.theta, other.theta)
+    assert one.converged == other.converged
+
+
+def test_labelled_values_are_independent_of_each_other():
+    space = INAR(1)._structure().space
+    first = space.labelled(np.array([1.0, 2.0]))
+    first.index.name, first["lam"] = "parameter", 5.0
+    second = space.labelled(np.array([3.0, 4.0]))
+    assert first.to_dict() == {"alpha1": 1.0, "lam": 5.0}
+    assert (second.tolist(), second.index.name) == ([3.0, 4.0], None)
