@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-slow test-bounds coverage lint docs check-install
 
 demo: $(VENV)/.runtime
-	$(BIN)/countfit compare --dataset strikes
+	$(BIN)/countfit compare --dataset strikes --model ingarch:1:1:negbin
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -39,6 +39,7 @@ class Findings:
     Parameters
     ----------
     result : Comparison
+        What `compare` returned.
     score : str
         The score that ranks the estimators, such as "rmse" or "log_score".
     """

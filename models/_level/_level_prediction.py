@@ -81,7 +81,14 @@ class LevelPredictor(Predictor):
                 f"The forecast spreads over more than {MAX_CELLS // 4:,} counts, too many to list. "
                 "Ask for quantiles or log probabilities."
             )
-        return blended_pmf(*blend, max(size, min_size), 1e-300 if size < _LONGEST_SUM else 1e-25)
+        return self.head(time, max(size, min_size))
+
+    def head(self, time: int, size: int) -> Floats:
+        return blended_pmf(*self._blend(time), size, 1e-300 if size < _LONGEST_SUM else 1e-25)
+
+    def tails(self, time: int, count: int) -> tuple[float, float]:
+        blend = self._blend(time)
+        return blend.through(count - 1) if count else 0.0, blend.beyond(count)
 
     def log_prob(self, time: int, count: int) -> float:
         means, excesses, weights = self._blend(time)

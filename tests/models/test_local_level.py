@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import nbinom, poisson
+from scipy.stats import kstest, nbinom, poisson
 
 from countfit.estimators import CML, YW
 from countfit.models import LocalLevel, UnsupportedError
@@ -103,3 +103,9 @@ def test_refusals_name_the_cause():
             CML(LocalLevel(discounts)).fit(y)
     with pytest.raises(ValueError, match="pseudo_count"):
         CML(LocalLevel(pseudo_count=0)).fit(y)
+
+
+def test_quantile_residuals_are_standard_normal_under_the_true_model():
+    y = plain_paths(np.zeros(0), np.full(600, np.exp(2)), "log", 1, 6)[0]
+    residuals = CML(LocalLevel((0, 0.8))).fit(y).residuals("quantile", random_state=0)
+    assert kstest(residuals, "norm").pvalue > 0.01
