@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from sklearn.base import clone
 from .._common.seasons import find_periods
 from .._common.series import check_series
 from .._common.text import counted, in_words
+from ..comparisons import common_criteria
 from ..estimators import CML, CountEstimator, TimeFeatures
 from ..models import UnsupportedError
 from ._data import Data, load
@@ -86,37 +88,42 @@ def choose_model(
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore")  # the chosen model's warnings come when it is fitted
-        terms = _Terms()
+        choices = [_Terms()]
         # Terms are covariates of every model in the run, so they are not forced on named ones.
         if data.time_features is None and all(map(is_auto, options.models)):
-            terms = _choose_terms(options, data, rows)
-        data = terms.added_to(data)
-        windows = _windows(data, rows)
-        small = all(y.max() <= _LARGEST_THINNED for _, y in windows)
-        specs = [*_THINNING * small, *_REGRESSIONS]
-        ranked = _ranked({spec: _fits(spec, options, windows) for spec in specs})
+            # A longer memory than the scout's may explain what looked like a trend or a season.
+            choices += _scouted_terms(options, data, rows)
+        windows = {terms: _windows(terms.added_to(data), rows) for terms in choices}
+        plain = windows[_Terms()]
+        specs = [*_THINNING * all(y.max() <= _LARGEST_THINNED for _, y in plain), *_REGRESSIONS]
+        fits = {(s, t): _fits(s, options, windows[t]) for t in windows for s in specs}
+        ranked = _ranked(fits, _handicap)
         if not ranked:
             raise ValueError(
                 "--model auto could fit no model: the counts are too few, or vary too little. "
                 "'countfit forecast --model auto' forecasts any series."
             )
-        able = (s for s in ranked if _all_can_fit(build(replace(options, models=[s])), windows))
-        spec = next(able, ranked[0])
+        able = (
+            (spec, terms)
+            for spec, terms in ranked
+            if _all_can_fit(build(replace(options, models=[spec])), windows[terms])
+        )
+        spec, terms = next(able, ranked[0])
 
     label, flags = model_for(spec, options).label, " ".join([f"--model {spec}", *terms.flags])
-    seen = counted(windows[0][1].count(), "count")
-    seen = f"{len(windows)} of the series" if data.is_wide else f"the {seen}"
+    seen = counted(plain[0][1].count(), "count")
+    seen = f"{len(plain)} of the series" if data.is_wide else f"the {seen}"
     scope = seen if rows == slice(None) else f"{seen}{',' * data.is_wide} before the first forecast"
     sentence = (
         f"--model auto chose {label}{' with ' * bool(terms.words)}{in_words(terms.words or [''])} "
         f"({flags}), by BIC on {scope}."
     )
-    if spec != ranked[0]:
-        best = model_for(ranked[0], options).label
-        sentence += f" {best} has a lower BIC, but not every estimator can fit it."
+    if spec != ranked[0][0]:
+        best = model_for(ranked[0][0], options).label
+        sentence += f" {best} ranks higher, but not every estimator can fit it."
     models = [spec if is_auto(each) else each for each in options.models]
     facts = {"choice": {"model": label, "spec": spec, "flags": flags, "text": sentence}}
-    return Choice(replace(options, models=models), data, sentence, facts)
+    return Choice(replace(options, models=models), terms.added_to(data), sentence, facts)
 
 
 def choose_estimator(options: Any, purpose: str) -> tuple[Any, Choice]:
@@ -130,14 +137,16 @@ def choose_estimator(options: Any, purpose: str) -> tuple[Any, Choice]:
     return build(choice.options)[0], choice
 
 
-def _choose_terms(options: Estimating, data: Data, rows: slice) -> _Terms:
+def _scouted_terms(options: Estimating, data: Data, rows: slice) -> list[_Terms]:
+    """The season and trend of lowest BIC under the scout, and the same without the trend."""
     y = _windows(data, rows)[0][1]
     periods = [float(f"{period:g}") for period in find_periods(check_series(y))[0]]
     seasons = [(None, 1), *((p, k) for p in periods for k in (1, 2, 3) if 2 * k <= p)]
     fits = {}
     for terms in (_Terms(*season, trend) for season in seasons for trend in (False, True)):
-        fits[terms] = _fits(_SCOUT, options, _windows(terms.added_to(data), rows), scouting=True)
-    return next(iter(_ranked(fits)), _Terms())
+        fits[terms] = _fits(_SCOUT, options, _windows(terms.added_to(data), rows))
+    best = next(iter(_ranked(fits, lambda fit: 0.0)), _Terms())
+    return [best._replace(trend=False), best]
 
 
 def _windows(data: Data, rows: slice) -> list[_Window]:
@@ -157,36 +166,39 @@ def _windows(data: Data, rows: slice) -> list[_Window]:
     return [(each.rows(first, end), y) for each, first, end, y in (windows[i] for i in spread)]
 
 
-def _fits(
-    spec: str, options: Estimating, windows: list[_Window], scouting: bool = False
-) -> list[Any]:
+def _fits(spec: str, options: Estimating, windows: list[_Window]) -> list[Any]:
     """A fit to each series; None where it fails."""
     fits = []
     for X, y in windows:
         try:
             fit = CML(model_for(spec, options)).fit(X, y)
-            # On a boundary a simpler model does as well, or the process is not stationary. Among
-            # many series some always are, so there the BIC alone decides.
-            sound = fit.converged_ and (scouting or len(windows) > 1 or not fit.at_boundary_)
-            fits.append(fit if sound else None)
+            fits.append(fit if fit.converged_ else None)
         except ValueError:
             fits.append(None)
     return fits
 
 
-def _ranked(candidates: dict[Any, list[Any]]) -> list[Any]:
+def _handicap(fit: Any) -> float:
+    """What is added to the BIC of a fit that is a poor ground for inference."""
+    independent = all(each.role != "dependence" for each in fit.process_.parameters)
+    # To overlook dependence costs more than to allow for it in vain; and on a boundary a simpler
+    # model does as well, or the process is not stationary.
+    return 6.0 * independent + 10.0 * bool(fit.at_boundary_)
+
+
+def _ranked(candidates: dict[Any, list[Any]], handicap: Callable[[Any], float]) -> list[Any]:
     """The candidates that fit the most series, in order of their summed BIC."""
     keys, scores = list(candidates), []
     for fits in zip(*candidates.values(), strict=True):
-        if found := {str(i): fit for i, fit in enumerate(fits) if fit is not None}:
-            scores.append(
-                pd.Series({int(i): f.information_criteria(True)["bic"] for i, f in found.items()})
-            )
+        found = {str(i): fit for i, fit in enumerate(fits) if fit is not None}
+        with suppress(ValueError):  # no fit, or gaps leave no count that all of them explain
+            criterion = common_criteria(found)["bic_common"] + list(map(handicap, found.values()))
+            scores.append(criterion.rename(index=int).dropna())
     if not scores:
         return []
     table = pd.concat(scores, axis=1).sort_index()
-    excess = (table - table.min()).loc[table.count(axis=1) == table.count(axis=1).max()]
-    return [keys[i] for i in excess.sum(axis=1).sort_values(kind="stable").index]
+    complete = table.loc[table.count(axis=1) == table.count(axis=1).max()].dropna(axis=1)
+    return [keys[i] for i in complete.sum(axis=1).sort_values(kind="stable").index]
 
 
 def _all_can_fit(estimators: list[Any], windows: list[_Window]) -> bool:
