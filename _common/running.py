@@ -1,9 +1,11 @@
 """Running tasks on several cores, with a progress bar."""
 
 import sys
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from itertools import islice
 from numbers import Integral
@@ -14,6 +16,9 @@ from joblib.parallel import get_active_backend
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+# Where no bar can be drawn, this function, if set, gets a line of progress now and then.
+PROGRESS_LISTENER = ContextVar[Callable[[str], None] | None]("progress_listener", default=None)
+_SHORTEST_SILENCE = 2.0  # seconds
 _TASKS_IN_A_ROUND = 4  # for each worker
 
 
@@ -30,7 +35,7 @@ def count_workers(n_jobs: Any) -> int:
 def progress_bar(description: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
     """Yield ``advance(amount)``; the bar is drawn only if standard error is a terminal."""
     if not (sys.stderr is not None and sys.stderr.isatty()):
-        yield lambda amount=1: None
+        yield _progress_lines(description, total, done)
         return
     from rich.console import Console
     from rich.markup import escape
@@ -39,6 +44,21 @@ def progress_bar(description: str, total: int, done: int = 0) -> Iterator[Callab
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         line = bar.add_task(escape(description), total=total, completed=done)
         yield partial(bar.advance, line)
+
+
+def _progress_lines(description: str, total: int, done: int) -> Callable[..., None]:
+    tell, began = PROGRESS_LISTENER.get(), time.monotonic()
+    told = began
+
+    def advance(amount: int = 1) -> None:
+        nonlocal done, told
+        done, now = done + amount, time.monotonic()
+        # Long runs speak less often, which keeps their logs short.
+        if tell and done < total and now - told > max(_SHORTEST_SILENCE, (now - began) / 10):
+            tell(f"{description}: {100 * done // total}% done.")
+            told = now
+
+    return advance
 
 
 def as_finished(

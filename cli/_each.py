@@ -14,7 +14,7 @@ from ..diagnostics import Verdict
 from ..figures import Table, save_figure
 from ._auto_model import Choice
 from ._data import Data
-from ._json import print_json
+from ._json import as_json, print_json
 from ._messages import series_progress
 from ._output import destination_for
 from ._panels import MOST_IN_FULL, SKIPPED_FILE, Overview
@@ -145,6 +145,8 @@ def _write(destination: Any, files: Mapping[str, Callable[[], Any]]) -> list[Pat
             made = make()
             if isinstance(made, Table):
                 made.save(folder / name)
+            elif isinstance(made, Mapping):
+                (folder / name).write_text(as_json(made) + "\n", encoding="utf-8")
             else:
                 save_figure(made, folder / name)
     announce(paths)

@@ -10,7 +10,11 @@ import pandas as pd
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(_plain(result), indent=2, allow_nan=False))
+    print(as_json(result))
+
+
+def as_json(result: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(result), indent=2, allow_nan=False)
 
 
 def _plain(value: Any) -> Any:

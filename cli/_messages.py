@@ -31,7 +31,10 @@ def step(message: str, advice: str) -> Iterator[None]:
     if _counting_series.get():
         yield
         return
+    from .._common.running import PROGRESS_LISTENER
+
     tell(message)
+    token = PROGRESS_LISTENER.set(tell)
     timer = threading.Timer(_PATIENCE, tell, [f"Still working. {advice}"])
     timer.daemon = True
     timer.start()
@@ -39,6 +42,7 @@ def step(message: str, advice: str) -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+        PROGRESS_LISTENER.reset(token)
 
 
 @contextmanager

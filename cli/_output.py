@@ -35,6 +35,12 @@ class Destination:
             tell(f"Cannot write to {DEFAULT_FOLDER}: {obstacle}. Using {folder} instead.")
         return cls(folder, overwrite, numbered=out is None)
 
+    def subfolder(self, name: str) -> "Destination":
+        """A new folder in this one, numbered if need be, for files that refer to each other."""
+        folders = (self.folder / (name if n == 1 else f"{name}-{n}") for n in count(1))
+        free = next(folder for folder in folders if self.overwrite or not os.path.lexists(folder))
+        return Destination(free, self.overwrite)
+
     def check(self, names: Iterable[str]) -> None:
         """Raise now whatever would stop these files from being written."""
         if obstacle := _obstacle(self.folder):

@@ -1,9 +1,5 @@
 """``countfit reproduce``."""
 
-import os
-from itertools import count
-from pathlib import Path
-
 from ..studies import STUDIES, Reproduction, reproduce
 from ._commands import Reproduce
 from ._json import print_json
@@ -21,7 +17,8 @@ def run(options: Reproduce) -> None:
             show_lines(STUDIES)
         return
     name = choose(options.name, STUDIES, "a study")
-    destination = _destination(name, options)
+    chosen = Destination.chosen(options.out, options.overwrite)
+    destination = chosen if options.out is not None else chosen.subfolder(name)
     destination.check(path.name for path in destination.folder.glob(f"{name}[._]*"))
     advice = "Fewer --reps, a --table or --jobs -1 take less time; --checkpoint lets you resume."
     with step(f"Reproducing {name}.", advice):
@@ -48,16 +45,6 @@ def run(options: Reproduce) -> None:
     if options.json:
         facts = ("name", "citation", "reps", "seed", "summary", "table", "skipped", "notes")
         print_json({fact: getattr(result, fact) for fact in facts} | {"files": paths})
-
-
-def _destination(name: str, options: Reproduce) -> Destination:
-    """A study's files refer to each other, so a second run numbers their folder and not them."""
-    chosen = Destination.chosen(options.out, options.overwrite)
-    if options.out is not None:
-        return chosen
-    folders = (Path(chosen.folder, name if n == 1 else f"{name}-{n}") for n in count(1))
-    free = next(folder for folder in folders if options.overwrite or not os.path.lexists(folder))
-    return Destination(free, options.overwrite)
 
 
 def _show(result: Reproduction) -> None:

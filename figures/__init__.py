@@ -16,6 +16,7 @@ from ._plots._comparison_plots import plot_estimates, plot_pairwise, plot_scores
 from ._plots._contours import plot_likelihood
 from ._plots._correlations import plot_acf, plot_correlogram, plot_pacf
 from ._plots._decisions import plot_rejection_rates, plot_selection
+from ._plots._efficiency_plot import plot_efficiency
 from ._plots._forecast_plots import plot_forecast, plot_forecast_pmf
 from ._plots._headline import plot_comparison
 from ._plots._residual_panel import plot_residuals
@@ -25,15 +26,26 @@ from ._plots._study_plots import plot_bias, plot_boxes, plot_coverage, plot_qq, 
 from ._plots._subsampling_plot import plot_subsampling
 from ._report._findings import Findings
 from ._report._page import write_report
+from ._report._study_findings import StudyFindings
+from ._report._study_page import write_study_report
 from ._style import estimator_styles
 from ._tables import _arrangement, _formatting
 from ._tables._comparison_tables import comparison_table, fit_table, pairwise_table
-from ._tables._study_tables import monte_carlo_table, rejection_table, selection_table
+from ._tables._study_tables import (
+    efficiency_table,
+    monte_carlo_table,
+    rejection_table,
+    selection_table,
+)
 from ._tables._table import Table, frame_table
 
 __all__ = [
     "Findings",
+    "StudyFindings",
     "Table",
+    "efficiency_table",
+    "plot_efficiency",
+    "write_study_report",
     "comparison_table",
     "estimator_styles",
     "fit_table",

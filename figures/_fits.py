@@ -1,5 +1,6 @@
 """Several fits, whether they come as a comparison, a dict or a list."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from .._common import naming
 from .._common.checks import check_level
 from .._common.wrappers import final_step
 from ..comparisons import Comparison, collect_estimates
+from ..models import InferenceWarning, UnsupportedError
 
+SET_LEVEL = 0.9
 _COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
 
 
@@ -27,6 +30,17 @@ def ranking(comparison: Comparison, score: str) -> pd.DataFrame:
     """Laws that share their means tie in RMSE; then the better log score goes first."""
     ranks = comparison.ranking(score).assign(tie=comparison.table["log_score"].round(6))
     return ranks.sort_values(["rank", "tie"]).drop(columns="tie")
+
+
+def confidence_set(comparison: Comparison, score: str) -> tuple[pd.DataFrame | None, list[str]]:
+    """The set at `SET_LEVEL`, or None if there can be none, and cautions to print beside it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InferenceWarning)
+        try:
+            found = comparison.confidence_set(score, SET_LEVEL)
+        except UnsupportedError:
+            return None, []
+    return found, [str(each.message) for each in caught]
 
 
 def named_fits(source: Any) -> dict[str, Any]:

@@ -46,6 +46,7 @@ MEASURES = {
     "mean": "Mean",
     "bias": "Bias",
     "sd": "SD",
+    "efficiency": "Efficiency",
     "median_bias": "Median bias",
     "median_abs_error": "Median absolute error",
 }

@@ -25,6 +25,7 @@ class Rows:
         self.room = figure_width - max(text_width(text, SMALL_FONT_SIZE) for text in self.labels)
         heights = np.array([text.count("\n") + 1.45 for text in self.labels]) * LINE_HEIGHT
         self.places = heights.cumsum() - heights / 2
+        self.heights = heights
         self.height = float(heights.sum())
 
     def panels_in_a_row(self, n_panels: int) -> int:
@@ -42,6 +43,13 @@ class Rows:
         ax.spines["left"].set_visible(False)
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ax.set_xmargin(0.1)
+
+    def shade(self, ax: Any, names: Sequence[str], colour: str) -> None:
+        """A band behind the row of each of these names."""
+        for name, place, height in zip(self.names, self.places, self.heights, strict=True):
+            if name in names:
+                ends = place - height / 2, place + height / 2
+                ax.axhspan(*ends, color=colour, linewidth=0, zorder=0, label=name, gid="shade")
 
     def draw(self, ax: Any, values: Any, lower: Any = None, upper: Any = None) -> None:
         """A marker, and a line between any bounds, for each name that has a value."""

@@ -52,6 +52,14 @@ def parameter_rows(
     return narrowed(frame, estimator=estimators, parameter=parameters, process=process)
 
 
+def efficiency_rows(study: Any, reference: str) -> pd.DataFrame:
+    study_table(study, "estimates")
+    frame = study.relative_efficiency(reference)
+    if frame.empty or not frame["n_used"].any():
+        raise ValueError(f"There is no efficiency: {reference} has no true value to meet.")
+    return frame.loc[frame["n_used"] > 0]
+
+
 def study_styles(study: MonteCarloResult) -> dict[str, dict[str, Any]]:
     names = [frame["estimator"].unique() for frame in study.tables.values() if "estimator" in frame]
     return estimator_styles(name for part in names for name in part)

@@ -14,9 +14,16 @@ from ..._common.columns import LOSSES, as_loss, usual_criteria
 from ..._common.text import counted, in_words, listed, p_value, percent
 from ...comparisons import Comparison
 from ...models import UnsupportedError
-from .._fits import check_comparison, estimates_of, has_many_series, ranking
+from .._fits import (
+    SET_LEVEL,
+    check_comparison,
+    confidence_set,
+    estimates_of,
+    has_many_series,
+    ranking,
+)
 from .._labels import MEASURES, label, parameter_unicode
-from .._style import GREY, REFERENCE, estimator_styles
+from .._style import BAND, GREY, REFERENCE, estimator_styles
 from ._comparison_plots import draw_estimates
 from ._estimator_rows import Rows, four_digits
 from ._sheet import Sheet, Width, inches_of, sheet
@@ -25,7 +32,8 @@ from ._time_axis import count_axis, draw_band, draw_counts, positions, time_axis
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_Panel = tuple[str, Callable[[Any, Rows], None]]  # a title, and what draws the panel
+_Drawing = Callable[[Any, Rows], None]
+_Panel = tuple[str, _Drawing]  # a title, and what draws the panel
 _MOST_PARAMETERS = 3
 _LONGEST_HISTORY = 300
 
@@ -42,6 +50,7 @@ def plot_comparison(
     """One page: the series with the best forecasts, the ranking, its uncertainty, and the fits.
 
     Estimators stand in order of `score`. A panel for which the comparison has nothing is left out.
+    The rows of the 90% `Comparison.confidence_set` are shaded.
 
     Parameters
     ----------
@@ -139,7 +148,8 @@ class _Story:
     def forecast_panels(self) -> list[_Panel]:
         table, name = self.comparison.table, MEASURES[self.score]
         many = has_many_series(self.comparison)
-        panels = [("Forecast loss", _values(table[self.score], name, four_digits))]
+        losses = _values(table[self.score], name, four_digits)
+        panels = [("Forecast loss", self._with_confidence_set(losses))]
         if many:
             ranks = self.comparison.mean_ranks[self.score]
             panels.append(("Mean rank", _values(ranks, f"By {name}", "{:.2f}".format)))
@@ -154,6 +164,22 @@ class _Story:
             draw = _values(table["coverage"], "Coverage", "{:.3f}".format, nominal)
             panels.append((f"{percent(nominal)} intervals", draw))
         return panels
+
+    def _with_confidence_set(self, draw: _Drawing) -> _Drawing:
+        found, cautions = confidence_set(self.comparison, self.score)
+        if found is None:
+            return draw
+        self.notes += [
+            f"Shaded: the {percent(SET_LEVEL)} model confidence set, which cannot be told from "
+            "the best.",
+            *cautions,
+        ]
+
+        def shaded(ax: Any, rows: Rows) -> None:
+            rows.shade(ax, list(found.index[found["included"]]), BAND)
+            draw(ax, rows)
+
+        return shaded
 
     def fit_panels(self, method: Any) -> tuple[list[str], list[_Panel]]:
         table, panels = self.comparison.table, []
@@ -229,7 +255,7 @@ class _Story:
 
 def _values(
     values: Any, name: str, show: Callable[[float], str], reference: float | None = None
-) -> Callable[[Any, Rows], None]:
+) -> _Drawing:
     def draw(ax: Any, rows: Rows) -> None:
         if reference is not None:
             ax.axvline(reference, **REFERENCE)

@@ -92,7 +92,9 @@ def write_report(
     sections = [section for section in sections if section is not None]
     heard = {str(each.message): each.category for each in caught}
     name = None if findings.is_wide else comparison.series.name
-    page = _render(
+    page = render(
+        kicker="Estimators compared",
+        repeats="the comparison, the tests, the checks and the forecasts",
         title=title or ("Counts" if name is None else str(name)),
         findings=findings,
         cautions=[*findings.cautions, *heard],
@@ -105,7 +107,7 @@ def write_report(
     return target
 
 
-def _render(**contents: Any) -> bytes:
+def render(**contents: Any) -> bytes:
     from jinja2 import Environment, StrictUndefined
 
     folder = files(__package__ or "") / "templates"

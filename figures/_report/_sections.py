@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..._common.forecast_frame import DEFAULT_HORIZON, forecast_frame
-from ..._common.text import p_value, percent
+from ..._common.text import counted, in_words, p_value, percent
 from ...diagnostics import describe, diagnose
 from ...estimators import CountEstimator
 from ...models import LimitError
+from .._fits import SET_LEVEL, confidence_set
 from .._plots._comparison_plots import plot_estimates, plot_scores
 from .._plots._correlations import plot_pacf
 from .._plots._forecast_plots import plot_forecast
@@ -107,6 +108,13 @@ def ranking_section(findings: Findings) -> Section:
 
 def significance_section(findings: Findings) -> Section:
     section = Section("Significance")
+    if (found := confidence_set(findings.result, findings.score)[0]) is not None:
+        section.paragraphs.append(
+            "The model confidence set of Hansen, Lunde and Nason (2011) holds every best "
+            f"estimator with a chance of about {percent(SET_LEVEL)}. Here it has "
+            f"{found['included'].sum()} of the {len(found)}; the ranking marks them."
+        )
+        section.code.append(f"print(result.confidence_set({findings.score!r}))")
     if findings.untested:
         section.paragraphs.append(f"The differences could not be tested. {findings.untested}")
         return section
@@ -185,6 +193,7 @@ def checks_section(best: BestModel, n_boot: int, refit: bool) -> Section:
     arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items())
     section.code.append(best.code(found, f"checks = diagnose(fit, {arguments})", "print(checks)"))
     if best.is_wide:
+        section.headline = _many_series_headline(best, found)
         section.tables.append(_checks_by_series(found))
         return section
     diagnosis = found[""]
@@ -201,6 +210,22 @@ def checks_section(best: BestModel, n_boot: int, refit: bool) -> Section:
         if panel != "pit" or diagnosis.pit is not None:
             section.draw(caption, partial(plot_residuals, diagnosis, [panel]))
     return section
+
+
+def _many_series_headline(best: BestModel, found: dict[str, Any]) -> str:
+    rejections = pd.concat({series: each.table.query("reject") for series, each in found.items()})
+    sentences = []
+    if len(rejections):
+        times = rejections["check"].value_counts()
+        sentences.append(
+            f"{best.label} fails diagnostic checks in {len(rejections.index.unique(0))} of "
+            f"{len(found)} series, so its intervals may mislead. The check that fails most often "
+            f'is "{times.index[0]}", in {times.iloc[0]}; by chance each would fail in about '
+            f"{percent(1 - best.result.level)} of them."
+        )
+    if n_unchecked := best.result.series.shape[1] - len(found):
+        sentences.append(f"{n_unchecked} series could not be checked.")
+    return " ".join(sentences)
 
 
 def _checks_table(checks: Any) -> Table:
@@ -220,6 +245,32 @@ def _checks_by_series(found: dict[str, Any]) -> Table:
     return frame_table(frame, index=True, caption="The p-value of each check, made alone")
 
 
+def _coverage_by_step(best: BestModel, n_steps: int) -> str:
+    """How often the intervals covered, at the steps ahead that the comparison scored."""
+    scores: Any = best.result.by_horizon.reset_index()
+    scores = scores.loc[(scores["estimator"] == best.name) & (scores["horizon"] <= n_steps)]
+    tested = scores.set_index("horizon")["coverage"].dropna()
+    text = (
+        f"The intervals cover at least {percent(best.result.level)} if the model and its "
+        "estimates are right."
+    )
+    if len(tested):
+        ends = dict.fromkeys([tested.index[0], tested.idxmin(), tested.index[-1]])
+        shares = (f"{tested[step]:.0%} of counts {counted(step, 'step')} ahead" for step in ends)
+        text += f" In the comparison they covered {in_words(shares)}."
+    if len(tested) < n_steps:
+        which = (
+            "further ahead"
+            if list(tested.index) == list(range(1, len(tested) + 1))
+            else "at other steps"
+        )
+        text += (
+            f" Intervals{f' {which}' * bool(len(tested))} were not tested, and may cover less; to "
+            f"test them, compare with a horizon of {n_steps}."
+        )
+    return text
+
+
 def forecast_section(best: BestModel, future: Any) -> Section:
     if not best.fits:
         return Section("Forecasts", [best.absence])
@@ -229,15 +280,12 @@ def forecast_section(best: BestModel, future: Any) -> Section:
         future = 1 if best.is_wide else DEFAULT_HORIZON
     level = best.result.level
     section = Section("Forecasts", [best.introduction])
-    section.paragraphs.append(
-        f"The intervals cover at least {percent(level)} if the model and its estimates are right; "
-        "the coverage in the ranking shows how often they did."
-    )
     try:
         frames = {series: forecast_frame(fit, future, level) for series, fit in best.fits.items()}
     except LimitError as error:
         return Section("Forecasts", [f"{best.label} could not be forecast. {error}"])
     frame = pd.concat(frames, names=["series"]).reset_index("series", drop=not best.is_wide)
+    section.paragraphs.append(_coverage_by_step(best, int(frame["step"].max())))
     shown = frame.drop(columns="step") if "time" in frame else frame
     section.tables.append(frame_table(shown.rename(columns=str.capitalize)))
     if not best.is_wide:

@@ -20,7 +20,15 @@ from ..._common.text import listed, p_value, percent
 from ...comparisons import Comparison, common_criteria
 from ...estimators import CountEstimator
 from ...models import InferenceWarning
-from .._fits import all_names, check_comparison, estimates_of, has_many_series, named_fits
+from .._fits import (
+    SET_LEVEL,
+    all_names,
+    check_comparison,
+    confidence_set,
+    estimates_of,
+    has_many_series,
+    named_fits,
+)
 from .._labels import MEASURES, TEST_NAMES
 from .._plots._sheet import chosen
 from ._arrangement import Layout, Row, Section
@@ -35,6 +43,7 @@ _CRITERIA = (
     *(f"{name}_adj" for name in _PLAIN[1:]),
 )
 _ADJUSTED = ["aic_adj", "bic_adj"]  # a default table's frame holds them, though it shows others
+_SET = "confidence_set"
 _NOTES = {
     "†": "† Not known to be a probability of counts (e.g. Gaussian): not comparable, not ranked.",
     "‡": "‡ Did not converge.",
@@ -161,7 +170,11 @@ def _of_one_series(fits: dict[str, Any]) -> bool:
 
 
 def comparison_table(
-    comparison: Comparison, columns: Sequence[str] | str | None = None, *, digits: int = 3
+    comparison: Comparison,
+    columns: Sequence[str] | str | None = None,
+    *,
+    digits: int = 3,
+    score: str = "rmse",
 ) -> Table:
     """A row for each estimator, with its criteria and forecast scores; the best are bold.
 
@@ -172,8 +185,11 @@ def comparison_table(
     comparison : Comparison
     columns : list of str, optional
         Of ``comparison.table``: parameters, criteria and scores. By default the common AIC and BIC,
-        RMSE, MAE, log score, RPS and coverage, where any estimator has them.
+        RMSE, MAE, log score, RPS and coverage, where any estimator has them, and then
+        "confidence_set": whether it is in the 90% `Comparison.confidence_set`, and its p-value.
     digits : int, default 3
+    score : str, default "rmse"
+        The loss of the confidence set.
 
     Returns
     -------
@@ -184,8 +200,11 @@ def comparison_table(
     if columns is None:
         usual = [*usual_criteria(table), *USUAL_SCORES, "mean_rank"]
         columns = [name for name in usual if name in table and table[name].notna().to_numpy().any()]
+        columns.append(_SET)
     parameters = comparison.parameter_names
-    wanted = chosen(columns, [c for c in table if c in MEASURES or c in parameters], "columns")
+    known = [*(c for c in table if c in MEASURES or c in parameters), _SET]
+    asked = chosen(columns, known, "columns")
+    wanted = [name for name in asked if name != _SET]
     failed = table.index.isin(comparison.failures["estimator"].tolist())
     names = [
         replace(cell, marks=cell.marks + "¶" * int(has_failed))
@@ -203,13 +222,35 @@ def comparison_table(
         notes.append(f"Scores are of {int(table['n_scored'].to_numpy().max()):,} forecasts.")
     if "coverage" in wanted:
         notes.append(f"Coverage is of {percent(comparison.level)} intervals.")
+    members = pd.DataFrame(index=table.index)
+    if _SET in asked:
+        members = _add_confidence_set(comparison, score, headings, cells, notes)
     caption = "Fit and out-of-sample forecasts"
     if has_many_series(comparison):
         caption += f": means over {int(table['n_series'].to_numpy().max())} series"
     flags = []
     if set(wanted) & set(_CRITERIA):
         flags = ["comparable", *(name for name in unshown if name not in wanted)]
-    return _table(table.loc[:, [*wanted, *flags]].reset_index(), headings, cells, caption, notes)
+    frame = table.loc[:, [*wanted, *flags]].join(members).reset_index()
+    return _table(frame, headings, cells, caption, notes)
+
+
+def _add_confidence_set(
+    comparison: Comparison, score: str, headings: Row, cells: list[Row], notes: list[str]
+) -> pd.DataFrame:
+    """Append its two columns and its notes, if there is a set, and return their numbers."""
+    found, cautions = confidence_set(comparison, score)
+    if found is None:
+        return pd.DataFrame(index=comparison.table.index)
+    found = found.reindex(comparison.table.index)
+    headings += [words("In set"), Cell("Set p", "Set $p$")]
+    cells.append([words({True: "yes", False: "no"}.get(flag, "")) for flag in found["included"]])
+    cells.append([Cell() if np.isnan(p) else _p_cell(p) for p in found["p_value"]])
+    notes += [
+        f"The set is the {percent(SET_LEVEL)} model confidence set by {MEASURES[score]}.",
+        *cautions,
+    ]
+    return pd.DataFrame({"in_set": found["included"], "set_p_value": found["p_value"]})
 
 
 def _name_cells(facts: pd.DataFrame) -> Row:

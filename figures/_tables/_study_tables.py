@@ -13,13 +13,23 @@ from ..._common.checks import check_choice
 from ..._common.text import percent
 from ...comparisons import MonteCarloResult
 from .._labels import MEASURES
-from .._plots._facets import Names, groups, narrowed, parameter_rows, study_table
+from .._plots._facets import Names, efficiency_rows, groups, narrowed, parameter_rows, study_table
 from .._plots._sheet import chosen
 from ._arrangement import Layout, Row, Section
 from ._formatting import Cell, joined, number, parameter_cell, process_cell, with_best, words
 from ._table import Table, check_digits
 
-_MEASURES = ("mean", "bias", "sd", "mse", "rmse", "coverage", "width")
+_MEASURES = (
+    "mean",
+    "bias",
+    "sd",
+    "mse",
+    "rmse",
+    "coverage",
+    "width",
+    "median_bias",
+    "median_abs_error",
+)
 _KEYS = ["process", "n_obs", "estimator", "parameter"]
 _LENGTH = Cell("n", "$n$")
 _ERRORS = "Monte Carlo standard errors in parentheses."
@@ -44,7 +54,8 @@ def monte_carlo_table(
     ----------
     study : MonteCarloResult
     measures : list of str, default ("mean", "rmse")
-        Any of "mean", "bias", "sd", "mse", "rmse", "coverage" and "width".
+        Any of "mean", "bias", "sd", "mse", "rmse", "coverage", "width", "median_bias" and
+        "median_abs_error".
     layout : {"estimators", "lengths"}, default "estimators"
         What the rows are. "estimators" has a column for each measure and length, as in Martin,
         Tremayne and Jung (2012). "lengths" has one for each estimator and parameter, with a second
@@ -67,7 +78,9 @@ def monte_carlo_table(
         raise ValueError('layout="lengths" has room for two measures, or for one with its errors.')
     frame = frame.reset_index(drop=True)
     cells = {name: _measure_cells(frame, name, study.level, errors, digits) for name in wanted}
-    names = [MEASURES[name] if MEASURES[name].isupper() else name for name in wanted]
+    names = [
+        MEASURES[name] if MEASURES[name].isupper() else MEASURES[name].lower() for name in wanted
+    ]
     notes = [f"{study.n_reps:,} replications.", *[_ERRORS] * errors]
     if layout == "estimators":
         arranged = _by_estimator(frame, cells)
@@ -80,6 +93,8 @@ def monte_carlo_table(
         notes.append(f"Coverage is of {percent(study.level)} intervals.")
     if (most := frame["n_failed"].to_numpy().max()) > 0:
         notes.append(f"¶ Failed fits are left out, at most {most:,} in a cell.")
+    if any("§" in cell.marks for own in cells.values() for cell in own.values()):
+        notes.append("§ Dominated by fits at a bound of the parameter space; see the medians.")
     columns = [name + suffix for name in wanted for suffix in ("", "_mcse")]
     numbers = frame.loc[:, [*_KEYS, "true", *columns, "n_failed"]]
     return Table(
@@ -95,16 +110,64 @@ def _measure_cells(
         values = part[measure].to_numpy(dtype=float)
         spread = part[f"{measure}_mcse"].to_numpy() if errors else np.full(len(part), np.nan)
         own = [
-            replace(
-                number(value, digits + (measure == "mse"), error), marks="¶" * int(n_failed > 0)
-            )
-            for value, error, n_failed in zip(values, spread, part["n_failed"], strict=True)
+            replace(number(value, digits + (measure == "mse"), error), marks=marks)
+            for value, error, marks in zip(values, spread, _marks(part, measure), strict=True)
         ]
         losses = {"mean": part["bias"].to_numpy(), "coverage": values - level}.get(measure, values)
         if measure != "width":  # a narrow interval is no merit unless it covers
             own = with_best(own, np.where(part["true"].isna(), np.nan, np.abs(losses)))
         cells |= zip(part[_KEYS].itertuples(index=False, name=None), own, strict=True)
     return cells
+
+
+def _marks(part: pd.DataFrame, measure: str) -> list[str]:
+    flags: Any = part.reindex(columns=["boundary_dominates"])["boundary_dominates"].eq(True)
+    distorted = flags & (measure in ("mean", "bias", "sd", "mse", "rmse"))
+    return [
+        "§" * bound + "¶" * (n > 0) for bound, n in zip(distorted, part["n_failed"], strict=True)
+    ]
+
+
+def efficiency_table(
+    study: MonteCarloResult,
+    reference: str,
+    *,
+    process: Names = None,
+    parameters: Names = None,
+    digits: int = 2,
+) -> Table:
+    """Each estimator's efficiency relative to a reference, with a column for each length.
+
+    Parameters
+    ----------
+    study : MonteCarloResult
+    reference : str
+        The estimator whose MSE is divided by each other's.
+    process, parameters : str or list of str, optional
+        By default all.
+    digits : int, default 2
+
+    Returns
+    -------
+    Table
+        Its frame is that of `MonteCarloResult.relative_efficiency`, with the true values.
+    """
+    frame = narrowed(efficiency_rows(study, reference), process=process, parameter=parameters)
+    frame, digits = frame.merge(study.table[[*_KEYS, "true"]], how="left"), check_digits(digits)
+    cells = {}
+    for part in groups(frame, "process", "n_obs", "parameter").values():
+        values = part["efficiency"].to_numpy()
+        errors = part["efficiency_mcse"].where(part["estimator"] != reference)
+        own = [number(value, digits, error) for value, error in zip(values, errors, strict=True)]
+        keys = part[_KEYS].itertuples(index=False, name=None)
+        cells |= zip(keys, with_best(own, -values), strict=True)
+    notes = (
+        f"The MSE of {reference} over each estimator's; above 1 is better. Best in bold.",
+        f"{study.n_reps:,} replications.",
+        "Monte Carlo standard errors, which allow for the shared series, in parentheses.",
+    )
+    layout = _by_estimator(frame, {"efficiency": cells})
+    return Table(frame, layout, f"Efficiency relative to {reference}", notes)
 
 
 def _truth(name: str, part: pd.DataFrame) -> Cell:
