@@ -4,11 +4,12 @@ import re
 from functools import lru_cache
 
 _ROLE_NAMES = {
-    "year": "year yr jahr année annee año ano anno jaar isoyear epiyear mmwryear meldejahr iyear",
+    "year": "year yr jahr année annee año ano anno jaar isoyear epiyear mmwryear meldejahr iyear "
+    "currentmmwryear",
     "quarter": "quarter qtr quartal trimestre meldequartal",
     "month": "month mon monat mois mes mese maand meldemonat imonth mnth monthofyear monthname",
     "week": "week wk woche kw semaine semana isoweek epiweek mmwrweek weekno weeknumber weeknum "
-    "weekofyear meldewoche kalenderwoche settimana",
+    "currentmmwrweek weekofyear meldewoche kalenderwoche settimana",
     "day": "day tag jour día dia giorno dag iday dayofmonth dayofyear",
     "hour": "hour hr stunde heure hora",
     "date": "date datum fecha datetime timestamp yearmonth yearweek",
@@ -16,7 +17,7 @@ _ROLE_NAMES = {
 }
 _ROLES = {name: role for role, names in _ROLE_NAMES.items() for name in names.split()}
 _QUALIFIER = re.compile(
-    r"mmwr|iso|epi|epidemiol\w+|current|calendar|report(ing)?|number|num|no|nr|start(ing)?"
+    r"mmwr|iso|epi|epidemiol\w+|calendar|report(ing)?|number|num|no|nr|start(ing)?"
     r"|end(ing|ed)?|beginning|commencing"
 )
 _IDENTIFIER = re.compile(

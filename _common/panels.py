@@ -23,12 +23,30 @@ class Candidate(NamedTuple):
     is_numeric: bool
 
 
+def _packed(columns: Sequence[Integers]) -> Integers:
+    """One number for each row, equal where all the codes are."""
+    keys, size = np.zeros(len(columns[0]), dtype=np.int64), 1
+    for column in columns:
+        n_codes = int(column.max()) + 1
+        if size * n_codes >= 2**63:
+            keys, size = pd.factorize(keys)[0], len(keys)
+        keys, size = keys * n_codes + column, size * n_codes
+    return keys
+
+
+def _n_distinct(keys: Any) -> int:
+    ordered = np.sort(keys)  # several times quicker than hashing, where most are distinct
+    return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))
+
+
 def combined(columns: Sequence[Integers]) -> Integers:
     """A code for each distinct combination of codes, in order of first appearance."""
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes = pd.factorize(codes * (int(column.max()) + 1) + column)[0]
-    return codes
+    return pd.factorize(_packed(columns))[0]
+
+
+def n_repeats(columns: Sequence[Integers]) -> int:
+    """The number of rows whose codes have all come together before."""
+    return len(columns[0]) - _n_distinct(_packed(columns))
 
 
 def first_rows(codes: Integers) -> Integers:
@@ -49,7 +67,7 @@ def find_identifiers(times: Integers, candidates: Sequence[Candidate]) -> list[i
         return rng.integers(0, 2**64, int(codes.max()) + 1, dtype=np.uint64)[codes]
 
     def sizes(key: Any) -> tuple[int, int]:
-        return len(pd.unique(key + when)), len(pd.unique(key))
+        return _n_distinct(key + when), _n_distinct(key)
 
     when = words(times)
     keys = {at: words(each.codes) for at, each in enumerate(candidates) if each.codes.any()}
@@ -67,6 +85,12 @@ def find_identifiers(times: Integers, candidates: Sequence[Candidate]) -> list[i
             kept.append(at)
         else:
             key, n_rows, n_series = key - keys[at], rows_without, series_without
+    # Of two ways to tell the same series apart, words make the better names.
+    worded = [at for at in keys if not candidates[at].is_numeric]
+    if worded and any(candidates[at].is_numeric for at in kept):
+        named = [worded[at] for at in find_identifiers(times, [candidates[at] for at in worded])]
+        if named and sizes(sum(keys[at] for at in named)) == (n_rows, n_series):
+            return named
     return sorted(kept)
 
 

@@ -57,8 +57,8 @@ def stack_across(rows: Rows, part: str | None, is_chosen: bool, column: object) 
     if len(upper) == len(names) or (upper and not names[0]):  # Merged cells head two rows.
         names = [name or (upper[at] if at < len(upper) else "") for at, name in enumerate(names)]
     body = without_footer(rows.take(slice(header.row + 1, None)))
-    if not body.n_filled().any():
-        return None
+    if not body.n_filled().any() or (len(header.times) < 4 and body.n_filled(len(names)).any()):
+        return None  # A title may name two or three years.
     columns, _ = table_below(names, body.take(body.n_filled() > 0))
     cells = [c for c in columns if c.position - 1 in header.times]
     others = [c for c in columns if c.position - 1 not in header.times]
@@ -109,7 +109,7 @@ def _find_header(rows: Rows) -> _Header | None:
         times = {place: text for place, (each, text) in read.items() if each == kind}
         if kind.startswith("date") and are_split_years(list(times.values())):
             kind = "year"
-        if n >= 2 and 2 * n > n_values and _are_headings(kind, list(times.values()), at == 0):
+        if n >= 2 and 2 * n > n_values and _are_headings(kind, list(times.values())):
             following = rows[at + 1].cells if at + 1 < len(rows) else []
             if kind != "year" or sum(read_part(cell) is not None for cell in following) < 2 * n:
                 return _Header(at, kind.split()[0], times)
@@ -120,16 +120,18 @@ def _find_header(rows: Rows) -> _Header | None:
     return None
 
 
-def _are_headings(kind: str, cells: list[str], is_first_row: bool) -> bool:
+def _are_headings(kind: str, cells: list[str]) -> bool:
     """Numbers are headings only if they step evenly, which a row of counts does not."""
+    if kind == "month" and cells[0][-1].isdigit():
+        return len(cells) >= 12  # M1, M2 and M3 may be machines.
     if kind in _PARTS or (kind.startswith("date") and not is_number(cells[0])):
-        return len(set(cells)) > 2 or (kind in _PARTS and len(cells) > 3)
+        return len(set(cells)) > 2
     numbers = [whole_number(cell[:4] if kind == "year" else cell) or 0 for cell in cells]
     steps = np.diff(numbers)
     if kind == "number":
         return numbers[0] == 1 and (steps == 1).all() and len(cells) in (12, 52, 53)
     if kind == "year" and len(cells) < 4:
-        return bool(abs(steps.sum()) == len(steps)) and is_first_row or bool((steps == 1).all())
+        return bool((steps == 1).all() or (steps == -1).all())
     is_monotonic = (steps > 0).all() or (steps < 0).all()
     usual = np.sort(abs(steps))[len(steps) // 2]
     slack = 2 * (usual >= 28)
@@ -148,15 +150,11 @@ def _find_roles(
         for column in others:
             if role := part_role(column) or _role_by_range(column):
                 return {"year": headings}, {role: column}
-        timed = any(time_role(c.heading) for c in others)
-        is_named = (
-            any(not mostly(c, is_number) for c in others) or len(others[:1] and others[0]) == 1
-        )
-        return (
-            None
-            if timed or (len(headings) < 3 or not is_named) and is_chosen
-            else ({"date": headings}, {})
-        )
+        if any(time_role(column.heading) for column in others):
+            return None
+        has_names = any(len(column) == 1 or not mostly(column, is_number) for column in others)
+        is_certain = has_names and len(headings) > 2
+        return ({"date": headings}, {}) if is_certain or not is_chosen else None
     year = next((c for c in others if time_role(c.heading) == "year" or _holds_years(c)), None)
     role = part if header.kind == "number" else header.kind
     if year is not None and role is None and not is_chosen:
@@ -261,16 +259,7 @@ def _without_spare_cells(grid: Stacked) -> Stacked:
     kept = ~(year.where(TOTAL.fullmatch) | part.where(TOTAL.fullmatch))
     year, part, counts = year.take(kept), part.take(kept), grid.counts.take(kept)
     numbers = part_numbers(part, role)
-    if (
-        turn_of_year(numbers)
-        and not are_split_years(year.values)
-        and year.source_of_row is None
-        or (
-            turn_of_year(numbers)
-            and not are_split_years(year.values)
-            and part.source_of_row is None
-        )
-    ):
+    if turn_of_year(numbers) and not are_split_years(year.values):
         raise part.error(
             0,
             "starts a year that runs into the next. Write the years as 2023/24, or sort the "

@@ -31,8 +31,8 @@ def assemble(
     layout = _selected(layout, request)
     labels, groups = layout.placement.labels, layout.groups
     names = groups.names if groups.columns else [column.name for column in layout.counts]
-    if not groups.columns and len(names) < 2 and not any(c.heading for c in layout.counts):
-        names = ["count"]
+    if len(names) < 2 and not (groups.columns and (request.select, request.group) != (None, None)):
+        names = [next((c.heading for c in layout.counts), "") or groups.names[0] or "count"]
     if len(labels) * len(names) > _MOST_EMPTY * cell_limit():
         raise too_large(f"The frame of {len(names):,} series and {len(labels):,} times")
     values = parse_counts(layout.counts, decimal, file_mark, request.absent == "zero")

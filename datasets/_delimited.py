@@ -4,6 +4,8 @@ import csv
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import repeat
+from operator import add
 
 import numpy as np
 
@@ -47,10 +49,12 @@ def text_rows(text: str, separator: str | None, decimal: str | None) -> tuple[Ro
 
 
 def _split(lines: list[str], separator: str) -> Rows:
-    trimmed = (line.strip(None if separator == " " else " ") + "\n" for line in lines)
+    trimmed = map(
+        add, map(str.strip, lines, repeat(None if separator == " " else " ")), repeat("\n")
+    )
     reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True)
     try:
-        rows = Rows.of(reader, str)
+        rows = Rows.of(reader)
     except csv.Error:
         raise ValueError(
             f"Line {reader.line_num} has a very long cell, or follows a quote never closed."

@@ -54,8 +54,8 @@ class Rows:
     lines: Integers
 
     @classmethod
-    def of(cls, rows: Iterable[list[Any]], clean: Callable[[Any], str]) -> Self:
-        """Collect rows of any hashable cells, and turn each distinct one into text."""
+    def of(cls, rows: Iterable[list[Any]]) -> Self:
+        """Collect rows of any hashable cells, which `mapped` then turns into text."""
         seen = defaultdict[Any, int](count().__next__)
         seen[""]
         codes, widths, rows = [np.zeros(0, dtype=np.int32)], [], iter(rows)
@@ -65,18 +65,16 @@ class Rows:
             codes.append(np.fromiter(map(seen.__getitem__, chain.from_iterable(batch)), np.int32))
         sizes = np.array(widths, dtype=np.int64)
         lines = np.arange(1, len(sizes) + 1)
-        table = cls(list(seen), np.concatenate(codes), sizes.cumsum() - sizes, sizes, lines)
-        return table.mapped(clean)
+        return cls(list(seen), np.concatenate(codes), sizes.cumsum() - sizes, sizes, lines)
 
     def mapped(self, change: Callable[[Any], str]) -> Self:
-        known: dict[Any, int] = {}
-        values, new_codes = [], []
-        for cell in map(change, self.values):
-            code = known.setdefault(cell if type(cell) is str else (type(cell), cell), len(known))
-            new_codes.append(code)
-            if code == len(values):
-                values.append(cell)
-        return replace(self, values=values, codes=np.array(new_codes, dtype=np.int32)[self.codes])
+        values = list(map(change, self.values))
+        if len(set(values)) == len(values):
+            return replace(self, values=values)
+        known: dict[tuple[type, str], int] = {}
+        codes = [known.setdefault((type(cell), cell), len(known)) for cell in values]
+        values = [cell for _, cell in known]
+        return replace(self, values=values, codes=np.array(codes, dtype=np.int32)[self.codes])
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -100,7 +98,8 @@ class Rows:
 
     def n_filled(self, start: int = 0) -> Integers:
         """The number of cells in each row that are not empty, from a position onwards."""
-        so_far = np.r_[0, (self.codes > 0).cumsum()]
+        so_far = np.zeros(len(self.codes) + 1, dtype=np.int32)
+        np.cumsum(self.codes > 0, out=so_far[1:], dtype=np.int32)
         first = self.starts + np.minimum(start, self.widths)
         return so_far[self.starts + self.widths] - so_far[first]
 
@@ -155,7 +154,7 @@ class Column:
         return np.bincount(self.codes)[:_SAMPLE].tolist()
 
     def where(self, test: Callable[[str], object]) -> Flags:
-        return np.array([bool(test(value)) for value in self.values], dtype=bool)[self.codes]
+        return np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))[self.codes]
 
     def row_of(self, code: int) -> int:
         return int((self.codes == code).argmax())

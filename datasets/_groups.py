@@ -9,11 +9,12 @@ import pandas as pd
 from .._common.arrays import Integers
 from .._common.date_spellings import read_part
 from .._common.headings import names_counts, names_series, time_role
-from .._common.panels import Candidate, combined, find_identifiers, first_rows
+from .._common.panels import Candidate, combined, find_identifiers, first_rows, n_repeats
 from ._count_columns import may_hold_counts
 from ._events import events_advice
 from ._file_rows import Column, Uncalculated, listed, option, shown
 from ._numbers import holds_numbers, is_number, mostly
+from ._placement import are_scattered
 from ._row_times import part_number, part_numbers, turn_of_year
 from ._time_columns import has_dates
 
@@ -55,11 +56,7 @@ class Groups(NamedTuple):
             return self.names.index(text)
         folded = text.casefold()
         found = [at for at, name in enumerate(self.names) if name.casefold() == folded]
-        found = found or [
-            at
-            for at, name in enumerate(self.names)
-            if set(re.split(r", ?", folded)) <= set(re.split(r", ?", name.casefold()))
-        ]
+        found = found or [at for at, name in enumerate(self.names) if _is_part(folded, name)]
         for column in others:
             if not found and text in column.values:
                 found = np.unique(self.codes[column.where(text.__eq__)]).tolist()
@@ -68,6 +65,11 @@ class Groups(NamedTuple):
         choices = [self.names[at] for at in found] or self.names
         problem = "Several series match" if found else "No series is called"
         raise ValueError(f"{problem} {shown(text)}. --select (select=) takes {listed(choices)}.")
+
+
+def _is_part(wanted: str, name: str) -> bool:
+    parts = iter(re.split(r", ?", name.casefold()))
+    return all(part in parts for part in re.split(r", ?", wanted))  # in the same order
 
 
 def _may_name_series(column: Column) -> bool:
@@ -84,12 +86,12 @@ def _identifiers(times: Integers, columns: list[Column]) -> list[Column]:
 
 
 def _n_repeats(times: Integers, columns: list[Column]) -> int:
-    return len(times) - 1 - int(combined([times, *(c.codes for c in columns)]).max())
+    return n_repeats([times, *(column.codes for column in columns)])
 
 
 def groups_in_long(times: Integers, others: list[Column], needs_counts: bool) -> list[Column]:
     """The columns that tell apart the rows of one time; none if the rows are not a panel."""
-    if named := [c for c in others if c.heading == "unique_id"]:
+    if named := [c for c in others if c.heading == "unique_id" and 2 * len(c.values) <= len(c)]:
         return named
     if not _n_repeats(times, []):
         return []
@@ -126,10 +128,10 @@ def groups_in_stacked(times: Integers, descriptions: list[Column]) -> list[Colum
     for column in words:
         if "" not in column.values and not _n_repeats(times, [column]):
             return [column]
-    found, n_repeats = [], _n_repeats(times, [])
+    found, left = [], _n_repeats(times, [])
     for column in words + codes:
-        if n_repeats and (fewer := _n_repeats(times, [*found, column])) < n_repeats:
-            found, n_repeats = [*found, column], fewer
+        if left and (fewer := _n_repeats(times, [*found, column])) < left:
+            found, left = [*found, column], fewer
     return found or codes[:1]
 
 
@@ -165,9 +167,9 @@ def check_one_row_each(
 ) -> None:
     """Refuse a time that comes twice in one series, and say what the file looks like."""
     time_codes = times.factorize()[0]
-    keys = combined([groups.codes, time_codes])
-    if keys.max() == len(keys) - 1:
+    if not n_repeats([groups.codes, time_codes]):
         return
+    keys = combined([groups.codes, time_codes])
     row = int(pd.Index(keys).duplicated().argmax())
     previous, sizes = int((keys == keys[row]).argmax()), np.bincount(keys)
     remedy = "Keep one row for each time."
@@ -177,6 +179,8 @@ def check_one_row_each(
         remedy = f"More columns name the series: give {option('group', names)}."
     elif len(sizes) > 2 and sizes.min() == sizes.max():
         remedy = f"Each time has {sizes[0]} rows, and no column tells their series apart. Add one."
-    elif len(keys) > 4 and 10 * (sizes > 1).sum() > max(len(sizes), 10):
+    elif 10 * (sizes > 1).sum() > max(len(sizes), 10) or are_scattered(
+        times.unique().sort_values()
+    ):
         remedy = events_advice(times, counts, others)
     raise column.error(row, f"repeats the time on line {column.lines[previous]}. {remedy}")

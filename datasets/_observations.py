@@ -17,6 +17,8 @@ from ._row_times import read_row_times
 from ._table_finder import TOTAL
 from ._time_columns import TimeColumns, find_time_columns, has_dates
 
+_UNKNOWN_WEEK = re.compile(r"\d{4}-?W99")  # Eurostat's
+
 
 def dated_rows(table: list[Column], times: TimeColumns, are_events: bool) -> Flags:
     """Drop the rows that the dates show to be no observations."""
@@ -31,7 +33,7 @@ def dated_rows(table: list[Column], times: TimeColumns, are_events: bool) -> Fla
         kept &= ~undated
     elif undated[last] and any(_ends_in_its_sum(column.take(kept)) for column in table):
         kept[last] = False
-    if (unknown := first.where(lambda cell: re.fullmatch(r"\d{4}-?W99", cell)) & kept).any():
+    if (unknown := first.where(_UNKNOWN_WEEK.fullmatch) & kept).any():
         warn(first.say(int(unknown.argmax()), "stands for an unknown week, and was left out."))
         kept &= ~unknown
     return kept

@@ -35,7 +35,7 @@ def place_rows(column: Column, times: Any, absent: str | None, as_events: str) -
     try:
         step, steps = find_spacing(distinct, sparse=absent is not None)
     except TimeLabelError as uneven:
-        remedy = as_events if _are_scattered(distinct) else "Correct the dates."
+        remedy = as_events if are_scattered(distinct) else "Correct the dates."
         if _is_nearly_even(times):
             remedy = f"Correct the dates. {IN_FILE_ORDER}"
         raise error(uneven.at, str(uneven), _or_zeros(distinct, remedy, as_events)) from None
@@ -44,11 +44,11 @@ def place_rows(column: Column, times: Any, absent: str | None, as_events: str) -
         at, is_stray = int(jumps.argmax()) + 1, jumps.max() > 0.9 * steps[-1]
         has_clock = _has_clock(distinct)
         if absent is None or (is_stray and len(steps) > 4) or steps[-1] > cell_limit():
-            is_scattered = _are_scattered(distinct)
+            is_scattered = are_scattered(distinct)
             remedy = as_events if is_scattered and not is_stray else "Correct the dates."
             remedy = remedy if is_stray else _or_zeros(distinct, remedy, as_events, always=True)
             raise error(at, "comes very long after", remedy)
-        if has_clock and _are_scattered(distinct) and step.nanos <= 60e9:
+        if has_clock and are_scattered(distinct) and step.nanos <= 60e9:
             raise error(at, "comes very long after", as_events)
     if absent == "zero" and isinstance(distinct, pd.PeriodIndex) and step ** (len(steps) - 1) < 100:
         step, steps = 1, steps * step  # So few rows can be two or three periods apart by chance.
@@ -70,7 +70,7 @@ def _ticks(times: Any) -> Integers:
     return times.to_numpy() if times.dtype.kind == "i" else times.asi8
 
 
-def _are_scattered(times: Any) -> bool:
+def are_scattered(times: Any) -> bool:
     """No step between the times is the usual one."""
     _, frequencies = np.unique(np.diff(_ticks(times)), return_counts=True)
     return len(times) > 4 and 3 * frequencies.max() < len(times)

@@ -117,6 +117,8 @@ def _from_dates(columns: TimeColumns, style: DateStyle) -> Any:
 
 def _from_parts(columns: TimeColumns, style: DateStyle) -> Any:
     year = columns["year"]
+    if len(columns) == 1 and "" in year.values:
+        raise TimeLabelError("is not a year.", year.row_of(year.values.index("")))
     is_split = are_split_years([cell for cell in year.values if cell])
     if is_split:
         years = [SPLIT_YEAR.sub(r"\1", cell) for cell in year.values]

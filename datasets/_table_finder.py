@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from operator import methodcaller
 
 from .._common.arrays import Flags
 from .._common.date_spellings import read_moment
@@ -52,15 +53,16 @@ def find_table(rows: Rows, header: bool | None) -> tuple[list[Column], Flags]:
 
 
 def table_below(names: list[str], body: Rows) -> tuple[list[Column], Flags]:
-    body = body.take(~body.column(0).where(lambda cell: cell.startswith("# ")))
+    if (is_comment := body.column(0).where(methodcaller("startswith", "# "))).any():
+        body = body.take(~is_comment)
     width = max(len(names), int(body.widths.max(initial=0)))
-    if not body.n_filled().any():
-        raise ValueError("The file has a header but no counts below it.")
-    if names:
+    if names and width > len(names):
         names = _fit_header(names, body)
     if len(body) * width > 20 * int((body.widths + 1).sum()) + 10**6:
         raise ValueError(f"A few rows have {width} cells and the rest far fewer: not a table.")
     used = {at for at in range(width) if body.codes_at(at).any()}
+    if not used:
+        raise ValueError("The file has a header but no counts below it.")
     if len(used) > 1 or (len(body) > 6 and not body.widths[-2::-2].any()):  # double spacing
         body = body.take(body.widths > 0)
     named = {at for at, name in enumerate(names) if name}

@@ -124,10 +124,10 @@ def is_coded_time(column: Column) -> bool:
     first = next((cell for cell in column.sample if not is_missing(cell)), "")
     if len(first) < 5 or names_counts(column.heading) or names_series(column.heading):
         return False
-    if matches(column, DAY_CODE):
-        return column.position == 1 or mostly(column, lambda c: c[4:6] < "13" and c[6:8] < "32")
-    is_period = matches(column, PERIOD_CODE)
-    if not is_period and not matches(column, r"[2-5]\d{4}(?:[.,]\d+)?"):
+    is_day, is_period = matches(column, DAY_CODE), matches(column, PERIOD_CODE)
+    if is_day and column.position == 1:
+        return True
+    if not (is_day or is_period or matches(column, r"[2-5]\d{4}(?:[.,]\d+)?")):
         return False
     numbers = [c.replace(",", ".") for c in column.sample if re.fullmatch(r"\d+([.,]\d+)?", c)]
     steps = np.diff(np.unique(np.array(numbers, dtype=float)))
@@ -135,9 +135,9 @@ def is_coded_time(column: Column) -> bool:
         return True
     if len(steps) < 3:
         return False
-    if is_period:
-        return bool(np.median(steps) == 1)
     usual = np.sort(steps)[len(steps) // 2]
+    if is_period or is_day:
+        return usual == 1 or (is_day and usual in (2, 3, 7, 14, 100, 300, 10000))
     if usual == 1 and column.heading.lower() in ("row", "obs", "index", "rownames"):
         return False
     is_hours = usual < 1 and abs(1 / usual - round(1 / usual)) < 0.1

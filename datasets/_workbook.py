@@ -66,7 +66,7 @@ def workbook_rows(content: bytes, kind: str, sheet: str | int | None) -> tuple[R
     for position in range(len(book.names)) if sheet is None else [_find_sheet(book.names, sheet)]:
         with _opening(kind):
             cells = book.cells(position)
-        rows = Rows.of(map(_keys, cells), cell_text)
+        rows = Rows.of(map(_keys, cells)).mapped(cell_text)
         if any(is_number(cell) or type(cell) is Uncalculated for cell in rows.values):
             found[book.names[position]] = rows
         elif len(book.names) == 1 or sheet is not None:
@@ -77,7 +77,7 @@ def workbook_rows(content: bytes, kind: str, sheet: str | int | None) -> tuple[R
         )
     if not found and book.names:
         return workbook_rows(content, kind, book.names[0])
-    return next(iter(found.values()), Rows.of([], str)), book.epoch
+    return next(iter(found.values()), Rows.of([])), book.epoch
 
 
 def _keys(cells: list[Any]) -> list[Any]:
