@@ -17,8 +17,9 @@ from ._options import Reading
 from ._specs import choose
 
 _FILE_OPTIONS = (
-    *("column", "all_columns", "date_column", "sheet"),
-    *("encoding", "separator", "decimal", "dayfirst", "header"),
+    *("column", "all_columns", "group", "select", "count_events", "absent", "missing"),
+    *("cumulative", "date_column", "sheet", "encoding", "separator", "decimal"),
+    *("dayfirst", "yearfirst", "header"),
 )
 
 

@@ -93,7 +93,7 @@ class Reading(Exposing):
 
     file: Annotated[
         str | None,
-        Argument(metavar="FILE", help="A CSV, TSV, text or xlsx file; - is standard input."),
+        Argument(metavar="FILE", help="Text, a workbook, Parquet or zip; - is standard input."),
     ] = None
     dataset: Annotated[
         str | None,
@@ -105,7 +105,26 @@ class Reading(Exposing):
     column: Annotated[
         str | None, _data(metavar="NAME", help="The column of counts, by name or number from 1.")
     ] = None
-    all_columns: Annotated[bool, _data("--all-columns", help="Take every numeric column.")] = False
+    all_columns: Annotated[bool, _data("--all-columns", help="Take every series.")] = False
+    group: Annotated[
+        list[str] | None,
+        _data(metavar="NAME", help="A column that names the series. Repeat for more."),
+    ] = None
+    select: Annotated[str | None, _data(metavar="NAME", help="Take this one series.")] = None
+    count_events: Annotated[
+        str | None, _data(metavar="UNIT", help="Count the rows by hour, day, week, month or year.")
+    ] = None
+    absent: Annotated[
+        str | None, _data(metavar="WORD", help="What blanks and absent dates mean: gap or zero.")
+    ] = None
+    missing: Annotated[
+        list[str] | None,
+        _data(metavar="MARK", help="A mark for a gap, such as '<5'. Repeat for more."),
+    ] = None
+    cumulative: Annotated[
+        bool | None,
+        _data("--cumulative/--no-cumulative", help="Whether the numbers are running totals."),
+    ] = None
     covariates: Annotated[
         list[str] | None,
         _data("--covariate", "-x", metavar="NAME", help="A column of covariates. Repeat for more."),
@@ -121,7 +140,7 @@ class Reading(Exposing):
     date_column: Annotated[
         str | None, _file(metavar="NAME", help="The dates; parts as in year,week; or none.")
     ] = None
-    sheet: Annotated[str | None, _file(metavar="NAME", help="The sheet of a workbook.")] = None
+    sheet: Annotated[str | None, _file(metavar="NAME", help="A sheet, or a file in a zip.")] = None
     encoding: Annotated[str | None, _file(metavar="NAME", help="Such as cp1250.")] = None
     separator: Annotated[
         str | None, _file(metavar="CHAR", help="A character, tab, space or none.")
@@ -130,6 +149,7 @@ class Reading(Exposing):
     dayfirst: Annotated[
         bool | None, _file("--dayfirst/--monthfirst", help="How to read 01/02/2024.")
     ] = None
+    yearfirst: Annotated[bool, _file("--yearfirst", help="24-01-31 starts with its year.")] = False
     header: Annotated[
         bool | None, _file("--header/--no-header", help="Whether the first row holds names.")
     ] = None

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._common.checks import check_choice
 from ..._common.columns import COMMON_CRITERIA, LOSSES, explain_other_counts, unequal_counts_caution
+from ..._common.doubtful_counts import warn_if_doubtful
 from ..._common.naming import named_estimators, number_repeats
 from ..._common.seeding import Seed, as_seed
 from ...estimators import CML
@@ -123,6 +124,7 @@ class AutoSelect(RegressorMixin, BaseEstimator):
             candidates = candidate_grid(p=[1, 2, 3], innovation=["poisson", "negbin"])
         named, seed = named_estimators(candidates), as_seed(self.random_state)
         sample = Sample.of(X) if y is None else Sample.of(y, X)
+        warn_if_doubtful([(sample.name, sample.values)], stacklevel=2)
 
         if criterion in _CRITERIA:
             found = run_jobs(named, {"": sample}, [], self.n_jobs, 0.95, seed)

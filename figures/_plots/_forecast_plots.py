@@ -10,6 +10,7 @@ import pandas as pd
 from ..._common.checks import check_integer, check_level
 from ..._common.series import as_counts, as_values
 from ..._common.text import counted, percent
+from ..._common.time_labels import as_time_labels
 from ..._common.wrappers import final_step
 from ...models import Forecast, UnsupportedError
 from .._style import ACCENT, ALERT, REFERENCE
@@ -62,11 +63,14 @@ def plot_forecast(
     shown = max(60, 5 * len(forecast)) if history is None else check_integer(history, "history")
     past, means = positions(series.index, len(series)), fit.predict(rows)
     future = len(series) + np.arange(1.0, len(forecast) + 1)
-    if isinstance(means, pd.Series) and series.index is not None:
-        with suppress(TypeError, ValueError):  # rows with labels that are not times follow on
-            future = positions(means.index)
+    times = _times_of(means, series.timeline)
+    if times is not None:  # Rows with labels that are not times follow on.
+        future = positions(times)
     if actual is not None:
+        own_times = _times_of(actual, series.timeline)
         actual = as_values(as_counts(actual)[0])
+        if times is not None and own_times is not None and set(own_times) == set(times):
+            actual = pd.Series(actual, own_times).reindex(times).to_numpy()
         if len(actual) != len(forecast):
             raise ValueError(f"actual has {len(actual)} counts, for {len(forecast)} steps.")
     order = np.argsort(future)
@@ -146,6 +150,11 @@ def plot_forecast_pmf(
         page.entries[f"{percent(level)} interval"] = Patch(color=ACCENT)
         page.titles([f"{counted(step, 'step')} ahead" for step in shown])
     return page.figure
+
+
+def _times_of(values: Any, timeline: Any) -> Any:
+    is_labelled = isinstance(values, pd.Series) and timeline is not None
+    return as_time_labels(values.index, timeline) if is_labelled else None
 
 
 def _forecast(fit: Any, horizon: Any) -> tuple[Any, Any, Forecast]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from countfit._common.doubtful_counts import lacks_zeros, never_falls
-from countfit.comparisons import compare
+from countfit.comparisons import AutoSelect, compare
 from countfit.estimators import CLS, fit_batch
 from countfit.models import INAR
 
@@ -28,6 +28,7 @@ def test_each_entry_point_warns_once(words):
     (warning,) = heard(lambda: estimator.fit(y), words)
     assert (warning.category.__name__, warning.filename) == ("DataWarning", __file__)
     assert len(heard(lambda: compare({"CLS": estimator}, y), words)) == 1
+    assert len(heard(lambda: AutoSelect([estimator], criterion="rmse").fit(y), words)) == 1
     assert not heard(lambda: estimator.fit(COUNTS), words)
 
 

@@ -10,7 +10,7 @@ from countfit._common.series import GAP, check_series
 from countfit.comparisons import compare
 from countfit.diagnostics import pacf_test
 from countfit.estimators import CLS, TimeFeatures
-from countfit.figures import plot_series
+from countfit.figures import plot_forecast, plot_series
 from countfit.models import INAR
 
 N = 70
@@ -115,3 +115,12 @@ def test_a_panel_is_never_joined_end_to_end(use):
 def test_refusals_name_the_cause(labels, message):
     with pytest.raises(ValueError, match=message):
         check_series(pd.Series([1, 2, 3], labels))
+
+
+def test_a_forecast_figure_places_coded_and_reversed_outcomes():
+    y = pd.Series(COUNTS, INDEXES["202401"])
+    fit, actual = CLS(INAR(1)).fit(y.iloc[:66]), y.iloc[:65:-1]
+    (line,) = (
+        x for x in plot_forecast(fit, 4, actual=actual).axes[0].lines if x.get_gid() == "actual"
+    )
+    assert_array_equal(line.get_ydata(), COUNTS[66:])
