@@ -18,9 +18,9 @@ from .._common.jit import bare_kernel, inner, kernel
 RUNNING, CONVERGED, STALLED, UNDEFINED = 0.0, 1.0, 2.0, 3.0
 # Columns of the table of scalars, and rows of the tables of vectors and matrices.
 STATUS, VALUE, _LENGTH, _SLOPE, _ITERATIONS, _LEARNT = range(6)
-POINT, _GRADIENT, _DIRECTION = range(3)
+POINT, _GRADIENT, _DIRECTION, _FLOOR = range(4)
 _FACTOR, _CORRECTION = range(2)
-N_SCALARS, N_VECTORS, N_MATRICES = 6, 3, 2
+N_SCALARS, N_VECTORS, N_MATRICES = 6, 4, 2
 # Scratch space that all searches share: matrices of `work`, rows of its `_LINES`, rows of `sets`.
 _HESSIAN, _FREE_FACTOR, _NORMALS, _GRAM, _LINES = range(5)
 _LOW, _HIGH, _MOVED, _CHANGE, _WHITENED, _EXPECTED, _ROW, _PULL, _MOVE, _MULTIPLIERS = range(10)
@@ -268,6 +268,24 @@ def _learn(correction: Floats, factor: Floats, moved: Floats, change: Floats, wo
 
 
 @inner
+def _raise_to_floor(
+    curvature: Floats, floor: Floats, moved: Floats, change: Floats, lower: Floats, upper: Floats
+) -> None:
+    """Keep the diagonal from falling far below what the last moves showed of the true Hessian.
+
+    A coefficient that acts on one count has a score of zero at its estimate, so the outer product
+    says nothing of it. Near a bound the Hessian changes too fast for past moves to tell.
+    """
+    along = _dot(moved, change, len(floor))
+    for i in range(len(floor)):
+        if lower[i] == -np.inf and upper[i] == np.inf:
+            # By the Cauchy-Schwarz inequality, a convex quadratic has at least this diagonal.
+            shown = change[i] * change[i] / along if along > 1e-12 else 0.0
+            floor[i] = max(0.8 * floor[i], 0.5 * shown)
+            curvature[i, i] = max(curvature[i, i], floor[i])
+
+
+@inner
 def _corrected_hessian(hessian: Floats, factor: Floats, correction: Floats, row: Floats) -> None:
     k = len(factor)
     for i in range(k):
@@ -320,6 +338,8 @@ def advance(
                 for j in range(k):
                     hessian[i, j] = evaluation[1 + k + i * k + j]
             state[VALUE] = value
+            if not first:
+                _raise_to_floor(hessian, vectors[search, _FLOOR], moved, change, lower, upper)
             forget = state[_ITERATIONS] % _PATIENCE == 0
             for i in range(k if forget and not first else 0):
                 hessian[i, i] *= 1.001

@@ -105,3 +105,16 @@ def test_labelled_values_are_independent_of_each_other():
     second = space.labelled(np.array([3.0, 4.0]))
     assert first.to_dict() == {"alpha1": 1.0, "lam": 5.0}
     assert (second.tolist(), second.index.name) == ([3.0, 4.0], None)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_coefficient_that_acts_on_one_count(seed):
+    rng = np.random.default_rng(seed)
+    covariates = np.column_stack([rng.normal(size=90), np.arange(90) == 30, np.arange(90) == 50])
+    counts = 1 + rng.poisson(15 * np.exp(0.2 * covariates[:, 0]), (1, 90))
+    structure = IID()._structure(("x", "holiday", "strike"))
+    starts = structure.starts_for(counts, covariates)
+    optimum = minimize(structure.likelihood(counts, covariates), starts, 1, structure.space)
+    means = np.exp(optimum.theta[0, 0] + covariates @ optimum.theta[0, 1:])
+    assert optimum.converged[0]
+    assert_allclose(means[[30, 50]], counts[0, [30, 50]], rtol=1e-4)
