@@ -1,10 +1,11 @@
 """How often CML falls short of a slow many-start search.
 
-    python benchmarks/optimiser_audit.py [--series 2000] [--seed 0] [--data DIR]
+    python benchmarks/optimiser_audit.py [--series 2000] [--large 100] [--seed 0] [--data DIR]
 
 Series come from varied processes, and half are fitted with another model than their own. The slow
 search starts from points drawn over the whole parameter space: many with the package's optimiser,
-and a few with SciPy's SLSQP, which shares none of its code.
+and a few with SciPy's SLSQP, which shares none of its code. The series of large counts have means
+from 100 to 300,000; a third have their swings widened, so that the fitted law is far too narrow.
 """
 
 import argparse
@@ -77,11 +78,13 @@ def random_points(
     return theta
 
 
-def random_process(model: Model, rng: np.random.Generator) -> Process:
+def random_process(
+    model: Model, rng: np.random.Generator, means: tuple[float, float] = (0.3, 20)
+) -> Process:
     if model.grows_with_counts:
         model = INAR(1, str(rng.choice(LAWS)))
     structure = model._structure()
-    theta = random_points(structure, np.exp(rng.uniform(np.log(0.3), np.log(20))), 1, rng)[0]
+    theta = random_points(structure, np.exp(rng.uniform(*np.log(means))), 1, rng)[0]
     return model.process(**dict(zip(structure.space.names, theta, strict=True)))
 
 
@@ -95,6 +98,24 @@ def simulated_cases(n_series: int, seed: int) -> Iterator[tuple[Model, np.ndarra
             if y[:-3].std() > 0 and y.max() < 100:
                 yield model, y
                 break
+
+
+def large_cases(n_series: int, seed: int) -> Iterator[tuple[Model, np.ndarray]]:
+    def random_large_model(rng: np.random.Generator) -> Model:
+        law = str(rng.choice(["poisson", "negbin"]))
+        models = [INAR(1, law), INAR(1, law), INAR(2, law), INAR(3, law), INMA(1, law)]
+        return [*models, INARMA(1, 1, law)][rng.integers(6)]
+
+    for case in range(n_series):
+        rng = np.random.default_rng([seed, case, 1])
+        model = random_large_model(rng)
+        source = model if rng.random() < 0.5 else random_large_model(rng)
+        y = random_process(source, rng, (100, 300_000)).simulate(
+            int(rng.choice([30, 50, 100])), rng
+        )
+        if rng.random() < 1 / 3:
+            y = np.rint(y.mean() + rng.uniform(2, 6) * (y - y.mean())).clip(0).astype(int)
+        yield model, y
 
 
 def slow_search(model: Model, y: np.ndarray, n_own: int, n_scipy: int) -> float:
@@ -150,6 +171,7 @@ def report(title: str, results: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=2000)
+    parser.add_argument("--large", type=int, default=100, help="series of large counts")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--starts", type=int, default=40, help="for the package's optimiser")
     parser.add_argument("--scipy-starts", type=int, default=4)
@@ -158,6 +180,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     effort = (options.starts, options.scipy_starts)
     report("Simulated series", audit(simulated_cases(options.series, options.seed), *effort))
+    report("Large counts", audit(large_cases(options.large, options.seed), *effort))
     if options.data:
         beats = pd.read_csv(options.data / "pittsburgh_burglaries.csv", index_col=0)
         cases = ((model, beats[beat].to_numpy()) for beat in beats for model in BEAT_MODELS)

@@ -107,7 +107,7 @@ def test_the_size_of_the_chunks_changes_nothing(paths, monkeypatch):
 
 def test_a_series_past_a_limit_fails_alone(paths):
     paths[3] *= 10_000
-    batch = fit_batch(CML(INAR(2)), paths)
+    batch = fit_batch(CML(INMA(2)), paths)
     assert_array_equal(batch.failed, [False, False, True, True, False])
     assert "past the limit" in batch.errors[3]
 
