@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_flag, check_integer, check_level
+from ..._common.doubtful_counts import warn_if_doubtful
 from ..._common.exceptions import describe_error
 from ..._common.forecast_frame import DEFAULT_HORIZON, forecast_columns
 from ..._common.limits import MAX_HORIZON
@@ -111,6 +112,8 @@ def forecast_many(
     )
     panel = Panel.of(y, X)
     stretches = panel.stretches(_horizons(horizon, list(panel.counts.columns)))
+    numeric = (s for s in stretches if s.n_past and pd.api.types.is_numeric_dtype(s.y))
+    warn_if_doubtful(((s.name, s.history.to_numpy(float, na_value=np.nan)) for s in numeric), 2)
     jobs = [stretches[i : i + _SERIES_PER_JOB] for i in range(0, len(stretches), _SERIES_PER_JOB)]
     finished = {}
     bar = nullcontext(progress) if progress else progress_bar("Forecasting", len(stretches))

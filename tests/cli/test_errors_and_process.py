@@ -95,7 +95,7 @@ def test_a_wrong_command_line_exits_with_2(countfit, command):
 
 
 def test_an_unexpected_error_is_one_line_unless_a_traceback_is_wanted(countfit, monkeypatch):
-    monkeypatch.setattr("countfit.cli._each.load", lambda options: {}["key"])
+    monkeypatch.setattr("countfit.cli._auto_model.load", lambda options: {}["key"])
     run = countfit("fit")
     assert (run.code, run.err.count("\n")) == (1, 1)
     assert "Unexpected KeyError" in run.err

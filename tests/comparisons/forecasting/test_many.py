@@ -7,7 +7,7 @@ from sklearn.pipeline import make_pipeline
 
 from countfit.comparisons import RollingOrigin, compare, forecast_many
 from countfit.estimators import CML, Naive, TimeFeatures
-from countfit.models import IID, INAR, CountfitWarning
+from countfit.models import IID, INAR, CountfitWarning, DataWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 MONTHS = pd.period_range("2020-01", periods=43, freq="M")
@@ -164,3 +164,9 @@ def test_a_long_frame_whose_counts_cannot_be_told(wide):
         ValueError, match=r"holds the counts.*\? Name the columns unique_id, ds and y"
     ):
         forecast_many(CML(), long)
+
+
+def test_running_totals_are_questioned_once(wide):
+    with pytest.warns(DataWarning, match="like 2 more, hardly ever falls") as caught:
+        forecast_many(Naive(), wide.cumsum(), 1)
+    assert len(caught) == 1
