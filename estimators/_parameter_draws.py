@@ -55,14 +55,22 @@ def _normal_draws(fitted: Fitted) -> Floats:
             "parameter_uncertainty needs standard errors, and this fit has none. Try a simpler "
             "model."
         )
+    if (held := fitted.on_boundary[0]).any():
+        # The normal law says nothing of an estimate on a boundary, so the others are given it.
+        links = covariance[:, held] @ np.linalg.pinv(covariance[np.ix_(held, held)])
+        covariance = covariance - links @ covariance[held]
+        listed = ", ".join(np.array(fitted.names)[held])
+        message = f"parameter_uncertainty leaves out that of {listed}, which is on the boundary."
+        warnings.warn(message, InferenceWarning, stacklevel=2)
     variances, axes = np.linalg.eigh(covariance)
     noise = np.random.default_rng(_SEED).standard_normal((N_DRAWS // 2, len(variances)))
     moves = noise @ (axes * np.sqrt(np.maximum(variances, 0))).T
+    moves[:, held] = 0
     draws = fitted.estimates.theta + np.vstack([moves, -moves])
     admissible = fitted.batch.admits(draws)
     with np.errstate(all="ignore"):
-        variance = structure.stationary_moments(draws[admissible], 0)[1][:, 0]
-    admissible[admissible] = (variance > 0) & (variance < np.inf)
+        for row in np.flatnonzero(admissible):
+            admissible[row] = 0 < structure.stationary_moments(draws[[row]], 0)[1][0, 0] < np.inf
     return _usable(draws, admissible, "lie in the parameter space")
 
 

@@ -9,7 +9,15 @@ from sklearn.pipeline import make_pipeline
 from countfit.comparisons import AutoSelect, candidate_grid
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, YW, Naive, TimeFeatures
-from countfit.models import IID, INAR, INARMA, INGARCH, GaussianARMA, UnsupportedError
+from countfit.models import (
+    IID,
+    INAR,
+    INARMA,
+    INGARCH,
+    GaussianARMA,
+    InferenceWarning,
+    UnsupportedError,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 
@@ -20,7 +28,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning
         CML(INAR(1, "negbin")),
         YW(INAR(2), constrain=False),
         CML(INARMA(1, 1)),
-        CML(INGARCH(1, 1, "negbin", "log")),
+        CML(INGARCH(1, 0, "negbin", "log")),
         CLS(GaussianARMA(1, 0)),
         AutoSelect(candidate_grid(p=[1, 2])),
     ],
@@ -80,6 +88,13 @@ def test_uncertainty_about_a_poisson_rate_adds_the_variance_of_its_estimate():
     assert total.var[0] - mean == pytest.approx(30**2 * y.mean() / 20, rel=0.3)
     again = fit.forecast_total(future, parameter_uncertainty=True)
     assert again.quantile(0.9) == total.quantile(0.9)
+
+
+def test_a_gaussian_estimate_on_the_boundary_is_held_there():
+    fit = CML(GaussianARMA(1, 1)).fit(load_strikes()[:40])
+    with pytest.warns(InferenceWarning, match="leaves out that of beta1"):
+        total = fit.forecast_total(4, parameter_uncertainty=True)
+    assert 1 < total.var[0] / fit.forecast_total(4).var[0] < 2
 
 
 @pytest.mark.slow
