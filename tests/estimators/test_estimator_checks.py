@@ -42,26 +42,6 @@ FRACTIONAL = dict.fromkeys(
     ],
     "it fits a fractional y, which is no series of counts; passed below with y rounded",
 )
-COVARIATES = dict.fromkeys(
-    [
-        "check_dict_unchanged",
-        "check_dont_overwrite_parameters",
-        "check_estimators_dtypes",
-        "check_estimators_fit_returns_self",
-        "check_estimators_nan_inf",
-        "check_estimators_overwrite_params",
-        "check_estimators_pickle",
-        "check_f_contiguous_array_estimator",
-        "check_fit2d_1feature",
-        "check_fit2d_1sample",
-        "check_fit_score_takes_y",
-        "check_pipeline_consistency",
-        "check_positive_only_tag_during_fit",
-        "check_readonly_memmap_input",
-        "check_regressors_int",
-    ],
-    "it fits covariates, which moment estimators refuse; passed below with X's columns dropped",
-)
 
 
 def assert_only_these_fail(estimator, inapplicable):
@@ -79,8 +59,8 @@ def assert_only_these_fail(estimator, inapplicable):
     [
         (CML(), FLAT | ORDERED),
         (CLS(), FLAT | ORDERED),
-        (YW(), ORDERED | COVARIATES),
-        (EMM(), ORDERED | COVARIATES),
+        (YW(), FLAT | ORDERED),
+        (EMM(), FLAT | ORDERED),
         (LaggedRegressor(), FLAT | ORDERED),
         (Naive(), FLAT),
         (MeanForecast(), FLAT),
@@ -116,36 +96,6 @@ class RoundingCLS(Rounding, CLS):
 @pytest.mark.parametrize("estimator", [RoundingCML(), RoundingCLS()], ids=repr)
 def test_with_the_checks_targets_rounded(estimator):
     assert_only_these_fail(estimator, BY_DESIGN | FLAT | ORDERED)
-
-
-class WithoutColumns:
-    def fit(self, X, y):
-        return super().fit(np.asarray(X)[:, :0], rounded(y))
-
-    def predict(self, X):
-        return super().predict(np.asarray(X)[:, :0])
-
-    def score(self, X, y):
-        return super().score(np.asarray(X)[:, :0], rounded(y))
-
-
-class BareYW(WithoutColumns, YW):
-    pass
-
-
-class BareEMM(WithoutColumns, EMM):
-    pass
-
-
-# One check fits 1, 2, 1, 2, ..., where EMM's auxiliary model has no residuals.
-@pytest.mark.parametrize(
-    ("estimator", "noiseless"), [(BareYW(), set()), (BareEMM(), {"check_estimators_dtypes"})]
-)
-def test_with_the_checks_covariates_dropped(estimator, noiseless):
-    results = check_estimator(estimator, on_fail=None, on_skip=None)
-    failed = {r["check_name"] for r in results if r["status"] == "failed"}
-    about_columns = {"check_estimators_nan_inf", "check_n_features_in"}
-    assert failed & set(COVARIATES | FRACTIONAL) == about_columns | noiseless
 
 
 class FramedTimeFeatures(TimeFeatures):
