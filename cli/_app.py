@@ -10,6 +10,7 @@ import typer
 from .. import __version__
 from . import _commands
 from ._messages import compilation_notice, plain_warnings
+from ._study_options import Study
 
 _COMMANDS = {
     "compare": _commands.Compare,
@@ -17,6 +18,7 @@ _COMMANDS = {
     "diagnose": _commands.Diagnose,
     "forecast": _commands.Forecast,
     "simulate": _commands.Simulate,
+    "study": Study,
     "reproduce": _commands.Reproduce,
 }
 

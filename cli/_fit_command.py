@@ -14,11 +14,13 @@ from ._commands import Fit
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import step
+from ._saved_fit import fit_record
 from ._specs import choose
 from ._terminal import numbers, show_lines, show_table, show_title
 from ._verdict import verdict_on
 
-_FILES = ["fit.csv", "fit.md", "fit.tex"]
+_TABLES = ["fit.csv", "fit.md", "fit.tex"]
+_RECORD = "fit.json"
 
 
 def run(options: Fit) -> None:
@@ -27,7 +29,7 @@ def run(options: Fit) -> None:
         method = Bootstrap(options.n_boot, options.seed)
     estimator, choice = choose_estimator(options, "estimate")
     analyse = partial(_analyse, estimator, method, options.level)
-    run_each(choice, _FILES, analyse, "fits.csv", checked=estimator)
+    run_each(choice, [*_TABLES, _RECORD], analyse, "fits.csv", checked=estimator)
 
 
 def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
@@ -59,7 +61,8 @@ def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
         show_table(numbers(table))
         show_lines(["", *(f"{name:<17}{value}" for name, value in summary.facts.items())])
 
-    files = dict.fromkeys(_FILES, cache(lambda: fit_table(fit, method=method)))
+    files: dict[str, Any] = dict.fromkeys(_TABLES, cache(lambda: fit_table(fit, method=method)))
+    files[_RECORD] = lambda: facts | fit_record(fit, data.title)
     whole = {name: facts[name] for name in ("n_obs", "converged", "loglik", "aic", "bic")}
     rows = pd.DataFrame({"parameter": table.index, **table.to_dict("list"), **whole})
     return Analysis(facts, show, files, rows, verdict_on(fit))

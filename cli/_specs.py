@@ -4,8 +4,10 @@ import inspect
 import json
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 from ..estimators import (
@@ -93,6 +95,21 @@ def _build_model(name: str, *parts: str) -> Model:
             raise ValueError(f"Give one {argument}, not both {settings[argument]} and {word}.")
         settings[argument] = word
     return family.build(**settings)
+
+
+def spec_of(label: str) -> str:
+    """The words for the model with this label: ``inar:1:negbin`` for NB INAR(1)."""
+    listed = re.findall(r"\[[0-9,]+\]|[0-9]+", label.rpartition("(")[2] if "(" in label else "")
+    orders = [order.replace("[", "").replace("]", ",") for order in listed]
+    for name, family in _FAMILIES.items():
+        arguments = dict.fromkeys(family.words.values())
+        choices = [["", *(w for w in family.words if family.words[w] == a)] for a in arguments]
+        for words in product(*choices):
+            spec = ":".join([name, *orders[: len(family.orders)], *filter(None, words)])
+            with suppress(ValueError):
+                if parse_model(spec).label == label:
+                    return spec
+    raise ValueError(f"{label!r} is not a model that the command knows.")
 
 
 def _parse_order(text: str) -> int | tuple[int, ...]:

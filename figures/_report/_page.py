@@ -97,6 +97,7 @@ def write_report(
         repeats="the comparison, the tests, the checks and the forecasts",
         title=title or ("Counts" if name is None else str(name)),
         findings=findings,
+        model_verdict=findings.model_verdict,
         cautions=[*findings.cautions, *heard],
         sections=sections,
         code=_repeat_code.script([*code, *(part for each in sections for part in each.code)]),

@@ -159,8 +159,10 @@ class StudyFindings:
             tables["forecasts"] = self._by_estimator(result.forecast_accuracy, columns, caption)
         columns = {"n_failed": "Failed", "n_unconverged": "Unconverged", "n_boundary": "At a bound"}
         fits = result.table.drop_duplicates(["process", "n_obs", "estimator"])
-        if fits[list(columns)].to_numpy().any():
-            tables["fits"] = self._by_estimator(fits, columns, f"Of {result.n_reps:,} fits each")
+        if len(fits := fits.loc[fits[list(columns)].to_numpy().any(axis=1)]):
+            tables["fits"] = self._by_estimator(
+                fits, columns, f"Fits in trouble, of {result.n_reps:,} each"
+            )
         return tables
 
     def _ranking_table(self) -> Table:

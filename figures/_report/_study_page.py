@@ -73,6 +73,7 @@ def write_study_report(
         kicker="Simulation study",
         title=title or ", ".join(study.processes["model"].dropna().unique()) or "Random processes",
         findings=findings,
+        model_verdict=None,
         cautions=findings.cautions,
         sections=sections,
         code=code and script([code]),

@@ -53,9 +53,15 @@ def test_a_file_of_the_first_format_opens_whole():
         old, new = (
             getattr(r, name).drop(columns=varying, errors="ignore") for r in (stored, fresh)
         )
+        old, new = (each.filter(regex="(?<!_common)$") for each in (old, new))
         assert_frame_equal(old, new, check_dtype=False, check_index_type=False, rtol=1e-4)
+    assert "aic_adj" in repr(stored)
+    with pytest.raises(ValueError, match="saved without aic_common"):
+        stored.ranking("aic_common")
     assert stored.series.equals(fresh.series)
-    assert_allclose(stored.estimates()["upper"], fresh.estimates()["upper"], rtol=1e-4)
+    assert_allclose(stored.estimates()["estimate"], fresh.estimates()["estimate"], rtol=1e-4)
+    # Intervals stay as they were saved, whatever a fresh fit would give.
+    assert_allclose(stored.estimates()["upper"], [0.680531, 3.631798, 0.430876, 4.042056], 1e-5)
     assert_allclose(stored.pairwise()["p_value"], fresh.pairwise()["p_value"], rtol=1e-3)
     assert (stored.random_state, stored.level, stored.cv) == (5, 0.8, fresh.cv)
     assert stored.versions["countfit"] == "0.1.0"

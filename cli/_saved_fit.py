@@ -1,0 +1,135 @@
+"""A fitted model in the files that ``countfit fit --out`` writes."""
+
+import csv
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._common.files import as_path
+from ..models import Process
+from ._specs import parse_model, spec_of
+
+_TABLE_FORMATS = (".csv", ".md", ".tex")
+_TABLE_STARTS = ("estimator,", "**Estimates of ", "\\begin{table}")
+_CAPTION = re.compile(r"\*\*Estimates of (.+)\*\*")
+
+
+@dataclass(frozen=True)
+class SavedFit:
+    """The length and the covariates' values are None where the files do not hold them."""
+
+    process: Process
+    spec: str
+    source: str
+    n_obs: int | None
+    covariates: pd.DataFrame | None = None
+
+
+def fit_record(fit: Any, source: str) -> dict[str, Any]:
+    """What a study needs of a fit, beyond the facts that the command prints."""
+    series, covariates = fit.fitted_series_, None
+    if series.covariates is not None:
+        covariates = dict(zip(series.covariate_names, series.covariates.T, strict=True))
+    return {
+        "source": source,
+        "exposure": getattr(fit.model_, "exposure", None),
+        # Unlike unconstrained estimates, these are always inside the parameter space.
+        "process": fit.process_.params,
+        "covariates": covariates,
+    }
+
+
+def is_saved_fit(name: str) -> bool:
+    """Whether the path is a fit, and not a series."""
+    path = as_path(name)
+    if path.is_dir():
+        return True
+    if not path.is_file():
+        return False
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        start = file.read(4096)
+    if path.suffix.lower() == ".json":
+        return start.lstrip().startswith("{")
+    return path.suffix.lower() in _TABLE_FORMATS and start.startswith(_TABLE_STARTS)
+
+
+def read_fit(name: str) -> SavedFit:
+    """The fit in a folder, or in any one of its files."""
+    path = as_path(name)
+    if not path.exists():
+        raise FileNotFoundError(f"There is no file or folder {name}.")
+    if path.is_dir():
+        path = _only_fit(path)
+    if path.suffix.lower() in _TABLE_FORMATS and path.with_suffix(".json").is_file():
+        path = path.with_suffix(".json")
+    try:
+        return _from_tables(path) if path.suffix.lower() in _TABLE_FORMATS else _from_json(path)
+    except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
+        reason = f"It lacks {error}." if isinstance(error, KeyError) else str(error)
+        raise ValueError(
+            f"{path} cannot be read as a fit, such as 'countfit fit --out' writes. {reason}"
+        ) from error
+
+
+def _only_fit(folder: Path) -> Path:
+    found = {path.stem: path for end in ("csv", "json") for path in folder.glob(f"fit*.{end}")}
+    if "fit" in found or len(found) == 1:
+        return found.get("fit") or found.popitem()[1]
+    if found:
+        raise ValueError(
+            f"{folder} holds {len(found)} fits; name one, such as {found[min(found)]}."
+        )
+    raise FileNotFoundError(f"{folder} holds no fit. Write one with 'countfit fit --out'.")
+
+
+def _from_json(path: Path) -> SavedFit:
+    facts = json.loads(path.read_text("utf-8-sig"))
+    if "results" in facts:
+        raise ValueError("It holds many series; fit one of them, with --out.")
+    spec = spec_of(facts["model"])
+    model = parse_model(spec)
+    if facts.get("exposure"):
+        model.set_params(exposure=facts["exposure"])
+    process = model.process(**facts.get("process", facts["params"]))
+    covariates = pd.DataFrame(facts["covariates"], dtype=float) if facts.get("covariates") else None
+    return SavedFit(
+        process,
+        spec,
+        facts.get("source") or f"the counts behind {path.name}",
+        int(facts["n_obs"]),
+        covariates,
+    )
+
+
+def _from_tables(path: Path) -> SavedFit:
+    """The numbers are in the CSV file, and the model's name in the caption of its Markdown twin."""
+    numbers, captioned = path.with_suffix(".csv"), path.with_suffix(".md")
+    for needed in (numbers, captioned):
+        if not needed.is_file():
+            raise ValueError(f"It needs {needed.name} beside it.")
+    if not (caption := _CAPTION.match(captioned.read_text("utf-8-sig"))):
+        raise ValueError(f"{captioned.name} names no model.")
+    with numbers.open(encoding="utf-8-sig", newline="") as file:
+        (row,) = csv.DictReader(file)
+    params = {name: float(value) for name, value in row.items() if f"{name}_se" in row}
+    spec = spec_of(caption[1].replace("\\", ""))
+    process = parse_model(spec).process(**params)
+    return SavedFit(process, spec, f"the counts behind {numbers.name}", _length(row, len(params)))
+
+
+def _length(row: dict[str, str], n_params: int) -> int | None:
+    """The tables do not give n, but BIC less AIC is k (log n - 2)."""
+    if not (row.get("aic_adj") and row.get("bic_adj")):
+        return None
+    excess = float(row["bic_adj"]) - float(row["aic_adj"])
+    # Probabilities that sum to one have one free parameter fewer.
+    for n_free in range(n_params, max(n_params - 2, 0), -1):
+        length = math.exp(excess / n_free + 2)
+        if math.isfinite(length) and math.isclose(length, round(length), rel_tol=1e-8):
+            return round(length)
+    return None
