@@ -21,8 +21,8 @@ class ConditionalLaw(ABC):
     def inverse_sizes(self, theta: Floats) -> Floats: ...
 
     @abstractmethod
-    def inverse_size_slopes(self, theta: Floats) -> Floats:
-        """The derivatives of the inverse sizes by the last parameter."""
+    def dispersions(self, theta: Floats, depth: int) -> Floats:
+        """The inverse sizes, then any derivatives by each parameter: shape (n, 1, depth)."""
 
     @abstractmethod
     def from_inverse_sizes(self, phi: Floats) -> Floats:
@@ -35,8 +35,8 @@ class ConditionalPoisson(ConditionalLaw):
     def inverse_sizes(self, theta: Floats) -> Floats:
         return np.zeros(len(theta))
 
-    def inverse_size_slopes(self, theta: Floats) -> Floats:
-        return np.zeros(len(theta))
+    def dispersions(self, theta: Floats, depth: int) -> Floats:
+        return np.zeros((len(theta), 1, depth))
 
     def from_inverse_sizes(self, phi: Floats) -> Floats:
         return np.empty((len(phi), 0))
@@ -48,8 +48,10 @@ class ConditionalNegativeBinomial(ConditionalLaw):
     def inverse_sizes(self, theta: Floats) -> Floats:
         return 1 / theta[:, -1]
 
-    def inverse_size_slopes(self, theta: Floats) -> Floats:
-        return -1 / theta[:, -1] ** 2
+    def dispersions(self, theta: Floats, depth: int) -> Floats:
+        table, phi = np.zeros((len(theta), 1, depth)), 1 / theta[:, -1]
+        table[:, 0, -1], table[:, 0, 0] = -phi * phi, phi
+        return table
 
     def from_inverse_sizes(self, phi: Floats) -> Floats:
         return 1 / phi[:, None]

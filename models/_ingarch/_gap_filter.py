@@ -77,29 +77,55 @@ def _log_count_moments(mean: complex, phi: complex) -> tuple[complex, complex]:
 
 
 @inner
+def _admit(covariance: np.ndarray, active: Integers, n_active: int, slot: int) -> int:
+    """Make a coming step one of the uncertain, if it is not, and return how many there are."""
+    for a in range(n_active):
+        if active[a] == slot:
+            return n_active
+    active[n_active] = slot
+    for a in range(n_active + 1):
+        covariance[slot, active[a]] = covariance[active[a], slot] = 0j
+    return n_active + 1
+
+
+@inner
 def _carry_covariance(
     covariance: np.ndarray,
-    column: np.ndarray,
+    active: Integers,
+    n_active: int,
+    now: int,
     loadings: np.ndarray,
-    alphas: np.ndarray,
     precision: complex,
     noise: complex,
-) -> float:
-    """Move the covariance on by one step, and return its trace.
+    negligible: float,
+) -> int:
+    """Fold the step in slot `now` into the coming ones, and return how many stay uncertain.
 
-    The count, if seen, tells `precision` about this step's linear predictor, and if not adds
-    `noise` by way of the `alphas`. The predictor enters the coming steps by its `loadings`.
+    The count, if seen, tells `precision` about this step's linear predictor, and if not has the
+    variance `noise`. Those two enter each slot by the two rows of `loadings`, which are then reset.
     """
-    n, trace = len(alphas), 0.0
-    left = 1 - precision * column[0]
-    for j in range(n):
-        for k in range(j, n):
-            value = covariance[j + 1, k + 1] - precision * column[j + 1] * column[k + 1]
-            value += left * loadings[j] * (column[k + 1] + loadings[k] * column[0])
-            value += left * loadings[k] * column[j + 1] + noise * alphas[j] * alphas[k]
-            covariance[j, k] = value
-        trace += covariance[j, j].real
-    return trace
+    left, variance = 1 - precision * covariance[now, now], covariance[now, now]
+    for a in range(n_active):
+        j = active[a]
+        for b in range(a, n_active):
+            k = active[b]
+            if j == now or k == now:
+                continue
+            value = covariance[j, k] - precision * covariance[now, j] * covariance[now, k]
+            value += left * loadings[0, j] * (covariance[now, k] + loadings[0, k] * variance)
+            value += left * loadings[0, k] * covariance[now, j]
+            value += noise * loadings[1, j] * loadings[1, k]
+            covariance[j, k] = covariance[k, j] = value
+    kept = 0
+    for a in range(n_active):
+        j = active[a]
+        loadings[0, j] = loadings[1, j] = 0j
+        if j == now or covariance[j, j].real < negligible:
+            covariance[j, j] = 0j
+        else:
+            active[kept] = j
+            kept += 1
+    return kept
 
 
 @kernel
@@ -115,17 +141,16 @@ def filter_paths(
     count_lags: Integers,
     mean_lags: Integers,
     softness: float,
-    inverse_sizes: Floats,
-    depth: int,
+    laws: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     """Means and inverse sizes with depth - 1 derivatives, each shaped (problem, time, depth).
 
-    Arguments are as for `mean_paths`; `inverse_sizes` has a second column with the derivative by
-    the last parameter. The third result is the last problem's state at the end of its span: a row
-    of what the past adds to each coming step, then the upper triangle of the covariance of that.
+    Arguments are as for `mean_paths`, and `laws` holds the conditional law's own inverse sizes in
+    the shape (problem, 1, depth). The third result is the last problem's state at the end of its
+    span: a row of what the past adds to each coming step, then the covariance of that.
     """
     p, q, length = len(count_lags), len(mean_lags), counts.shape[1]
-    first, n = 1 + p + q, 0
+    first, n, depth = 1 + p + q, 0, laws.shape[2]
     for lag in count_lags:
         n = lag if lag > n else n
     for lag in mean_lags:
@@ -134,7 +159,8 @@ def filter_paths(
     state, own = np.zeros((n + 1, n)), np.zeros(theta.shape[1], np.complex128)
     added, covariance = np.zeros(length + n, np.complex128), np.zeros((n + 1, n + 1), np.complex128)
     alphas, betas = np.zeros(n, np.complex128), np.zeros(n, np.complex128)
-    loadings, column = np.zeros(n, np.complex128), np.zeros(n + 1, np.complex128)
+    # Time t has slot t % (n + 1). Only the slots in `active` are uncertain, which spares long lags.
+    loadings, active, ring = np.zeros((2, n + 1), np.complex128), np.zeros(n + 1, np.int64), n + 1
     n_passes = depth - 1 if depth > 1 else 1
     for job in range(len(rows) * n_passes):
         i, d = job // n_passes, job % n_passes
@@ -142,7 +168,7 @@ def filter_paths(
         begin, explained, end = spans[rows[i], 0], spans[rows[i], 1], spans[rows[i], 2]
         for j in range(len(own)):
             own[j] = complex(theta[i, j], _STEP if j == d else 0.0)
-        phi = complex(inverse_sizes[i, 0], _STEP * inverse_sizes[i, 1] * (d == len(own) - 1))
+        phi = complex(laws[i, 0, 0], _STEP * laws[i, 0, 1 + d] if depth > 1 else 0.0)
         for j in range(p):
             alphas[count_lags[j] - 1] = own[1 + j]
         for j in range(q):
@@ -159,18 +185,24 @@ def filter_paths(
             added[t] = 0j
         for j in range(n - 1, -1, -1):
             added[begin + j] = added[begin + j + 1] + (alphas[j] + betas[j]) * before
-        uncertain = False
+        for slot in range(ring):
+            covariance[slot, slot] = 0j
+        n_active, now = 0, -1
         for t in range(length + 1):
-            for j in range(n if t == end else 0):
-                state[0, j] = added[t + j].real
-                for k in range(j, n):
-                    state[1 + j, k] = covariance[j, k].real if uncertain else 0.0
+            now = now + 1 if now < n else 0
+            if t == end and job == len(rows) * n_passes - 1:
+                for j in range(n):
+                    state[0, j] = added[t + j].real
+                for j in active[:n_active]:
+                    for k in active[:n_active]:
+                        state[1 + (j - now) % ring, (k - now) % ring] = covariance[j, k].real
             if t == length:
                 break
             linear, unit = own[0] + added[t if t > begin else begin], exposure[t]
             for c in range(covariates.shape[1]):
                 linear += own[first + c] * covariates[t, c]
-            variance = covariance[0, 0] if uncertain else 0j
+            variance = covariance[now, now]
+            uncertain = variance.real != 0
             value, slope = _soft_response(linear, variance, softness / unit)
             # `spread` is the variance of the conditional mean over the square of its mean.
             mean, relative, spread = unit * value, 1 + 0j, 0j
@@ -201,7 +233,7 @@ def filter_paths(
                     noise = value * (1 / unit + phi * value * (1 + spread))
             elif t < explained:
                 value, slope = signal, 0j
-            elif variance.real > 0:
+            elif uncertain:
                 damping = _inverse(1 + dispersion * mean)
                 pull = relative * (y[t] - mean) * damping
                 precision = relative * relative * mean * damping
@@ -215,13 +247,23 @@ def filter_paths(
                 added[t + lag] += betas[lag - 1] * value
             if not uncertain and y[t] >= 0:
                 continue
-            for j in range(n):
-                for k in range(0 if uncertain else n):
-                    covariance[j, k] = 0j
-                loadings[j] = alphas[j] * signal_slope + betas[j] * slope
-                column[j] = covariance[0, j]
-            for j in range(1, n if y[t] >= 0 else 0):
-                added[t + j] += column[j] * pull
-            trace = _carry_covariance(covariance, column, loadings, alphas, precision, noise)
-            uncertain = not trace < 1e-20 * (1.0 if softness < 0 else value.real**2 + 1e-200)
+            for a in range(n_active if y[t] >= 0 else 0):
+                added[t + (active[a] - now) % ring] += covariance[now, active[a]] * pull
+            n_active = _admit(covariance, active, n_active, now)
+            for lag in count_lags:
+                if y[t] < 0:
+                    slot = (now + lag) % ring
+                    n_active = _admit(covariance, active, n_active, slot)
+                    loadings[0, slot], loadings[1, slot] = (
+                        alphas[lag - 1] * signal_slope,
+                        alphas[lag - 1],
+                    )
+            for lag in mean_lags:
+                slot = (now + lag) % ring
+                n_active = _admit(covariance, active, n_active, slot)
+                loadings[0, slot] += betas[lag - 1] * slope
+            negligible = 1e-20 * (1.0 if softness < 0 else value.real**2 + 1e-200)
+            n_active = _carry_covariance(
+                covariance, active, n_active, now, loadings, precision, noise, negligible
+            )
     return means, dispersions, state

@@ -193,7 +193,7 @@ class IngarchPredictor(Predictor):
         """Where paths start; what earlier gaps leave uncertain there is drawn as normal."""
         states = np.tile(self.filtered.added, (n_paths, 1))
         if self.filtered.covariance.any():
-            variances, axes = np.linalg.eigh(self.filtered.covariance, "U")
+            variances, axes = np.linalg.eigh(self.filtered.covariance)
             states += rng.standard_normal(states.shape) * np.sqrt(variances.clip(0)) @ axes.T
         return states
 

@@ -4,7 +4,6 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from ..._common.arrays import Flags, Floats, Integers
 from ..._common.autocorrelation import arma_autocovariance, arma_spectrum
@@ -17,9 +16,10 @@ from .._optimize import Starts
 from .._parameters import Parameter, Space
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
 from ._conditional_laws import ConditionalLaw
+from ._histories import Histories, poisson_peaks
 from ._ingarch_prediction import IngarchPredictor, clears_floor
 from ._kernels import score_paths
-from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Histories, Recursion
+from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
 from ._start_choice import drifts_without_cause, is_distorted
 
 _MAX_SIGNED = 10
@@ -101,7 +101,9 @@ class IngarchStructure(Structure):
         first = np.nan_to_num(sample.autocovariance[:, self.recursion.count_lags[0]] / variance)
         first = np.clip(first, -0.9 if self.signed else 0.03, 0.9)
         length, early = sample.length, sample.mean
-        if sample.counts is not None:
+        if sample.counts is not None and sample.counts.min() != GAP:
+            early = sample.counts[:, :5].mean(axis=1) + 0.1
+        elif sample.counts is not None:
             seen = (sample.counts != GAP).cumsum(axis=1)
             length, leading = seen[:, -1], (sample.counts != GAP) & (seen <= 5)
             early = (sample.counts * leading).sum(axis=1) / leading.sum(axis=1).clip(1) + 0.1
@@ -115,11 +117,10 @@ class IngarchStructure(Structure):
             theta[:, 0] = np.log(mean) * (1 - beta) - alpha * np.log1p(mean)
         elif self.link == "softplus":
             theta[:, 0] += np.log(-np.expm1(-mean))
-        unit = self._typical_exposure(sample.covariates)
-        if self.link == "log":
-            theta[:, 0] -= np.log(unit) * (1 - alpha - beta)
-        else:
-            theta[:, 0] /= unit
+        if self.exposure is not None and self.link == "log":
+            theta[:, 0] -= np.log(self._typical_exposure(sample.covariates)) * (1 - alpha - beta)
+        elif self.exposure is not None:
+            theta[:, 0] /= self._typical_exposure(sample.covariates)
         if self.dispersion:
             excess = (variance * (1 - first**2) - sample.mean)[rows]
             phi = np.maximum(excess, 0.05 * mean) / (mean**2 + variance[rows])
@@ -197,8 +198,8 @@ class IngarchStructure(Structure):
         histories = self.recursion.histories(counts, covariates)
         laws = self.recursion.one_step_laws(theta, np.arange(len(theta)), histories, 1)
         mean, inverse_size = (law[:, :, 0] for law in laws)
-        if histories.has_inner_gaps.any():
-            mean[~self.recursion.explained(histories)] = np.nan
+        if histories.has_inner_gaps is not None:
+            mean[~histories.explained] = np.nan
         return mean, mean * (1 + mean * inverse_size)
 
     def units(self, covariates: Floats | None) -> Floats:
@@ -216,10 +217,8 @@ class IngarchStructure(Structure):
     def fallback(self, theta: Floats, counts: Integers) -> tuple[Flags, Structure] | None:
         if not self._may_switch:
             return None
-        with np.errstate(all="ignore"):
-            moments = self.conditional_moments(theta, counts, None)
-            distorted = is_distorted(self.recursion, theta, counts, *moments)
-        return (distorted, self._from_data) if distorted.any() else None
+        distorted = is_distorted(self.recursion, theta, counts)
+        return (distorted, self._from_data) if np.count_nonzero(distorted) else None
 
     def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
         return ~drifts_without_cause(self.recursion, theta, earlier, counts)
@@ -274,13 +273,9 @@ class IngarchStructure(Structure):
 
 class _IngarchLikelihood(Likelihood):
     def __init__(self, recursion: Recursion, histories: Histories) -> None:
-        super().__init__(recursion.explained(histories).astype(np.int64))
+        super().__init__(histories.explained.astype(np.int64))
         self.recursion, self.histories = recursion, histories
-        counts = histories.counts
-        is_table = counts.max() < counts.size
-        values = np.arange(counts.max() + 2.0) if is_table else counts.clip(0)
-        peaks = xlogy(values, values) - values - gammaln(values + 1)
-        self.peaks = peaks[counts] if is_table else peaks
+        self.peaks = poisson_peaks(histories.counts)
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
         histories, depth = self.histories, 1 + theta.shape[1]

@@ -14,7 +14,7 @@ from ._kernels import response
 _WHOLE = 64  # the counts below this are nodes themselves
 _SPACING = 0.4  # of the other nodes, in conditional standard deviations
 _DROPPED = 1e-14  # the weight below which a point is left out
-_POOLED_TAIL = 1e-6  # the weight at either end of a law that one point stands for
+_POOLED_TAIL = 1e-5  # the weight at either end of a law that one point stands for
 _MOST_BINS = 2000
 
 

@@ -4,33 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Flags, Floats, Integers
+from ..._common.arrays import Floats, Integers
 from ..._common.autocorrelation import spread_over_lags
 from ..._common.exceptions import LimitError
-from ..._common.series import GAP
 from .._exposure import Exposure
 from .._structure import burn_in, burn_in_groups
 from ._conditional_laws import ConditionalLaw
 from ._draws_and_tails import LARGEST_MEAN, run_paths
 from ._gap_filter import filter_paths
+from ._histories import Histories, read_series
 from ._kernels import mean_paths
 
 # The identity link's floor: a softplus this sharp differs from x by under 1e-7 once x > 0.01.
 FLOOR_SOFTNESS = 1e-3
 LOG_LINK = -1.0
-_FEWEST_COMPLETE = 0.2  # of the observed counts
-
-
-class Histories(NamedTuple):
-    """Series in rows, in the form that the kernels read; see `mean_paths`."""
-
-    counts: Integers
-    signals: Floats
-    spans: Integers
-    covariates: Floats
-    exposure: Floats
-    earlier: Floats
-    has_inner_gaps: Flags
 
 
 class Filtered(NamedTuple):
@@ -84,62 +71,30 @@ class Recursion:
         return theta[:, :1] + theta[:, first : first + table.shape[1]] @ table.T
 
     def histories(self, counts: Integers, covariates: Floats | None) -> Histories:
-        length, observed = counts.shape[1], counts != GAP
-        table, exposure = self.split(covariates, length)
-        signals = counts / exposure
-        if self.softness == LOG_LINK:
-            signals = np.log1p(np.maximum(counts, 0)) - np.log(exposure)
-        spans, has_inner_gaps = np.empty((len(counts), 3), np.int64), np.zeros(len(counts), bool)
-        spans[:] = 0, min(self.n_conditioning, length), length
-        if not observed.all():
-            seen = observed.cumsum(axis=1)
-            spans[:, 0] = spans[:, 1] = observed.argmax(axis=1)
-            spans[:, 2] = (seen < seen[:, -1:]).sum(axis=1) + (seen[:, -1] > 0)
-            if self.n_conditioning:
-                after = (seen < self.n_conditioning).sum(axis=1) + 1
-                spans[:, 1] = np.minimum(after, spans[:, 2])
-            has_inner_gaps = spans[:, 2] - spans[:, 0] > seen[:, -1]
-        return Histories(counts, signals, spans, table, exposure, _earlier(table), has_inner_gaps)
-
-    def explained(self, histories: Histories) -> Flags:
-        """The counts in the likelihood: those observed, not conditioned on, and with their lags.
-
-        Right after a missing count the filter's law is at its least exact, so such counts only
-        inform the filter. They stay in where the gaps would otherwise leave few counts.
-        """
-        counts, spans = histories.counts, histories.spans
-        times = np.arange(counts.shape[1])
-        candidates = (counts != GAP) & (times >= spans[:, 1:2])
-        if not histories.has_inner_gaps.any():
-            return candidates
-        missing, complete = (counts == GAP) & (times >= spans[:, :1]), candidates.copy()
-        for lag in self.count_lags:
-            complete[:, lag:] &= ~missing[:, :-lag]
-        few = complete.sum(axis=1) < _FEWEST_COMPLETE * candidates.sum(axis=1)
-        return np.where(few[:, None], candidates, complete)
+        table, exposure = self.split(covariates, counts.shape[1])
+        settings = (self._shape[0], self.n_conditioning, self.softness == LOG_LINK)
+        signals, spans, explained, gappy = read_series(counts, exposure, *settings)
+        earlier, gappy = _earlier(table, spans), gappy if np.count_nonzero(gappy) else None
+        return Histories(counts, signals, spans, table, exposure, earlier, explained, gappy)
 
     def one_step_laws(
         self, theta: Floats, rows: Integers, histories: Histories, depth: int
     ) -> tuple[Floats, Floats]:
         """Means and inverse sizes with depth - 1 derivatives, as `score_paths` takes them."""
-        sizes = self._inverse_sizes(theta)
-        gappy = histories.has_inner_gaps[rows]
-        if (n_gappy := np.count_nonzero(gappy)) == len(rows):
-            return filter_paths(theta, rows, *histories[:-1], *self._shape, sizes, depth)[:2]
-        means = mean_paths(theta, rows, *histories[1:-1], *self._shape, depth)
-        dispersions = np.zeros((len(rows), means.shape[1] if n_gappy else 1, depth))
-        dispersions[:, :, -1], dispersions[:, :, 0] = sizes[:, 1:], sizes[:, :1]
-        if n_gappy:
-            parts = self.one_step_laws(theta[gappy], rows[gappy], histories, depth)
-            means[gappy], dispersions[gappy] = parts
-        return means, dispersions
+        laws = self.law.dispersions(theta, depth)
+        if histories.has_inner_gaps is None:
+            return mean_paths(theta, rows, *histories[1:6], *self._shape, depth), laws
+        if (gappy := histories.has_inner_gaps[rows]).all():
+            return filter_paths(theta, rows, *histories[:6], *self._shape, laws)[:2]
+        means = mean_paths(theta, rows, *histories[1:6], *self._shape, depth)
+        laws = laws.repeat(means.shape[1], axis=1)
+        means[gappy], laws[gappy] = self.one_step_laws(theta[gappy], rows[gappy], histories, depth)
+        return means, laws
 
     def filter(self, theta: Floats, histories: Histories) -> Filtered:
         """For one series, at every time: in its gaps and past its last count too."""
-        rows, sizes = np.zeros(1, np.int64), self._inverse_sizes(theta)
-        means, dispersions, state = filter_paths(
-            theta, rows, *histories[:-1], *self._shape, sizes, 1
-        )
+        rows, laws = np.zeros(1, np.int64), self.law.dispersions(theta, 1)
+        means, dispersions, state = filter_paths(theta, rows, *histories[:6], *self._shape, laws)
         return Filtered(means[0, :, 0], dispersions[0, :, 0], state[0], state[1:])
 
     def run(
@@ -180,20 +135,13 @@ class Recursion:
             states[paths] = group
         return self.run(theta, states, rng.random((n_paths, n_obs)), table, exposure)
 
-    def _inverse_sizes(self, theta: Floats) -> Floats:
-        sizes = np.empty((len(theta), 2))
-        sizes[:, 0], sizes[:, 1] = (
-            self.law.inverse_sizes(theta),
-            self.law.inverse_size_slopes(theta),
-        )
-        return sizes
 
-
-def _earlier(table: Floats) -> Floats:
+def _earlier(table: Floats, spans: Integers) -> Floats:
     """Covariates before a marginal start: zero as in tscount, or as near to it as each one comes.
 
     Zero itself would put the start absurdly far off for a column such as the calendar year.
     """
     if not table.size:
         return np.zeros((1, table.shape[1]))
-    return np.clip(0.0, table.min(axis=0), table.max(axis=0))[None]
+    known = table[spans[:, 0].min() : spans[:, 2].max() or 1]
+    return np.clip(0.0, known.min(axis=0), known.max(axis=0))[None]

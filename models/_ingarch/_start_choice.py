@@ -3,7 +3,9 @@
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
+from ..._common.jit import kernel
 from ..._common.series import GAP
+from ._kernels import response
 from ._recursion import LOG_LINK, Recursion
 
 _FEW_MEMORIES = 8  # a series this many times as long as its memory lets the start move the mean
@@ -12,30 +14,60 @@ _FAR_FROM_FIRST = 5.0  # standard deviations of the residuals
 _CLEAR_RISE = 3.0  # standard errors of the correlation with time
 
 
-def is_distorted(
-    recursion: Recursion, theta: Floats, counts: Integers, means: Floats, variances: Floats
-) -> Flags:
-    """Which marginal fits have bent to their start, given their one-step means and variances.
+def is_distorted(recursion: Recursion, theta: Floats, counts: Integers) -> Flags:
+    """Which marginal fits have bent to their start.
 
     Either the stationary mean has left the other fitted means to serve the first counts, or the
     first count is an outlier from it that the rest of the series is too short to outweigh.
     """
-    observed = ~np.isnan(means)
-    first, n_obs = (np.arange(len(counts)), observed.argmax(axis=1)), observed.sum(axis=1)
+    phi, shape = recursion.law.inverse_sizes(theta), (recursion.p + recursion.q, recursion.memory)
+    distorted, limits = _suspects(theta, counts, phi, *shape, recursion.softness)
+    if not np.count_nonzero(distorted):
+        return distorted
+    rows = np.flatnonzero(distorted)
+    counts, histories = counts[rows], recursion.histories(counts[rows], None)
+    used, first = histories.explained, (np.arange(len(rows)), histories.spans[:, 0])
 
     def average(values: Floats) -> Floats:
-        return values.sum(axis=1, where=observed) / n_obs
+        return values.mean(axis=1, where=used)
 
-    forgetting = 1 - recursion.dependence(theta).sum(axis=1)
-    squares = (counts - means) ** 2 / variances
-    typical = np.maximum(average(squares) - squares[first] / n_obs, 1.0)
-    limit = np.maximum(_FAR_FROM_FIRST**2, n_obs * forgetting**2 / 2)
-    distorted = ~(squares[first] < limit * typical)
-    if (persistent := n_obs * forgetting < _FEW_MEMORIES * recursion.memory).any():
-        spread = average((counts - average(counts.astype(float))[:, None]) ** 2)
-        near = (means[first] - average(means)) ** 2 < _FAR_FROM_AVERAGE**2 * spread
-        distorted |= persistent & ~near
+    with np.errstate(all="ignore"):
+        laws = recursion.one_step_laws(theta[rows], first[0], histories, 1)
+        means, inverse_sizes = (law[:, :, 0] for law in laws)
+        squares = (counts - means) ** 2 / (means * (1 + inverse_sizes * means))
+        typical = np.maximum(average(squares) - squares[first] / used.sum(axis=1), 1.0)
+        near = (means[first] - average(means)) ** 2 < _FAR_FROM_AVERAGE**2 * counts.var(
+            1, where=used
+        )
+    outlying = ~(squares[first] < limits[rows, 0] * typical)
+    distorted[rows] = outlying | (limits[rows, 1] > 0) & ~near
     return distorted
+
+
+@kernel
+def _suspects(
+    theta: Floats, counts: Integers, phi: Floats, n_coefficients: int, memory: int, softness: float
+) -> tuple[Flags, Floats]:
+    """The fits that need a closer look, which few do.
+
+    With them, each fit's limit on the first squared residual, and whether its memory is long.
+    """
+    suspect, limits = np.empty(len(theta), np.bool_), np.empty((len(theta), 2))
+    for i in range(len(theta)):
+        forgetting, n_obs, first = 1.0, 0, 0
+        for j in range(n_coefficients):
+            forgetting -= theta[i, 1 + j]
+        for t in range(counts.shape[1]):
+            first = first if n_obs else counts[i, t]
+            n_obs += counts[i, t] >= 0
+        level = response(theta[i, 0] / forgetting, softness)[0]
+        mean = response(theta[i, 0] + (1 - forgetting) * level, softness)[0]
+        mean = np.exp(mean) if softness < 0 else mean
+        limits[i, 0] = max(_FAR_FROM_FIRST**2, n_obs * forgetting**2 / 2)
+        limits[i, 1] = n_obs * forgetting < _FEW_MEMORIES * memory
+        usual = (first - mean) ** 2 < limits[i, 0] * mean * (1 + phi[i] * mean)
+        suspect[i] = limits[i, 1] > 0 or not usual
+    return suspect, limits
 
 
 def drifts_without_cause(

@@ -71,7 +71,9 @@ def test_recursion(link, alphas, betas, size, start, with_covariate, oracle):
     assert_allclose(forecast.log_prob(y[given:]), law.logpmf(y[given:]), rtol=1e-10)
     oracle.assert_gradient(process, y, X)
 
-    explained = np.flatnonzero(~np.isnan(GAPPY))[given:]
+    after_a_gap = {t + lag for t in (3, 4, 8) for lag in alphas}
+    observed = np.flatnonzero(~np.isnan(GAPPY))[given:]
+    explained = [t for t in observed if t not in after_a_gap] or observed
     terms = process.one_step(GAPPY, X).log_prob(GAPPY)[explained]
     assert process.loglik(GAPPY, X) == pytest.approx(terms.sum(), rel=1e-10)
     oracle.assert_gradient(process, GAPPY, X)
