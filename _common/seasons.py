@@ -32,7 +32,7 @@ def days_per_step(timeline: Timeline | None) -> float | None:
     try:
         # Sixty steps are whole years of months or quarters, and whole weeks of working days.
         labels = timeline.labels(61)
-        times = labels if isinstance(labels, pd.TimedeltaIndex) else as_dates(labels)
+        times: Any = labels if isinstance(labels, pd.TimedeltaIndex) else as_dates(labels)
         return None if times is None else (times[-1] - times[0]) / pd.Timedelta(days=60)
     except (OverflowError, ValueError):  # steps of years can run past the dates that pandas holds
         return None

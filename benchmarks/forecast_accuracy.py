@@ -19,12 +19,15 @@ os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "COUNTFIT_CO
 import numpy as np
 import pandas as pd
 from reporting import print_table
+from short_series_intervals import coverage_table
 
 from countfit.comparisons import AutoCount
 from countfit.datasets import read_counts
+from countfit.models import INAR, INGARCH
 
 LEVELS = np.arange(1, 10) / 10
 HORIZON = 12
+PARTS = ["series", "swiss", "panels", "planning"]
 SWISS_TEST_WEEKS = 213
 AUTO_ETS = """
 import sys, time
@@ -115,22 +118,53 @@ def panels(shared: Path, python: str | None, every: int) -> None:
     print_table(pd.DataFrame(rows, columns=columns))
 
 
+def totals() -> None:
+    """Totals of six steps after a count of 9, against a simulation that uses none of countfit."""
+    rng, n_paths, rows = np.random.default_rng(0), 200_000, []
+    cases = {
+        INAR(1).process(alpha1=0.6, lam=2.0): lambda y: (
+            rng.binomial(y, 0.6) + rng.poisson(2, len(y))
+        ),
+        INGARCH(1, 0, "negbin").process(omega=2.0, alpha1=0.6, size=4.0): (
+            lambda y: rng.negative_binomial(4, 4 / (4 + 2 + 0.6 * y))
+        ),
+    }
+    for process, step in cases.items():
+        counts, sums = np.full(n_paths, 9), np.zeros(n_paths, int)
+        for _ in range(6):
+            counts = step(counts)
+            sums += counts
+        plain = np.bincount(sums).cumsum() / n_paths
+        forecast = process.forecast([4, 9], 6)
+        total = forecast.total().pmf(len(plain) - 1)[0].cumsum()
+        drawn = np.sort(forecast.sample_paths(n_paths, 1).sum(axis=1))
+        paths = np.searchsorted(drawn, np.arange(len(plain)), "right") / n_paths
+        gaps = (f"{np.abs(each - plain).max():.4f}" for each in (total, paths))
+        rows.append((process.model.label, *gaps))
+    print("The largest gap between distribution functions:\n")
+    print_table(pd.DataFrame(rows, columns=["model", "total", "summed paths"]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path, help="the folder with data/ and reference/")
     parser.add_argument("--statsforecast", metavar="PYTHON")
-    parser.add_argument("--parts", nargs="+", choices=["series", "swiss", "panels"])
+    parser.add_argument("--parts", nargs="+", choices=PARTS)
+    parser.add_argument("--reps", type=int, default=100, help="of the short series")
     parser.add_argument("--every", type=int, default=1, help="take one panel series in so many")
     options = parser.parse_args()
     if not (options.shared / "data" / "benchmark").is_dir():
         sys.exit(f"{options.shared} has no folder data/benchmark.")
-    parts = options.parts or ["series", "swiss", "panels"]
+    parts = options.parts or PARTS
     if "series" in parts:
         single_series(options.shared)
     if "swiss" in parts:
         swiss(options.shared)
     if "panels" in parts:
         panels(options.shared, options.statsforecast, options.every)
+    if "planning" in parts:
+        totals()
+        print_table(coverage_table(options.reps).round(3))
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ _REGRESSIONS = (
     *("inarch:1:negbin:log", "inarch:2:negbin:log", "ingarch:1:1:log", "ingarch:1:1:negbin:log"),
 )
 _SCOUT = "inarch:1:negbin:log"  # quick to fit with any terms, so the terms are chosen under it
-_LARGEST_THINNED = 300  # beyond it thinning is slow to fit, and seldom wins
+_LARGEST_THINNED = 300  # beyond it thinning is slow to forecast, and seldom wins
 _MOST_COUNTS = 2000
 _MOST_SERIES = 8
 
@@ -141,9 +141,9 @@ def _scouted_terms(options: Estimating, data: Data, rows: slice) -> list[_Terms]
     """The season and trend of lowest BIC under the scout, and the same without the trend."""
     y = _windows(data, rows)[0][1]
     periods = [float(f"{period:g}") for period in find_periods(check_series(y))[0]]
-    seasons = [(None, 1), *((p, k) for p in periods for k in (1, 2, 3) if 2 * k <= p)]
+    seasons = [_Terms(), *(_Terms(p, k) for p in periods for k in (1, 2, 3) if 2 * k <= p)]
     fits = {}
-    for terms in (_Terms(*season, trend) for season in seasons for trend in (False, True)):
+    for terms in (season._replace(trend=trend) for season in seasons for trend in (False, True)):
         fits[terms] = _fits(_SCOUT, options, _windows(terms.added_to(data), rows))
     best = next(iter(_ranked(fits, lambda fit: 0.0)), _Terms())
     return [best._replace(trend=False), best]

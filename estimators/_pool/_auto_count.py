@@ -2,7 +2,7 @@
 
 import warnings
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -94,7 +94,7 @@ class AutoCount(Forecaster):
         return explain(*context, counts, standing, weights, scores)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
+        state = dict(cast(dict[str, Any], super().__getstate__()))
         if "_pool" in state:
             state["_pool"] = stored_pool(state["_pool"])
         return state
@@ -209,4 +209,4 @@ def _thinning(counts: Integers) -> Process | None:
             fit = CML(INAR(1)).fit(values)
         except ValueError:  # too few counts in a row, or too large ones
             return None
-    return fit.process_ if fit.converged_ and fit.params_["alpha1"] > 0.3 else None
+    return fit.process_ if fit.converged_ and fit.params_.to_dict()["alpha1"] > 0.3 else None

@@ -166,7 +166,7 @@ class _Search:
         """A better point, the covariance at the old one, and whether nothing was left to gain."""
         value, gradient, information = self._evaluate(point)
         precision = self.spread**-2
-        covariance = np.linalg.inv(information + np.diag(precision))
+        covariance = np.linalg.inv(information + np.diag(precision)).astype(np.float64)
         gradient = gradient + precision * (point - self.centre)
         step = -covariance @ gradient
         if -gradient @ step < _TOLERANCE:

@@ -49,8 +49,8 @@ class LevelStructure(Structure):
         )
 
     def levels(self, theta: Floats) -> Levels:
-        settings = (np.full(len(theta), value) for value in (self.identity, self.pseudo_count))
-        return Levels(np.ascontiguousarray(theta), *settings, np.array(self.discounts))
+        links, pseudo = np.full(len(theta), self.identity), np.full(len(theta), self.pseudo_count)
+        return Levels(np.ascontiguousarray(theta), links, pseudo, np.array(self.discounts))
 
     def design(self, length: int, covariates: Floats | None) -> Design:
         columns = np.ones((length, 1 + len(self.columns)))
