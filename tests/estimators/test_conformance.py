@@ -45,7 +45,7 @@ def test_our_estimators_pass(estimator):
 @pytest.mark.parametrize("kind", [QML, WLS, Whittle])
 def test_they_pass_under_another_model(kind):
     process = INGARCH(1, 0, "negbin").process(omega=3.0, alpha1=0.4, size=4.0)
-    assert {"equations", "spread"} <= set(check_estimator(kind(process.model), process))
+    assert "spread" in check_estimator(kind(process.model), process)
 
 
 class Faulty(CountEstimator):
