@@ -60,7 +60,7 @@ def run(options: Compare) -> None:
 
 
 def _estimators(options: Compare) -> list[Any]:
-    return build_estimators(options, *(["cls", "cml"] if options.has_covariates else ["all"]))
+    return build_estimators(options, "all")
 
 
 def _compare(estimators: list[Any], data: Data, cv: RollingOrigin, options: Compare) -> Comparison:

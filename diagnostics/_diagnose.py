@@ -1,6 +1,5 @@
 """The usual checks of a fit, in one call."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ._bootstrap import bounds, check_n_boot, check_test_level, drop_failures, s
 from ._calibration import marginal_calibration, pit
 from ._diagnosis import Diagnosis
 from ._envelope import UNDEFINED, Envelope, Measure
+from ._estimated_checks import given_estimates, normality
 from ._fit_inputs import (
     REFIT_FAILURE,
     batch_residuals,
@@ -31,6 +31,7 @@ from ._sample_statistics import check_correlatable, count_pairs, describe, pacf_
 
 _Check = tuple[CheckResult, str]  # with the method behind its critical values
 _REFITTED = "bootstrap, refitted"
+_FEATURES = {"dispersion": "Dispersion of the counts", "zeros": "Share of zeros"}
 _FEWEST_RESIDUALS = 10
 
 
@@ -47,7 +48,7 @@ def diagnose(
     """Check whether a fitted model describes its series.
 
     The Pearson residuals should have unit variance and no autocorrelation, the quantile residuals
-    should be standard normal, and the process should reproduce the dispersion and the zeros.
+    should be normal, and the process should reproduce the dispersion and the zeros.
 
     Parameters
     ----------
@@ -59,8 +60,8 @@ def diagnose(
     n_boot : int, default 999
         Series simulated from the fitted process.
     refit : bool, default True
-        Whether to fit each of them, so that the checks of Pearson residuals allow for estimation.
-        Otherwise those are asymptotic: quicker, but they seldom reject at the first lags.
+        Whether to fit each of them, so that the checks allow for estimation. Otherwise they are
+        quicker, but seldom reject at the first lags, for the dispersion or for the zeros.
     n_bins : int, default 10
         Of the PIT histogram.
     random_state : int, SeedSequence or Generator, optional
@@ -88,7 +89,7 @@ def diagnose(
     histogram = pit(fit, n_bins=n_bins) if discrete else None
 
     present = ~np.isnan(residuals)
-    envelopes, pieces = _bootstrap(
+    envelopes, pieces, features = _bootstrap(
         fit, series, present if refit else None, n_lags, n_boot, level, path_rng
     )
     n_failed = 0
@@ -99,10 +100,12 @@ def diagnose(
         checks = [(ljung_box(fit, n_lags, level=level), "asymptotic")]
         acf_bounds, pacf_bounds = asymptotic_bounds(present, n_lags, level)
     table = residual_table(fit, quantile_rng)
-    checks.append(_normality(table["quantile"].to_numpy(), level))
+    name, quantiles = "Normality of quantile residuals", table["quantile"].dropna().to_numpy()
+    checks.append((normality(name, quantiles, n_boot, level, quantile_rng), "Lilliefors"))
     if discrete:
-        checks.append(_reproduced("Dispersion of the counts", envelopes["dispersion"]))
-        checks.append(_reproduced("Share of zeros", envelopes["zeros"]))
+        checks += [
+            _reproduced(name, envelopes[key], features.get(key)) for key, name in _FEATURES.items()
+        ]
 
     attrs = {"method": "bootstrap" if refit else "refined", "on": "residuals", "level": level}
     residual_acf = pacf_frame(acf_by_row(residuals[None], n_lags)[0], *acf_bounds)
@@ -120,7 +123,7 @@ def diagnose(
         calibration=marginal_calibration(fit) if discrete else None,
         level=level,
         n_failed=n_failed,
-        notes=_notes(fit, refit, n_failed, n_boot),
+        notes=_notes(fit, refit, n_failed, n_boot, checks),
     )
 
 
@@ -143,25 +146,43 @@ def _bootstrap(
     n_boot: int,
     level: float,
     rng: np.random.Generator,
-) -> tuple[dict[str, Envelope], list[Floats]]:
-    """Envelopes of the counts and, from the same paths, statistics of the `present` residuals."""
+) -> tuple[dict[str, Envelope], list[Floats], dict[str, Floats | None]]:
+    """Envelopes of the counts and, from refits of the same paths, what allows for estimation.
+
+    That is the statistics of the `present` residuals, and the `_FEATURES` given the estimates.
+    """
     names = ["acf", "pacf", "dispersion", "zeros"] if fit.model_.discrete else ["acf", "pacf"]
     measures = [Measure(name, n_lags) for name in names]
     observed = [measure.observe(series) for measure in measures]
-    features, replicates = [], []
+    features, replicates, estimates = [], [], [fit.params_.to_frame().T]
     for paths in simulate_like(fit.process_, series, n_boot, rng):
         features.append(np.hstack([measure(paths) for measure in measures]))
         if present is not None:
             # The copy kept at fitting, since `set_params` may have changed `fit` since.
             refits = fit_batch(fit.resolved_, paths, series.named_covariates)
             replicates.append(_statistics(batch_residuals(refits, present), present, n_lags))
+            estimates.append(pd.DataFrame(refits.params, columns=list(refits.names)))
     usable, n_failed = drop_failures(np.vstack(features), level, UNDEFINED)
     columns = np.hsplit(usable, np.cumsum([len(values) for values in observed])[:-1])
     envelopes = {
         measure.name: measure.envelope(actual, values, n_failed, level)
         for measure, actual, values in zip(measures, observed, columns, strict=True)
     }
-    return envelopes, replicates
+    if present is None:
+        return envelopes, replicates, {}
+    # An infinite size is an ordinary 1/size; nonparametric probabilities vary in number.
+    table = pd.concat(estimates)
+    regressors = np.column_stack(
+        [
+            table[each.name].to_numpy() ** (-1 if each.scale == "reciprocal" else 1)
+            for each in fit.process_.parameters
+            if each.role != "probability"
+        ]
+        or [np.zeros(len(table))]
+    )
+    scalars = np.vstack([np.concatenate(observed), *features])[:, -len(_FEATURES) :]
+    given = [given_estimates(column, regressors) for column in scalars.T]
+    return envelopes, replicates, dict(zip(_FEATURES, given, strict=True))
 
 
 def _statistics(residuals: Floats, present: Flags, n_lags: int) -> Floats:
@@ -235,27 +256,9 @@ def asymptotic_bounds(
     )
 
 
-def _normality(quantile_residuals: Floats, level: float) -> _Check:
-    from scipy import stats
-
-    values = quantile_residuals[~np.isnan(quantile_residuals)]
-    test: Any = stats.ks_1samp(values, stats.norm.cdf)
-    upper = _kolmogorov_critical_value(len(values), level)
-    name = "Normality of quantile residuals"
-    result = CheckResult(name, float(test.statistic), float(test.pvalue), -np.inf, upper, level)
-    return result, "Kolmogorov-Smirnov"
-
-
-@lru_cache
-def _kolmogorov_critical_value(n: int, level: float) -> float:
-    from scipy import stats
-
-    return float(stats.kstwo.ppf(level, n))
-
-
-def _reproduced(name: str, feature: Envelope) -> _Check:
-    observed, values = feature.observed[0], feature.values[:, 0]
-    return bootstrap_check(name, observed, values, "two-sided", feature.level), "envelope"
+def _reproduced(name: str, feature: Envelope, given: Floats | None) -> _Check:
+    values, method = (feature.values[:, 0], "envelope") if given is None else (given, _REFITTED)
+    return bootstrap_check(name, feature.observed[0], values, "two-sided", feature.level), method
 
 
 def residual_table(fit: Any, random_state: Seed = None) -> pd.DataFrame:
@@ -290,13 +293,20 @@ def _tabulate(checks: list[_Check]) -> pd.DataFrame:
     )
 
 
-def _notes(fit: Any, refit: bool, n_failed: int, n_boot: int) -> tuple[str, ...]:
+def _notes(
+    fit: Any, refit: bool, n_failed: int, n_boot: int, checks: list[_Check]
+) -> tuple[str, ...]:
+    lenient = " and ".join(repr(check.name) for check, method in checks if method == "envelope")
     notes = {
         "The fit did not converge.": not fit.converged_,
         "The model gives no probabilities of counts, so calibration is not checked.": (
             not fit.model_.discrete
         ),
-        "Without refitting, the residual ACF and PACF seldom reject at the first lags.": not refit,
+        "Without refitting, the residual ACF and PACF seldom reject at the first lags, and the "
+        "envelopes seldom at all. Use refit=True.": not refit and fit.model_.discrete,
+        "The residual ACF and PACF seldom reject at the first lags.": not fit.model_.discrete,
+        f"{lenient} can hardly reject, as the estimates all but fix the statistic. Use the checks "
+        "of the residuals.": refit and bool(lenient),
         f"{n_failed} of {n_boot} refits failed and were left out.": n_failed > 0,
     }
     return tuple(note for note, applies in notes.items() if applies)

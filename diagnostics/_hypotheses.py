@@ -1,5 +1,6 @@
 """Tests for autocorrelation, dispersion and excess zeros."""
 
+import warnings
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -12,13 +13,14 @@ from .._common.checks import check_choice, check_integer
 from .._common.seeding import Seed, as_generator
 from .._common.series import CountSeries, as_values, check_series, read_values
 from .._common.wrappers import final_step, is_estimator
-from ..models import INAR
+from ..models import INAR, InferenceWarning
 from ._bootstrap import check_n_boot, check_test_level, simulate_like
 from ._fit_inputs import fitted_series, n_dependence_parameters, residuals_in_place
 from ._sample_statistics import check_correlatable, count_pairs
 
 _ALTERNATIVES = ("greater", "less", "two-sided")
 _FEWEST_COUNTS = 10
+_FEWEST_ZEROS = 0.1  # expected in the whole series
 _STRONGEST_CORRELATION = 0.999
 
 
@@ -195,6 +197,13 @@ def zero_inflation_test(
     n_boot = check_n_boot(n_boot, level)
     series = check_series(y)
     alpha = max(_lag_one_correlation(series), 0.0)
+    counts = series.counts[series.observed]
+    if counts.min() > 0 and len(counts) * np.exp(-counts.mean()) < _FEWEST_ZEROS:
+        message = (
+            f"y has no zeros, and at a mean of {counts.mean():.3g} none are expected, so the test "
+            "says nothing about the law. Use dispersion_test."
+        )
+        warnings.warn(message, InferenceWarning, stacklevel=2)
     null = INAR(1).process(alpha1=alpha, lam=float(np.nanmean(series.values)) * (1 - alpha))
     batches = simulate_like(null, series, n_boot, as_generator(random_state))
     values = np.concatenate([_excess_zeros(as_values(paths)) for paths in batches])

@@ -126,10 +126,10 @@ def test_without_a_usable_default_folder_a_temporary_one_is_used(countfit, monke
 
 
 @pytest.mark.compiled
-def test_covariates_choose_cls_and_cml_and_reach_the_report(countfit, strikes_files, no_pictures):
+def test_covariates_reach_all_four_estimators_and_the_report(countfit, strikes_files, no_pictures):
     X, y, _ = strikes_files
     found = countfit.json("compare future.csv -x output --step 6 --n-boot 39 --out results")
-    assert [row["estimator"] for row in found["table"]] == ["CLS", "CML"]
+    assert [row["estimator"] for row in found["table"]] == ["YW", "CLS", "CML", "EMM"]
     assert found["n_obs"] == 105
     assert_repeats("results")
     repeated = run_report_code("results/report.html")

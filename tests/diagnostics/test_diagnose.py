@@ -127,6 +127,5 @@ def test_sizes_under_the_true_model():
         diagnose(YW().fit(y), 5, n_boot=39, random_state=rng).table
         for y in PROCESS.simulate(100, random_state=rng, n_paths=1000)
     ]
-    sizes = pd.concat(tables).groupby(["method", "check"])["reject"].mean()
-    assert sizes["bootstrap, refitted"].tolist() == pytest.approx([0.05] * 3, abs=0.021)
-    assert sizes.max() < 0.071
+    sizes = pd.concat(tables).groupby("check")["reject"].mean()
+    assert sizes.tolist() == pytest.approx([0.05] * 6, abs=0.025)
