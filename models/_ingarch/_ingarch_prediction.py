@@ -2,43 +2,29 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ..._common.exceptions import LimitError
-from ..._common.limits import MAX_CELLS
 from .._forecast import Predictor, Window, steps_ahead
 from .._structure import Simulation
 from ._draws_and_tails import (
     LARGEST_MEAN,
-    mixture_distance,
     mixture_log_prob,
     mixture_quantile,
-    mixture_table,
     mixture_tails,
 )
 from ._quadrature import count_nodes, count_span, next_means, pool
 from ._recursion import FLOOR_SOFTNESS, LOG_LINK, Recursion
+from ._wide_laws import Mixture, span_of, table_of, wide_score_sums
 
-_NEGLIGIBLE = 1e-18
 _DRAWS_AT_ONCE = 2_000_000
-_WIDE = 6000  # counts in a law's span, from which a sum over nodes is quicker than a table
 _COARSEST = 2  # how far a step may magnify the spacing of the points that earlier steps left
 
 
 def clears_floor(means: Floats) -> bool:
     """Whether these means stay where the floor has no effect."""
     return bool(means.min() > 20 * FLOOR_SOFTNESS)
-
-
-class _Mixture(NamedTuple):
-    """The law of a count: the conditional means, their weights, and the inverse size."""
-
-    means: Floats
-    weights: Floats
-    phi: float
 
 
 class IngarchPredictor(Predictor):
@@ -74,16 +60,14 @@ class IngarchPredictor(Predictor):
         return means, variances
 
     def pmf(self, time: int, min_size: int = 0) -> Floats:
-        mixture = self._mixture(time)
-        return _table(0, max(count_span(*mixture, _NEGLIGIBLE)[1], min_size), mixture)
+        return self.head(time, max(span_of(self._mixture(time))[1], min_size))
 
     def head(self, time: int, size: int) -> Floats:
-        return _table(0, size, self._mixture(time))
+        return table_of(0, size, self._mixture(time)).probabilities
 
     def window(self, time: int) -> Window:
         mixture = self._mixture(time)
-        first, stop = count_span(*mixture, _NEGLIGIBLE)
-        return Window(first, _table(first, stop, mixture))
+        return table_of(*span_of(mixture), mixture)
 
     def log_prob(self, time: int, count: int) -> float:
         return mixture_log_prob(float(count), *self._mixture(time))
@@ -96,14 +80,7 @@ class IngarchPredictor(Predictor):
         return mixture_quantile(level - 1e-13, *self._mixture(time))
 
     def score_sums(self, time: int, count: int) -> tuple[float, float]:
-        mixture = self._mixture(time)
-        first, stop = count_span(*mixture, _NEGLIGIBLE)
-        if stop - first < _WIDE:
-            return super().score_sums(time, count)
-        nodes, weights = count_nodes(first, stop, mixture.phi)
-        lower, at, upper = mixture_tails(nodes, *mixture, 1e-16)
-        # The ranked score is the mean distance to the count, less half that between two draws.
-        return mixture_distance(float(count), *mixture) - weights @ (lower * upper), weights @ at**2
+        return wide_score_sums(count, self._mixture(time)) or super().score_sums(time, count)
 
     def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Integers:
         steps = steps_ahead(times, self.next)
@@ -118,11 +95,11 @@ class IngarchPredictor(Predictor):
             paths[:, kept] = drawn[:, steps[kept] - first]
         return paths
 
-    def _mixture(self, time: int) -> _Mixture:
+    def _mixture(self, time: int) -> Mixture:
         if time > self.next:
             return self._ahead[time - self.next - 1]
         mean = np.maximum(self.filtered.means[time : time + 1], 1e-300)
-        return _Mixture(mean, np.ones(1), float(self.filtered.inverse_sizes[time]))
+        return Mixture(mean, np.ones(1), float(self.filtered.inverse_sizes[time]))
 
     @cached_property
     def _is_linear(self) -> bool:
@@ -141,14 +118,14 @@ class IngarchPredictor(Predictor):
         )
 
     @cached_property
-    def _ahead(self) -> list[_Mixture]:
+    def _ahead(self) -> list[Mixture]:
         """The law of each count after the next: by quadrature while that works, then by paths."""
         mixtures = list(self._integrated())
         if self.next + 1 + len(mixtures) < len(self.exposure):
             mixtures += self._simulated(self.next + 1 + len(mixtures))
         return mixtures
 
-    def _integrated(self) -> Iterator[_Mixture]:
+    def _integrated(self) -> Iterator[Mixture]:
         """While only lag 1 reaches past the history, the mean alone carries what is unknown."""
         recursion, filtered, phi = self.recursion, self.filtered, self.phi
         if filtered.covariance.ravel()[1:].any():
@@ -177,9 +154,9 @@ class IngarchPredictor(Predictor):
             units = exposure[self.next + step - 1], exposure[self.next + step]
             settings = (intercepts[step], alpha, beta, recursion.softness, *units)
             means, weights = pool(*next_means(means, weights, *nodes, phi, settings), phi)
-            yield _Mixture(means, weights, phi)
+            yield Mixture(means, weights, phi)
 
-    def _simulated(self, first: int) -> Iterator[_Mixture]:
+    def _simulated(self, first: int) -> Iterator[Mixture]:
         n_paths, rng = self.simulation.n_paths, np.random.default_rng(self.simulation.seed)
         states = self._states(n_paths, rng)
         for time in range(self.next, len(self.exposure)):
@@ -187,7 +164,7 @@ class IngarchPredictor(Predictor):
             uniforms = (rng.permutation(n_paths) + rng.random(n_paths)) / n_paths
             means = self._draw(time, states, uniforms.reshape(-1, 1))[1][:, 0]
             if time >= first:
-                yield _Mixture(*pool(np.sort(means), np.ones(n_paths), self.phi), self.phi)
+                yield Mixture(*pool(np.sort(means), np.ones(n_paths), self.phi), self.phi)
 
     def _states(self, n_paths: int, rng: np.random.Generator) -> Floats:
         """Where paths start; what earlier gaps leave uncertain there is drawn as normal."""
@@ -208,12 +185,3 @@ def _two_points(mean: float, spread: float) -> tuple[Floats, Floats]:
         return np.array([mean]), np.ones(1)
     sides, half = np.array([-1.0, 1.0]), np.sqrt(spread * (1 + spread))
     return mean * (1 + spread + sides * half), (1 - sides * spread / half) / 2
-
-
-def _table(first: int, stop: int, mixture: _Mixture) -> Floats:
-    if stop - first > MAX_CELLS // 4:
-        raise LimitError(
-            f"A forecast with mean {mixture.weights @ mixture.means:.3g} reaches counts too large "
-            "to tabulate. Ask for quantiles, or give max_count."
-        )
-    return mixture_table(first, stop, *mixture)

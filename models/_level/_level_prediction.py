@@ -11,12 +11,14 @@ from ..._common.arrays import Floats, Integers
 from ..._common.exceptions import LimitError
 from ..._common.limits import MAX_CELLS
 from ..._common.series import GAP
-from .._forecast import Predictor, last_true, steps_ahead
+from .._forecast import Predictor, Window, last_true, steps_ahead
+from .._ingarch._wide_laws import Mixture, span_of, table_of, wide_score_sums
 from .._structure import Simulation
 from ._level_kernels import blended_pmf, log_masses
 from ._levels import Filtered, Levels
 
 _TAIL = 1e-13
+_LARGE_MEAN = 5000  # from which scores need no table from zero
 _LONGEST_SUM = 20_000  # beyond this count, quantiles come from the distribution function
 
 
@@ -31,6 +33,12 @@ class _Blend(NamedTuple):
         mean = float(self.weights @ self.means)
         within = self.means * (1 + self.excesses)
         return mean, float(self.weights @ (within + (self.means - mean) ** 2))
+
+    def parts(self) -> list[Mixture]:
+        """Each law that has weight, alone, since their inverse sizes differ."""
+        means, excesses, weights = (column[self.weights > 0] for column in self)
+        sizes = enumerate((excesses / means).tolist())
+        return [Mixture(means[i : i + 1], weights[i : i + 1], phi) for i, phi in sizes]
 
     def through(self, count: int) -> float:
         chances = betainc(self.means / self.excesses, count + 1, 1 / (1 + self.excesses))
@@ -85,6 +93,18 @@ class LevelPredictor(Predictor):
 
     def head(self, time: int, size: int) -> Floats:
         return blended_pmf(*self._blend(time), size, 1e-300 if size < _LONGEST_SUM else 1e-25)
+
+    def window(self, time: int) -> Window:
+        blend = self._blend(time)
+        if blend.means.max() < _LARGE_MEAN:
+            return super().window(time)
+        parts = blend.parts()
+        return table_of(*span_of(*parts), *parts)
+
+    def score_sums(self, time: int, count: int) -> tuple[float, float]:
+        blend = self._blend(time)
+        sums = None if blend.means.max() < _LARGE_MEAN else wide_score_sums(count, *blend.parts())
+        return sums or super().score_sums(time, count)
 
     def tails(self, time: int, count: int) -> tuple[float, float]:
         blend = self._blend(time)

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from countfit.models import IID, INAR, INGARCH, mix_forecasts
+from countfit.models import IID, INAR, INGARCH, LocalLevel, mix_forecasts
 
 LEVELS = [1e-6, 0.025, 0.5, 0.9, 1 - 1e-6]
 
@@ -48,6 +48,11 @@ def three_steps(size, mean):
         lambda: three_steps(0.8, 150),
         lambda: three_steps(30.0, 9000),
         lambda: mix_forecasts([three_steps(None, 5000), three_steps(90.0, 5500)]),
+        lambda: (
+            LocalLevel(0.8)
+            .process(weight1=0.9, excess=2.0, phi=0.002, intercept=9.0)
+            .forecast([8000, 9000], 3, n_paths=200)
+        ),
         lambda: INAR(1).process(alpha1=0.5, lam=1500.0).forecast([3000], 3),
         lambda: IID("negbin").process(lam=4000.0, nu=30.0).forecast([1], 3),
     ],
