@@ -128,7 +128,7 @@ def _span(rows: pd.DataFrame) -> str:
     """The lowest and highest percentage, marked as in the manual."""
     low, high = (f"{value:.0f}" for value in rows["percent"].agg(["min", "max"]))
     text = low if low == high else f"{low}–{high}"
-    text += " w" * bool(rows["warned"].max() >= 50)
+    text += " w" * bool((rows["verdict"] == "warns").any()) + " †" * bool(rows["reps"].max() < 200)
     return f"**{text}**" if rows["verdict"].isin(["MISS", "near"]).any() else text
 
 
@@ -142,7 +142,7 @@ def print_for_manual(table: pd.DataFrame) -> None:
         others["name"].isin(["size", "choice"]), others["name"]
     )
     others["figure"] = [
-        f"{row.condition} {row.percent:.1f} ({row.mcse:.1f})" + " w" * (row.warned >= 50)
+        f"{row.condition} {row.percent:.1f} ({row.mcse:.1f})" + " w" * (row.verdict == "warns")
         for row in others.itertuples()
     ]
     print_table(
@@ -161,6 +161,7 @@ def main() -> None:
     add("--out", type=Path, default=default_file, help="the file of batches; a CSV goes beside it")
     add("--fresh", action="store_true", help="forget the earlier batches of these cells")
     add("--report", choices=["all", "misses", "manual"], default="all")
+    add("--no-run", action="store_true", help="only report the batches that the file holds")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
 
@@ -176,7 +177,7 @@ def main() -> None:
             if not re.search(options.cells or "", "/".join(cell)):
                 continue
             batches, bound = [] if options.fresh else done[cell], is_bound(cell, condition)
-            while needs_more(batches, bound, options):
+            while not options.no_run and needs_more(batches, bound, options):
                 record = run_batch(cell, build, subject, len(batches)) | {"number": len(batches)}
                 print("\n" + json.dumps(record), end="", file=file, flush=True)
                 batches.append(record)

@@ -134,6 +134,8 @@ def covariate_test(y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bo
 
 def residual_checks(y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
     checks = diagnostics.diagnose(_fit(CML(model), y, X), n_boot=N_BOOT, random_state=seed)
+    for note in checks.notes:  # which are printed under the table
+        warnings.warn(note, InferenceWarning, stacklevel=1)
     names = checks.table["check"].str.replace(r", \d+ lags", "", regex=True)
     at_lag_one = {"Residual PACF at lag 1": checks.residual_pacf["reject"].iloc[0]}
     return dict(zip(names, checks.table["reject"], strict=True)) | at_lag_one

@@ -6,8 +6,9 @@ from ..models import Supply
 from ._fitted import Fitted
 from ._uncertainty import Uncertainty
 
-_WEAK_FEEDBACK = 0.15  # a standard error
-_FEW_DEGREES = 15
+_WEAK_FEEDBACK = 0.12  # a standard error
+_WEAK_PERSISTENCE = 0.15  # the relative standard error of 1 less the sum of the alphas
+_FEW_DEGREES = 20
 _NEAR_BOUND = 2.5  # standard errors
 
 
@@ -27,6 +28,14 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
     if not weak and uncertainty.method == "sandwich" and uncertainty.df is not None:
         weak = np.flatnonzero(np.ravel(uncertainty.df) < _FEW_DEGREES).tolist()
         reason = "A few counts decide the standard error of {}"
+    irregular = structure.covariate_names or fitted.batch.counts.min() < 0
+    if not weak and irregular and not structure.feedback:
+        # Coefficients of the past are biased towards zero, and the intercept makes up for it.
+        lags = [i for i, each in enumerate(space.parameters) if each.role == "dependence"]
+        variance = uncertainty.covariance[0][np.ix_(lags, lags)].sum()
+        weak = lags if variance > (_WEAK_PERSISTENCE * (1 - theta[lags].sum())) ** 2 else []
+        weak = [] if uncertainty.method == "hessian" else weak
+        reason = "The counts say little about {}, on which the intercept depends"
     if not weak:
         return ()
     remedy = "CML and its 'profile' intervals" if structure.supplies(Supply.LIKELIHOOD) else None

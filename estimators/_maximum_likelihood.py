@@ -95,7 +95,8 @@ class CML(CountEstimator):
     def resolve_settings(self, batch: Batch) -> None:
         """Take profile intervals for the models whose likelihood is far from quadratic."""
         structure, usual = batch.structure, type(self).se_method
-        skewed = self.effective_model.discrete and (structure.dispersion or structure.feedback)
+        simple = not (structure.dispersion or structure.feedback or structure.matched_lags[1:])
+        skewed = self.effective_model.discrete and not simple
         self.se_method = "profile" if skewed and usual == "hessian" else usual
 
     def estimate_batch(self, batch: Batch) -> Estimates:

@@ -52,7 +52,7 @@ def test_model_specifications(spec, model):
         ("compare --dataset strikes --score r2", "not a score"),
         ("compare --dataset strikes --initial 108", "the series has 108"),
         ("compare --dataset strikes -e mean --score rps", "None of the estimators has"),
-        ("compare --dataset strikes -e yw -x output --step 12", "No estimator could forecast"),
+        ("compare --dataset strikes -e cls -m inma:1 -x output --step 12", "No estimator could"),
         ("compare -m inar:0", "--model inar:0: p must be at least 1"),
         ("compare -m inar:1:1", "takes one order"),
         ("compare -m inar:1.5", "neither an order"),
