@@ -28,6 +28,7 @@ _SIDE, _FREE, _BINDING, _EVERY = range(4)
 
 _MAX_ITERATIONS = 600
 _PATIENCE = 60  # iterations after which the curvature is kept, and refreshed only as often
+_MISFIT = 0.02  # a true curvature below this share of C shows that all of C is too large
 _ACCEPTABLE_GAIN = 1e-5  # a search that can go no further has converged if it expects less
 
 
@@ -238,7 +239,9 @@ def solve_quadratics(
 
 
 @inner
-def _learn(correction: Floats, factor: Floats, moved: Floats, change: Floats, work: Floats) -> None:
+def _learn(
+    correction: Floats, factor: Floats, moved: Floats, change: Floats, work: Floats, untaught: bool
+) -> None:
     """Damped BFGS update of the correction, from a move and the gradient's change along it."""
     k = len(factor)
     whitened, expected = work[_LINES, _WHITENED], work[_LINES, _EXPECTED]
@@ -252,6 +255,13 @@ def _learn(correction: Floats, factor: Floats, moved: Floats, change: Floats, wo
     predicted, actual = _dot(whitened, expected, k), _dot(whitened, change, k)
     if not predicted > 0:
         return
+    if untaught and 0 < actual < _MISFIT * predicted:
+        # Counts far more spread than the model allows inflate the scores in every direction.
+        scale = max(actual / predicted, 1e-4)
+        for i in range(k):
+            correction[i, i] *= scale
+            expected[i] *= scale
+        predicted *= scale
     if actual < 0.2 * predicted:
         share = 0.8 * predicted / (predicted - actual)
         for i in range(k):
@@ -348,7 +358,7 @@ def advance(
                 state[STATUS] = UNDEFINED if first else STALLED
                 continue
             if not forget:
-                _learn(correction, factor, moved, change, work)
+                _learn(correction, factor, moved, change, work, state[_LEARNT] == 0)
                 state[_LEARNT] = 1.0
             plan = True
         else:

@@ -24,9 +24,11 @@ from ._summands import (
     log_trial,
     next_turn,
     reach,
+    start_rotor,
     tilt_trial,
     trial_slope,
     turn_of,
+    turn_rotors,
 )
 from ._tilt_path import AHEAD, N_PATH_COLUMNS, TILT, extend_path
 from ._workspace import LEAST_SHARE, at
@@ -65,7 +67,6 @@ def _add_state(
     first, step, n, depth = window[_FIRST], window[_STEP], window[_N_NODES], len(spectrum)
     z, rise = exp_and_rise(tilt)
     _, kept, lost = tilt_trial(beta[0], z, rise)
-    reals, imaginaries, by_real, by_imaginary = rotors[0], rotors[1], rotors[2], rotors[3]
     turn, unit, gain = 0j, turn_of(1 / period), np.exp(step * retilt)
     for f in range(n_frequencies):
         turn = next_turn(turn, unit, f, period)
@@ -76,22 +77,22 @@ def _add_state(
             start = exp_complex(first * own)
         if step > 1:
             factor = exp_complex(step * (own + (2j * np.pi * f / period if kept > lost else 0j)))
-        reals[f], imaginaries[f] = start.real, start.imag
-        by_real[f], by_imaginary[f] = gain * factor.real, gain * factor.imag
+        start_rotor(rotors, f, start, gain * factor)
         for row in range(len(sums)):
             sums[row, f] = 0.0
-    for j in range(n):
-        # One more pair of rows weighs by the arrival itself, for the derivative in beta.
+    width = np.uint64(n_frequencies)
+    for j in range(0, n, 2):
         for d in range(depth + 1):
-            weight = weights[d * n + j] if d < depth else weights[j] * (first + j * step)
-            real, imaginary = sums[2 * d], sums[2 * d + 1]
-            for f in range(np.uint64(n_frequencies)):
-                real[f] += weight * reals[f]
-                imaginary[f] += weight * imaginaries[f]
-        for f in range(np.uint64(n_frequencies)):
-            turned = reals[f] * by_real[f] - imaginaries[f] * by_imaginary[f]
-            imaginaries[f] = imaginaries[f] * by_real[f] + reals[f] * by_imaginary[f]
-            reals[f] = turned
+            at_node = j + (d * n if d < depth else 0)
+            one, other = weights[at_node], weights[at_node + 1] if j + 1 < n else 0.0
+            if d == depth:
+                # One more pair of rows weighs by the arrival itself, for the derivative in beta.
+                one, other = one * (first + j * step), other * (first + (j + 1) * step)
+            for f in range(width):
+                sums[2 * d, f] += one * rotors[0, f] + other * rotors[2, f]
+            for f in range(width):
+                sums[2 * d + 1, f] += one * rotors[1, f] + other * rotors[3, f]
+        turn_rotors(rotors, width)
     for f in range(n_frequencies):
         turn = next_turn(turn, unit, f, period)
         value, others = complex(sums[0, f], sums[1, f]), spectrum[0, f]

@@ -198,6 +198,31 @@ def fill_spectrum(
 
 
 @inner
+def start_rotor(rotors: Floats, column: int, start: complex, factor: complex) -> None:
+    """A column of `rotors` holds two successive terms of a geometric series, and its ratio squared,
+    as real and imaginary parts. Taking two terms at a time halves the traffic with memory."""
+    second, square = start * factor, factor * factor
+    rotors[0, column], rotors[1, column] = start.real, start.imag
+    rotors[2, column], rotors[3, column] = second.real, second.imag
+    rotors[4, column], rotors[5, column] = square.real, square.imag
+
+
+@inner
+def turn_rotors(rotors: Floats, width: Any) -> None:
+    for row in (0, 2):
+        reals, imaginaries, by_real, by_imaginary = (
+            rotors[row],
+            rotors[row + 1],
+            rotors[4],
+            rotors[5],
+        )
+        for j in range(width):
+            real = reals[j] * by_real[j] - imaginaries[j] * by_imaginary[j]
+            imaginaries[j] = imaginaries[j] * by_real[j] + reals[j] * by_imaginary[j]
+            reals[j] = real
+
+
+@inner
 def invert(
     values: Floats, spectrum: Any, n_frequencies: int, period: int, nodes: Any, rotors: Floats
 ) -> float:
@@ -206,29 +231,28 @@ def invert(
     `nodes` is (first, step, n): the n counts first, first - step, and so on.
     """
     first, step, n = nodes
-    cosines, sines, by_cosine, by_sine = rotors[0], rotors[1], rotors[2], rotors[3]
     turn, unit = 0j, turn_of(-step / period) if n > 1 else 0j
     for j in range(n):
         if j % 8:
             turn += unit * (1 + turn)
         else:
             turn = turn_of(((first - j * step + period // 2) % period - period // 2) / period)
-        cosines[j] = by_cosine[j] = 1 + turn.real
-        sines[j] = by_sine[j] = turn.imag
+        start_rotor(rotors, j, 1 + 0j, 1 + turn)
         for d in range(len(values)):
-            values[d, j] = spectrum[d, 0].real / period
-    peak, weight = abs(spectrum[0, 0].real) / period, 2 / period
-    for f in range(1, n_frequencies):
-        peak += weight * np.sqrt(spectrum[0, f].real ** 2 + spectrum[0, f].imag ** 2)
+            values[d, j] = 0.0
+    peak, width = 0.0, np.uint64(n)
+    for f in range(0, n_frequencies, 2):
+        # Each frequency but 0 stands for its negative too.
+        share, last = (2 if f else 1) / period, f + 1 == n_frequencies
         for d in range(len(values)):
-            row, real, imaginary = values[d], weight * spectrum[d, f].real, spectrum[d, f].imag
-            imaginary *= weight
-            for j in range(np.uint64(n)):
-                row[j] += real * cosines[j] + imaginary * sines[j]
-        for j in range(np.uint64(n)):
-            cosine = cosines[j] * by_cosine[j] - sines[j] * by_sine[j]
-            sines[j] = sines[j] * by_cosine[j] + cosines[j] * by_sine[j]
-            cosines[j] = cosine
+            one, other = share * spectrum[d, f], 0j if last else 2 / period * spectrum[d, f + 1]
+            if d == 0:
+                peak += np.sqrt(one.real**2 + one.imag**2) + np.sqrt(other.real**2 + other.imag**2)
+            for j in range(width):
+                values[d, j] += (one.real * rotors[0, j] + one.imag * rotors[1, j]) + (
+                    other.real * rotors[2, j] + other.imag * rotors[3, j]
+                )
+        turn_rotors(rotors, width)
     return peak
 
 

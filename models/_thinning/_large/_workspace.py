@@ -26,7 +26,7 @@ def workspace(depth: int, size: int, n_lags: int, n_arrivals: int) -> tuple[Any,
     parts = np.empty(n_lags, np.int64), np.empty((n_lags, depth)), np.empty((n_arrivals, 2, depth))
     columns = _MOST_COLUMNS if n_arrivals > 1 else min((n_lags + 2) * size + 203, _MOST_COLUMNS)
     spectrum = np.empty((depth, columns), np.complex128)
-    return parts, spectrum, np.empty((depth, columns)), np.empty((4, columns))
+    return parts, spectrum, np.empty((depth, columns)), np.empty((6, columns))
 
 
 @inlined
