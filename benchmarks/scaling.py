@@ -1,16 +1,15 @@
-"""How time and memory grow with the length, the replications and the size of the counts."""
+"""How time and memory grow with the length and the replications."""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
-from reporting import figure, read_series, seconds_of, warm_seconds
+from reporting import figure, warm_seconds
 
 from countfit.comparisons import monte_carlo
 from countfit.estimators import CLS, CML, EMM, YW
-from countfit.models import INAR, INARMA, INGARCH, LimitError
+from countfit.models import INAR, INARMA, INGARCH
 
 TRUTH = INAR(1).process(alpha1=0.5, lam=2.0)
 
@@ -49,28 +48,3 @@ def tenfold_rows() -> Iterator[tuple[str, ...]]:
 
 def tenfold() -> pd.DataFrame:
     return pd.DataFrame(tenfold_rows(), columns=["fit", "ms", "factor", "peak MB", "factor "])
-
-
-def by_count_size(data: Path) -> pd.DataFrame:
-    """Milliseconds for CML on 100 counts of a Poisson INAR(1) with the given mean."""
-    series = {
-        f"mean {mean:,}": INAR(1).process_from_moments(mean, 0.5).simulate(100, 0)
-        for mean in (10, 100, 1000, 10_000)
-    }
-    series["influenza"] = read_series(data / "influenza.csv")
-    rows = []
-    for model in (INAR(1), INAR(1, "negbin"), INAR(2), INARMA(1, 1), INGARCH(1, 1)):
-        CML(model).fit(INAR(1).process(alpha1=0.5, lam=200.0).simulate(10, 0))
-        rows.append(
-            {"model": model.label} | {k: fit_time(CML(model), y) for k, y in series.items()}
-        )
-    return pd.DataFrame(rows)
-
-
-def fit_time(estimator: CML, y: object) -> str:
-    job = partial(estimator.fit, y)
-    try:
-        first = seconds_of(job)
-    except LimitError:
-        return "refused"
-    return figure(1e3 * (first if first > 3 else warm_seconds(job, budget=0.2)))

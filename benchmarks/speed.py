@@ -14,6 +14,7 @@ from pathlib import Path
 
 import first_use
 import forecast_speed
+import large_counts
 import scaling
 import side_by_side
 import whole_runs
@@ -30,7 +31,8 @@ def main() -> None:
         "first": lambda data: first_use.table(),
         "forecasts": lambda data: forecast_speed.table(data, options.statsforecast),
         "length": lambda data: scaling.tenfold(),
-        "counts": scaling.by_count_size,
+        "counts": lambda data: large_counts.by_mean(),
+        "influenza": large_counts.against_direct_sums,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
