@@ -25,6 +25,8 @@ from countfit.estimators import (
     YW,
     Bayes,
     BiasCorrected,
+    Bootstrap,
+    Subsampling,
     Whittle,
     fit_batch,
 )
@@ -53,6 +55,8 @@ ON_REQUEST: dict[str, tuple[Callable[[Any], Any], Any]] = {
     "CML by sandwich": (CML, "sandwich"),
     "CML by profile": (CML, "profile"),
     "CLS by subsampling": (CLS, "subsampling"),
+    "CLS by the paper's subsampling": (CLS, Subsampling(method="regression")),
+    "CML by bootstrap": (CML, Bootstrap(199, random_state=0)),
     "EMM by sandwich": (EMM, "sandwich"),
     "Poisson QML": (partial(QML, family="poisson"), "auto"),
     "negbin QML": (partial(QML, family="negbin"), "auto"),

@@ -83,7 +83,7 @@ class Fit(Analysing):
         str,
         Option(
             metavar="METHOD",
-            help="Standard errors: auto, hessian, sandwich, subsampling or bootstrap.",
+            help="Standard errors: auto, hessian, profile, sandwich, subsampling or bootstrap.",
         ),
     ] = "auto"
     n_boot: _Draws = 1000
