@@ -45,7 +45,8 @@ CASES = {
 
 def estimators_for(case: Case) -> dict[str, Any]:
     model = case.model or case.process.model
-    found = {kind.__name__: kind(model) for kind in (YW, CLS, CML, EMM, QML, WLS, Whittle, MDPDE)}
+    kinds = (YW, CLS, CML, EMM, QML, WLS, Whittle, MDPDE)
+    found: dict[str, Any] = {kind.__name__: kind(model) for kind in kinds}
     found["Poisson QML"] = QML(model, "poisson")
     found["corrected CLS"] = BiasCorrected(CLS(model))
     found["corrected CML"] = BiasCorrected(CML(model))

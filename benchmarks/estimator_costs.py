@@ -5,7 +5,7 @@ python benchmarks/estimator_costs.py
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import pandas as pd
@@ -18,7 +18,7 @@ N_SERIES = 500
 CASES = [(0.5, 2.0, 100), (0.85, 3.0, 100), (0.5, 2.0, 500)]  # alpha1, lam, length
 
 
-def cpu_seconds(jobs: dict[str, Callable[[], object]]) -> pd.Series:
+def cpu_seconds(jobs: Mapping[str, Callable[[], object]]) -> pd.Series:
     """The least of several rounds, in which the jobs take turns."""
 
     def timed(job: Callable[[], object]) -> float:

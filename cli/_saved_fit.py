@@ -95,7 +95,8 @@ def _from_json(path: Path) -> SavedFit:
     model = parse_model(spec)
     if facts.get("exposure"):
         model.set_params(exposure=facts["exposure"])
-    process = model.process(**facts.get("process", facts["params"]))
+    columns = list(facts["covariates"]) if facts.get("covariates") else None
+    process = model.process(columns, **facts.get("process", facts["params"]))
     covariates = pd.DataFrame(facts["covariates"], dtype=float) if facts.get("covariates") else None
     return SavedFit(
         process,

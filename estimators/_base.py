@@ -2,10 +2,10 @@
 
 import copy
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
-from typing import Any, ClassVar, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,9 @@ import pandas as pd
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_choice, check_level
 from .._common.columns import INFORMATION_CRITERIA
-from .._common.exceptions import describe_error
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries
 from ..models import (
-    INAR,
     BoundaryWarning,
     ConvergenceWarning,
     CountfitWarning,
@@ -26,16 +24,13 @@ from ..models import (
     LimitError,
     Model,
     Process,
-    Supply,
     UnsupportedError,
 )
 from ._batch import Batch
+from ._contract import Contract
 from ._estimates import Estimates, check_covariates, screen
 from ._fallback import with_fallback
 from ._fitted import Fitted
-from ._forecaster import Forecaster
-from ._influence import Influence, Spread
-from ._needs import check_needs
 from ._parameter_draws import mixed_one_step, parameter_draws
 from ._quantile_residuals import quantile_residuals
 from ._standard_errors import Method, uncertainty_of
@@ -43,7 +38,7 @@ from ._stored_fit import restored, stored_form
 from ._summary import Summary
 
 
-class CountEstimator(Forecaster):
+class CountEstimator(Contract):
     """Base class of estimators: it turns a series into a process.
 
     For an estimator of your own, subclass it and write `estimate`, or `estimate_batch` to fit many
@@ -101,152 +96,6 @@ class CountEstimator(Forecaster):
     >>> LagOne().fit([1, 2, 4, 3, 2, 0, 1, 1]).predict(1).round(2)
     array([1.41])
     """
-
-    needs: tuple[Supply, ...] = ()
-    takes_covariates: bool = False
-    se_method: str = "bootstrap"
-    correlated_equations: bool = False
-    sandwich_from: "CountEstimator | None" = None
-    shortest_block: int = 0
-    command_name: ClassVar[str | None] = None
-    fallback: ClassVar[dict[str, Any]] = {}
-    look: ClassVar[int | None] = None
-
-    def __init__(self, model: Model | None = None) -> None:
-        self.model = model
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        batched = cls.estimate_batch is not CountEstimator.estimate_batch
-        if batched and "estimate" in vars(cls) and "estimate_batch" not in vars(cls):
-            raise TypeError(
-                f"{cls.__name__}.estimate would never be called, since its base class fits by "
-                "estimate_batch. Subclass CountEstimator, and call CML(self.model).estimate(y) "
-                "or the like from there."
-            )
-
-    def estimate(self, y: Floats) -> Mapping[str, float]:
-        """The parameters, by name, for the counts `y`: an array of floats with NaN in any gaps.
-
-        With `takes_covariates`, any covariates come as a second argument, of shape (time, columns).
-        Values outside the parameter space are moved to its boundary with a warning.
-        """
-        return copy.copy(self).fit(y).params_.to_dict()
-
-    def estimate_batch(self, batch: Batch) -> Estimates | Floats:
-        """Estimate every series of a `Batch`; by default through `estimate`, one at a time.
-
-        Returns
-        -------
-        Estimates, or ndarray of shape (series, parameters)
-            An array is moved into the parameter space, and its rows with NaN count as failed.
-        """
-        if type(self).estimate is CountEstimator.estimate:
-            raise TypeError(f"{type(self).__name__} must define estimate(self, y).")
-        names = batch.structure.space.names
-        raw, errors = np.full((len(batch.counts), len(names)), np.nan), {}
-        more = () if batch.covariates is None else (batch.covariates,)
-        for row, values in enumerate(batch.values):
-            try:
-                params = self.estimate(values, *more)
-            except Exception as error:
-                if len(raw) == 1:
-                    raise
-                errors[row] = describe_error(error)
-                continue
-            if not hasattr(params, "keys") or set(params.keys()) != set(names):
-                raise ValueError(
-                    f"{type(self).__name__}.estimate must return a dict with the keys "
-                    f"{', '.join(names)}; got {params!r}."
-                )
-            raw[row] = [params[name] for name in names]
-        estimates = self._admissible(batch, raw)
-        estimates.errors |= errors
-        return estimates
-
-    def resolve_settings(self, batch: Batch) -> None:
-        """Optional: refuse bad settings, and fix those that depend on the data or the model.
-
-        It runs on a private copy, once for a fit and all the refits behind its standard errors.
-        """
-
-    def estimating_equations(self, batch: Batch, theta: Floats) -> Floats:
-        """Optional: the estimating equations, of shape (series, time, parameters).
-
-        Their sum over time is zero at the estimates. At the truth each term has mean zero given
-        the past. NaN leaves a term out.
-        """
-        raise UnsupportedError(
-            f"{type(self).__name__} has no sandwich formula. Use 'bootstrap' or 'subsampling'."
-        )
-
-    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
-        """The "sandwich" covariances, (series, parameters, parameters), from the equations."""
-        return self._influence(batch, theta).spread().covariance
-
-    def hessian_covariance(self, batch: Batch, theta: Floats) -> Floats:
-        """Optional: the "hessian" covariances, (series, parameters, parameters)."""
-        raise UnsupportedError(
-            f"The Hessian gives standard errors for maximum likelihood alone, and "
-            f"{type(self).__name__} does not maximise the likelihood. Use {self.se_method!r}."
-        )
-
-    def can_fit(self, covariate_names: Sequence[str] = ()) -> bool:
-        """Whether the model supplies what this estimator needs.
-
-        Parameters
-        ----------
-        covariate_names : sequence of str
-            The columns of `X`, if there will be any.
-
-        Returns
-        -------
-        bool
-            If False, `fit` raises an `UnsupportedError` that says why.
-        """
-        try:
-            structure = self.effective_model._structure(tuple(covariate_names), 1)
-            self.resolved_for(Batch(structure, np.zeros((1, 100), np.int64)))
-        except UnsupportedError:
-            return False
-        return True
-
-    def resolved_for(self, batch: Batch) -> Self:
-        """A copy with its settings fixed for this `Batch`; a refusal if it cannot fit that."""
-        check_needs(self, batch.structure, CountEstimator.by_command_name)
-        prepared = object.__new__(type(self))
-        vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
-        prepared.model = self.effective_model._settled(batch.structure)
-        prepared.resolve_settings(batch)
-        return prepared
-
-    @property
-    def is_random(self) -> bool:
-        """Whether the estimates depend on a seed; by default, whether it takes a `random_state`."""
-        return any(name.endswith("random_state") for name in self.get_params())
-
-    @property
-    def effective_model(self) -> Model:
-        """`model`, or ``INAR(1)`` in place of None."""
-        if self.model is None:
-            return _DEFAULT_MODEL
-        if not isinstance(self.model, Model):
-            raise TypeError(f"model must be a model such as INAR(1), got {self.model!r}.")
-        return self.model
-
-    @classmethod
-    def by_command_name(cls) -> "dict[str, type[CountEstimator]]":
-        """The subclasses that set a `command_name`, in its alphabetical order."""
-        found = {}
-        for kind in cls.__subclasses__():
-            found = kind.by_command_name() | {vars(kind).get("command_name"): kind} | found
-        return {name: found[name] for name in sorted(filter(None, found))}
-
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters; ``model__p=2`` also works while the model is the default."""
-        if params.get("model", self.model) is None and any(k.startswith("model__") for k in params):
-            params = params | {"model": INAR()}
-        return super().set_params(**params)
 
     @property
     def model_(self) -> Model:
@@ -314,15 +163,33 @@ class CountEstimator(Forecaster):
     def information_criteria(self, adjusted: bool = False) -> pd.Series:
         """AIC, BIC, CAIC and HQIC, with n the number of observed counts.
 
-        With `adjusted`, the log-likelihood is scaled by n over the number of counts that it
-        explains, so that models of different orders can be ranked.
+        Parameters
+        ----------
+        adjusted : bool
+            Scale the log-likelihood by n over the number of counts that it explains.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by "aic", "bic", "caic" and "hqic".
         """
         if not self._has_likelihood():
             return pd.Series(np.nan, list(INFORMATION_CRITERIA))
         return pd.Series({k: v[0] for k, v in self._fitted.information_criteria(adjusted).items()})
 
     def covariance(self, method: Method = "auto") -> pd.DataFrame:
-        """The covariance matrix of the estimates. `method` is as for `standard_errors`."""
+        """The covariance matrix of the estimates.
+
+        Parameters
+        ----------
+        method : str, Subsampling or Bootstrap
+            As for `standard_errors`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row and a column for each parameter.
+        """
         names = list(self._fitted.names)
         return pd.DataFrame(self._uncertainty(method).covariance[0], names, names, copy=True)
 
@@ -334,6 +201,11 @@ class CountEstimator(Forecaster):
         method : str, Subsampling or Bootstrap
             "hessian", "sandwich", "subsampling" or "bootstrap"; "profile" has the Hessian's errors.
             "posterior" is for an estimator with draws. "auto" is the estimator's `se_method`.
+
+        Returns
+        -------
+        pandas.Series
+            By parameter.
         """
         return self._by_name(self._uncertainty(method).standard_errors[0])
 
@@ -343,6 +215,7 @@ class CountEstimator(Forecaster):
         Parameters
         ----------
         level : float
+            The share of samples in which an interval should cover.
         method : str, Subsampling or Bootstrap
             As for `standard_errors`. The bootstrap gives percentile intervals. "profile", for CML,
             gives the values that a likelihood-ratio test would not reject.
@@ -363,8 +236,13 @@ class CountEstimator(Forecaster):
         ----------
         kind : {"pearson", "response", "quantile"}
             Standardised errors, raw errors, or Dunn and Smyth's randomised normal quantiles.
-        random_state : optional
+        random_state : int, SeedSequence or Generator, optional
             Seeds the quantile residuals.
+
+        Returns
+        -------
+        pandas.Series or ndarray
+            A Series if pandas went in.
         """
         check_choice(kind, "kind", ("pearson", "response", "quantile"))
         structure, (counts,), covariates = self._fitted.batch
@@ -383,7 +261,20 @@ class CountEstimator(Forecaster):
         return self._labelled(values, None if index is None else index[times])
 
     def summary(self, method: Method = "auto", level: float = 0.95) -> Summary:
-        """Estimates, standard errors, intervals and criteria, as text or as HTML in a notebook."""
+        """Estimates, standard errors, intervals and criteria, as text or as HTML in a notebook.
+
+        Parameters
+        ----------
+        method : str, Subsampling or Bootstrap
+            As for `standard_errors`.
+        level : float
+            Of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints itself, and holds `table`, `facts` and `notes`.
+        """
         check_level(level)
         fitted = self._fitted
         table = self.params_.to_frame("estimate")
@@ -423,7 +314,7 @@ class CountEstimator(Forecaster):
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
+        state = dict(cast(dict[str, Any], super().__getstate__()))
         if (fitted := state.pop("_result", None)) is not None:
             state["fit_"] = stored_form(fitted, fitted.batch)
         return state
@@ -441,36 +332,6 @@ class CountEstimator(Forecaster):
             # Settings that format 1 did not resolve.
             resolved = vars(old.estimator.resolved_for(self._result.batch))
             vars(old.estimator).update(resolved | vars(old.estimator))
-
-    def _batch(self, counts: Integers, series: CountSeries) -> Batch:
-        """These rows of counts, under the covariates of `series`."""
-        model = self.effective_model
-        largest = max(int(counts.max()), 0) if model.grows_with_counts else 0
-        return Batch(model._structure(series.covariate_names, largest), counts, series.covariates)
-
-    def _estimates(self, batch: Batch) -> Estimates:
-        with np.errstate(all="ignore"):
-            found = self.estimate_batch(batch)
-            return found if isinstance(found, Estimates) else self._admissible(batch, found)
-
-    def _influence(self, batch: Batch, theta: Floats) -> Influence:
-        return Influence.of_equations(self, batch, theta)
-
-    def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
-        if (other := self.sandwich_from) is not None:
-            return other._sandwich(batch, batch.fit(other).theta)
-        if type(self).sandwich_covariance is CountEstimator.sandwich_covariance:
-            return self._influence(batch, theta).spread()
-        return Spread(self.sandwich_covariance(batch, theta))
-
-    def _admissible(self, batch: Batch, raw: Floats) -> Estimates:
-        if np.shape(raw) != (shape := (len(batch.counts), len(batch.parameters))):
-            raise ValueError(
-                f"{type(self).__name__}.estimate_batch must return Estimates or an array of shape "
-                f"{shape}; got shape {np.shape(raw)}."
-            )
-        estimates = Estimates._exact(batch.project(np.asarray(raw, dtype=float)))
-        return estimates.reject(~np.isfinite(raw).all(axis=1), "The estimate is NaN or infinite.")
 
     def _fit(self, series: CountSeries) -> None:
         batch = self._batch(series.counts[None], series)
@@ -573,5 +434,3 @@ class CountEstimator(Forecaster):
 
 
 _ABSURD_RESIDUAL = 1e9
-_DEFAULT_MODEL = INAR()
-_FITTED_STATE = frozenset(("_result", "series_", "n_features_in_", "feature_names_in_"))

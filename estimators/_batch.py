@@ -30,7 +30,7 @@ class Batch(NamedTuple):
         With -1 in the gaps.
     covariates : ndarray of shape (time, columns), or None
         The same for every series.
-    structure
+    structure : object
         The model's insides, which may change from one release to the next.
     """
 
@@ -54,11 +54,35 @@ class Batch(NamedTuple):
         return self.structure.dispersion
 
     def supplies(self, supply: Supply) -> bool:
-        """Whether the model offers this."""
+        """Whether the model offers this.
+
+        Parameters
+        ----------
+        supply : Supply
+            What to ask about.
+
+        Returns
+        -------
+        bool
+            If False, the method that gives it raises.
+        """
         return self.structure.supplies(supply)
 
     def take(self, rows: Integers | slice, times: slice = slice(None)) -> "Batch":
-        """The batch of these series, over these times."""
+        """The batch of these series, over these times.
+
+        Parameters
+        ----------
+        rows : ndarray of int or slice
+            Positions of series; they may repeat.
+        times : slice, optional
+            By default all.
+
+        Returns
+        -------
+        Batch
+            Under the same model.
+        """
         covariates = None if self.covariates is None else self.covariates[times]
         return Batch(self.structure, np.ascontiguousarray(self.counts[rows, times]), covariates)
 
@@ -72,10 +96,8 @@ class Batch(NamedTuple):
             For each time, the time in `pasts` that has its one-step law.
         """
         structure, counts = self.structure, self.counts
-        places, lag = (
-            np.tile(np.arange(counts.shape[1]), (len(counts), 1)),
-            structure.n_conditioning,
-        )
+        places = np.tile(np.arange(counts.shape[1]), (len(counts), 1))
+        lag = structure.n_conditioning
         lowest = counts.min(axis=1, keepdims=True)
         length = (counts - lowest).max() + 1 + lag
         on_one_count = self.supplies(Supply.AUTOREGRESSION) and structure.matched_lags == (lag,)
@@ -85,28 +107,86 @@ class Batch(NamedTuple):
         return self._replace(counts=lowest + np.arange(length)), places
 
     def conditional_moments(self, theta: Floats, rows: Any = slice(None)) -> tuple[Floats, Floats]:
-        """One-step means and variances, each (series, time); NaN where a lag is missing."""
+        """The mean and variance of each count, given those before it.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+        rows : ndarray of int or slice, optional
+            The series that each row of `theta` is for; by default all, in turn.
+
+        Returns
+        -------
+        mean, variance : ndarray of shape (n, time)
+            NaN where the model does not explain a count.
+        """
         return self.structure.conditional_moments(theta, self.counts[rows], self.covariates)
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
-        """Stationary means (series,), and autocovariances from lag 0 (series, 1 + n_lags)."""
+        """The stationary moments.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+        n_lags : int
+            The longest lag.
+
+        Returns
+        -------
+        mean : ndarray of shape (n,)
+            Of the counts.
+        autocovariance : ndarray of shape (n, 1 + n_lags)
+            From lag 0.
+        """
         return self.structure.moments(theta, n_lags)
 
     def spectrum(self, theta: Floats) -> tuple[Floats, Floats]:
-        """Stationary means, and spectra at the frequencies of ``numpy.fft.rfft`` of a series.
+        """The stationary mean and spectrum.
 
-        A spectrum is scaled so that its average over the whole circle is the variance.
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+
+        Returns
+        -------
+        mean : ndarray of shape (n,)
+            Of the counts.
+        spectrum : ndarray of shape (n, time // 2 + 1)
+            At the frequencies of ``numpy.fft.rfft``. Over the whole circle it averages the
+            variance.
         """
         return self.structure.spectrum(theta, self.counts.shape[1])
 
     def probabilities(self, theta: Floats, size: int, rows: Any = slice(None)) -> Floats:
-        """One-step probabilities of the counts below `size`: (series, time, size), or NaN."""
+        """The probabilities of all counts at each time, given the counts before it.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+        size : int
+            The counts from 0 to ``size - 1`` are tabulated.
+        rows : ndarray of int or slice, optional
+            The series that each row of `theta` is for; by default all, in turn.
+
+        Returns
+        -------
+        ndarray of shape (n, time, size)
+            NaN where the model does not explain a count.
+        """
         return self.structure.probabilities(theta, self.counts[rows], self.covariates, size)
 
     def likelihood(self) -> Callable[..., Floats]:
-        """The log-likelihood as a function of `theta` and `rows`; minus infinity outside the space.
+        """The conditional log-likelihood, as a function that can be called many times.
 
-        Without `rows`, every row of `theta` is for the first series.
+        Returns
+        -------
+        callable
+            From `theta` and `rows` to an array of shape (n,), which is minus infinity outside the
+            parameter space. Without `rows`, every row of `theta` is for the first series.
         """
         likelihood = self.structure.likelihood(self.counts, self.covariates)
 
@@ -121,7 +201,22 @@ class Batch(NamedTuple):
         return loglik
 
     def simulate(self, theta: Floats, n_paths: int = 1, random_state: Seed = None) -> "Batch":
-        """A batch with `n_paths` series for each of these in turn, with its gaps and covariates."""
+        """Simulate series with the gaps and covariates of these.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (series, parameters)
+            A process for each series.
+        n_paths : int
+            How many to draw for each.
+        random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
+
+        Returns
+        -------
+        Batch
+            The paths for the first series, then those for the second, and so on.
+        """
         rng, draw = as_generator(random_state), self.structure.simulate_like
         pairs = zip(theta, self.counts, strict=True)
         paths = np.vstack([draw(*pair, n_paths, rng, self.covariates) for pair in pairs])
@@ -129,23 +224,68 @@ class Batch(NamedTuple):
         return self._replace(counts=paths)
 
     def admits(self, theta: Floats) -> Flags:
-        """Whether each row lies in the parameter space."""
+        """Whether each row lies in the parameter space.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+
+        Returns
+        -------
+        ndarray of bool, shape (n,)
+            False for a row with NaN.
+        """
         space = self.structure.space
         inside = ((space.lower <= theta) & (theta <= space.upper)).all(axis=1)
-        return inside & (theta @ space.caps.T < 1).all(axis=1)
+        return np.asarray(inside & (theta @ space.caps.T < 1).all(axis=1))
 
     def project(self, theta: Floats) -> Floats:
-        """The point of the parameter space that is nearest to each row."""
+        """The point of the parameter space that is nearest to each row.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+
+        Returns
+        -------
+        ndarray of shape (n, parameters)
+            Admissible rows are unchanged.
+        """
         return self.structure.space.project(theta)
 
     def start(self) -> Floats:
-        """The most promising starting values of each series: (series, parameters)."""
+        """The most promising starting values of each series.
+
+        Returns
+        -------
+        ndarray of shape (series, parameters)
+            Inside the parameter space.
+        """
         return self._starts().first()
 
     def differentiate(
         self, function: Callable[[Floats, Integers], Floats], theta: Floats, rows: Integers
     ) -> tuple[Floats, Floats]:
-        """The values (n, m) of ``function(theta, rows)``, and its Jacobians (n, m, parameters)."""
+        """Differentiate a function of the parameters, in one call of it.
+
+        Parameters
+        ----------
+        function : callable
+            From `theta` and `rows` to an array with a row of m values for each.
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+        rows : ndarray of int, shape (n,)
+            The series that each row is for.
+
+        Returns
+        -------
+        values : ndarray of shape (n, m)
+            At `theta`.
+        jacobians : ndarray of shape (n, m, parameters)
+            By differences that stay inside the parameter space.
+        """
         units = self.structure.units(self.covariates)
         return differentiate(function, theta, rows, self.structure.space, units)
 
@@ -171,6 +311,7 @@ class Batch(NamedTuple):
         Returns
         -------
         Estimates
+            Series whose criterion is undefined at every start are marked as failed.
         """
         space = self.structure.space
         starts = self._starts() if start is None else Starts.single(start)
@@ -190,7 +331,18 @@ class Batch(NamedTuple):
         return Estimates._found(optimum._replace(theta=theta), "criterion")
 
     def fit(self, estimator: Any) -> Estimates:
-        """The `Estimates` of a `CountEstimator` under this batch's model; NaN where it fails."""
+        """Fit these series by another estimator, under this batch's model.
+
+        Parameters
+        ----------
+        estimator : CountEstimator
+            Its own `model` is not used.
+
+        Returns
+        -------
+        Estimates
+            NaN in the rows that fail.
+        """
         return self._refit(estimator.resolved_for(self))
 
     def _refit(self, prepared: Any) -> Estimates:

@@ -61,7 +61,18 @@ class BatchFit(ABC):
 
     @abstractmethod
     def information_criteria(self, adjusted: bool = False) -> dict[str, Floats]:
-        """As `CountEstimator.information_criteria`."""
+        """As `CountEstimator.information_criteria`.
+
+        Parameters
+        ----------
+        adjusted : bool
+            Whether to scale the log-likelihood to all observed counts.
+
+        Returns
+        -------
+        dict of str to ndarray of shape (series,)
+            By name, such as "aic".
+        """
 
     @abstractmethod
     def loglik_terms(self) -> tuple[Floats, Floats]:
@@ -77,11 +88,35 @@ class BatchFit(ABC):
 
     @abstractmethod
     def moments(self, n_lags: int) -> tuple[Floats, Floats]:
-        """The mean and the autocovariances of each fitted process."""
+        """The mean and the autocovariances of each fitted process.
+
+        Parameters
+        ----------
+        n_lags : int
+            The longest lag.
+
+        Returns
+        -------
+        mean : ndarray of shape (series,)
+            Of the counts.
+        autocovariance : ndarray of shape (series, 1 + n_lags)
+            From lag 0.
+        """
 
     @abstractmethod
     def forecast_mean(self, horizon: int) -> Floats:
-        """The means of the next `horizon` counts."""
+        """The means of the next `horizon` counts.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        ndarray of shape (series, horizon)
+            Given each series.
+        """
 
     @abstractmethod
     def forecast(self, horizon: int, X_future: Any = None) -> list[Forecast | None]:
@@ -90,6 +125,7 @@ class BatchFit(ABC):
         Parameters
         ----------
         horizon : int
+            The number of steps.
         X_future : array or DataFrame with `horizon` rows, optional
             The covariates of those steps, the same for every series.
 
@@ -101,15 +137,47 @@ class BatchFit(ABC):
 
     @abstractmethod
     def pearson_residuals(self) -> Floats:
-        """A column for each count after the conditioning ones."""
+        """One-step errors over their standard deviations.
+
+        Returns
+        -------
+        ndarray of shape (series, time)
+            A column for each count after the conditioning ones.
+        """
 
     @abstractmethod
     def simulate(self, n_obs: int, random_state: Seed = None) -> Integers:
-        """A path from each fitted process; all gaps where the fit failed."""
+        """A path from each fitted process; all gaps where the fit failed.
+
+        Parameters
+        ----------
+        n_obs : int
+            The length of a path.
+        random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
+
+        Returns
+        -------
+        ndarray of int, shape (series, n_obs)
+            With -1 for a gap.
+        """
 
     @abstractmethod
     def conf_int(self, level: float = 0.95, method: Method = "auto") -> tuple[Floats, Floats]:
-        """Lower and upper ends, each (series, parameters)."""
+        """Confidence intervals.
+
+        Parameters
+        ----------
+        level : float
+            The share of samples in which an interval should cover.
+        method : str, Subsampling or Bootstrap
+            As for `CountEstimator.conf_int`.
+
+        Returns
+        -------
+        lower, upper : ndarray of shape (series, parameters)
+            The ends.
+        """
 
 
 def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
@@ -118,6 +186,7 @@ def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
     Parameters
     ----------
     estimator : estimator
+        A `CountEstimator` fits them together; any other is cloned for each.
     counts : ndarray of int, shape (series, time)
         As `Process.simulate` draws them; -1 marks a gap. They are not checked.
     X : array or DataFrame, optional
@@ -126,6 +195,7 @@ def fit_batch(estimator: Any, counts: Integers, X: Any = None) -> BatchFit:
     Returns
     -------
     BatchFit
+        With a row for each series.
     """
     counts = np.require(counts, np.int64, ["C", "W"])
     if isinstance(estimator, CountEstimator) and type(estimator).fit is CountEstimator.fit:

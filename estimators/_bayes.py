@@ -32,6 +32,7 @@ class Bayes(CountEstimator):
         except that a variance is flat in its log, and a negative binomial `size` is lognormal with
         median 10 and log standard deviation 2, since a flat prior would give it no posterior.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the draws.
     n_draws : int
         The draws to keep, over all chains; rounded up to a multiple of 8.
 

@@ -29,6 +29,7 @@ class BiasCorrected(CountEstimator):
         it as the average estimate on the two halves of the series, less that on the whole. It draws
         nothing and does not rely on the model's law, but adds more noise.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the draws.
     n_boot : int
         The number of simulated series.
 

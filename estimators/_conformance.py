@@ -25,6 +25,7 @@ def check_estimator(estimator: CountEstimator, process: Process | None = None) -
     Parameters
     ----------
     estimator : CountEstimator
+        It is cloned, and stays as it is.
     process : Process, optional
         A process of the estimator's model, with parameters well inside their ranges. It may be
         left out for a Poisson INAR(1).

@@ -19,6 +19,7 @@ class Estimates:
     theta : ndarray of shape (series, parameters)
         Inside the parameter space.
     converged : ndarray of bool, shape (series,)
+        Whether each search ended at an optimum.
     raw : ndarray of shape (series, parameters), optional
         Unconstrained values, which ``params_`` then reports.
     errors : dict of int to str
@@ -66,7 +67,20 @@ class Estimates:
         return self.theta if self.raw is None else self.raw
 
     def reject(self, rows: Flags, reason: str) -> "Estimates":
-        """Mark the flagged series as failed for this reason."""
+        """Mark series as failed.
+
+        Parameters
+        ----------
+        rows : ndarray of bool, shape (series,)
+            Which have failed.
+        reason : str
+            The message that their users get.
+
+        Returns
+        -------
+        Estimates
+            This object.
+        """
         self.errors |= dict.fromkeys(np.flatnonzero(rows).tolist(), reason)
         return self
 

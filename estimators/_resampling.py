@@ -66,7 +66,18 @@ class Subsampling:
             object.__setattr__(self, "block_sizes", sizes)
 
     def block_estimates(self, fit: Any) -> dict[int, Floats]:
-        """For each block size, a fit's estimates on all blocks: (blocks, parameters), or NaN."""
+        """A fit's estimates on every block of its series.
+
+        Parameters
+        ----------
+        fit : CountEstimator
+            A fitted one.
+
+        Returns
+        -------
+        dict of int to ndarray of shape (blocks, parameters)
+            By block size; NaN where a block could not be fitted.
+        """
         fitted = fit._fitted
         sizes = self._sizes(len(_observed_times(fitted)), _shortest_block(fitted))
         return {size: block_estimates(fitted, size)[0] for size in sizes.tolist()}

@@ -82,14 +82,9 @@ def _adapted(
             covariance = covariance / 9
             proposal = _Proposal(np.ones(1), centre[None], covariance[None])
             continue
-        # Weights are flattened until enough points share them to fit a covariance.
-        for power in 0.7 ** np.arange(60):
-            weights = np.exp(power * (log_weights - log_weights.max()))
-            weights /= weights.sum()
-            if (effective := 1 / (weights @ weights)) >= len(points) / 10:
-                break
-        n_untempered += power == 1
-        is_even = power == 1 and effective > 0.55 * n
+        weights, is_tempered = _tempered(log_weights)
+        n_untempered += not is_tempered
+        is_even = not is_tempered and 1 / (weights @ weights) > 0.55 * n
         centre, covariance = weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights))
         if is_even and len(proposal.shares) > 2:
             break
@@ -100,6 +95,16 @@ def _adapted(
         if is_even or n_untempered == 4:
             break
     return proposal
+
+
+def _tempered(log_weights: Floats) -> tuple[Floats, bool]:
+    """Weights, flattened if need be until enough points share them to fit a covariance."""
+    power = 1.0
+    while True:
+        weights = np.exp(power * (log_weights - log_weights.max()))
+        if weights.sum() ** 2 >= weights @ weights * len(weights) / 10:
+            return weights / weights.sum(), power < 1
+        power *= 0.7
 
 
 def _mixture(points: Floats, covariance: Floats, rng: np.random.Generator) -> _Proposal:
@@ -116,8 +121,10 @@ def _mixture(points: Floats, covariance: Floats, rng: np.random.Generator) -> _P
     )
     with warnings.catch_warnings(action="ignore"):  # a rough fit will do
         mixture.fit(np.linalg.solve(root, points.T).T)
-    shares, centres = np.asarray(mixture.weights_), np.asarray(mixture.means_)
-    return _Proposal(shares, centres @ root.T, root @ np.asarray(mixture.covariances_) @ root.T)
+    shares, centres = np.asarray(mixture.weights_), np.asarray(mixture.means_) @ root.T
+    return _Proposal(
+        shares, centres.astype(float), root @ np.asarray(mixture.covariances_) @ root.T
+    )
 
 
 def mixing(draws: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from numpy.fft import irfft, rfft
 
 from .._common.arrays import Flags, Floats, Integers
 from ..models import Model, Supply
@@ -83,7 +83,7 @@ class _Criterion:
         self.batch, self.length = batch, observed.shape[1]
         self.average = batch.counts.mean(axis=1, where=observed, keepdims=True)
         counts = rfft((batch.counts - self.average) * observed, norm="ortho")
-        window, self.has_gaps = rfft(observed, norm="ortho"), ~observed.all(axis=1)
+        window, self.has_gaps = rfft(observed, norm="ortho"), observed.sum(axis=1) < self.length
         self.power, self.window_power = np.abs(counts) ** 2, np.abs(window) ** 2
         self.cross = (counts * window.conj()).real
         # Every frequency but 0 and the highest stands for two.

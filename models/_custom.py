@@ -52,18 +52,72 @@ class CustomModel(Model):
 
     @abstractmethod
     def simulate(self, params: dict[str, float], n_obs: int, rng: np.random.Generator) -> Any:
-        """One stationary series. EMM does best if it comes from ``rng.random`` by inversion."""
+        """One stationary series. EMM does best if it comes from ``rng.random`` by inversion.
+
+        Parameters
+        ----------
+        params : dict of str to float
+            The parameters, by name.
+        n_obs : int
+            The length.
+        rng : numpy.random.Generator
+            The only source of randomness.
+
+        Returns
+        -------
+        array of shape (n_obs,)
+            Whole numbers from 0, unless `discrete` is False.
+        """
 
     def start(self, y: Floats) -> Mapping[str, float] | Sequence[Mapping[str, float]]:
-        """Where searches start for the series `y`: one set of parameters, or a list of them."""
+        """Where searches start.
+
+        Parameters
+        ----------
+        y : ndarray of shape (time,)
+            The counts as floats, with NaN in any gaps.
+
+        Returns
+        -------
+        dict of str to float, or a list of them
+            One start, or several.
+        """
         return {parameter.name: _middle(parameter) for parameter in self.parameters}
 
     def moments(self, params: dict[str, float], n_lags: int) -> tuple[float, Any]:
-        """Optional: the mean, and the autocovariances at lags 0..n_lags."""
+        """Optional: the stationary moments.
+
+        Parameters
+        ----------
+        params : dict of str to float
+            The parameters, by name.
+        n_lags : int
+            The longest lag.
+
+        Returns
+        -------
+        mean : float
+            Of the counts.
+        autocovariance : array of shape (1 + n_lags,)
+            From lag 0.
+        """
         raise NotImplementedError
 
     def log_probabilities(self, params: dict[str, float], y: Floats) -> Any:
-        """Optional: the log probability of each count given its past; NaN leaves one out."""
+        """Optional: the log probability of each count given its past.
+
+        Parameters
+        ----------
+        params : dict of str to float
+            The parameters, by name.
+        y : ndarray of shape (time,)
+            The counts as floats, with NaN in any gaps.
+
+        Returns
+        -------
+        array of shape (time,)
+            NaN leaves a count out.
+        """
         raise NotImplementedError
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:

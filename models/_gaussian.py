@@ -66,15 +66,14 @@ class GaussianARMA(CustomModel):
         ]
         return Parameter("mean"), *coefficients, Parameter("sigma2", 0, scale="log")
 
-    def process(self, /, **params: float) -> Process:
-        """The process with these parameters."""
-        process = super().process(**params)
+    def process(self, covariate_names: Sequence[str] | None = None, /, **params: float) -> Process:
+        process = super().process(covariate_names, **params)
         if np.isinf(process.var()):
             raise ValueError("These autoregressive coefficients give no stationary process.")
         return process
 
     def start(self, y: Floats) -> Sequence[Mapping[str, float]]:
-        """Starts on both sides of the ridge where the two polynomials cancel."""
+        # Starts on both sides of the ridge where the two polynomials cancel.
         (mean,), ((variance, covariance),) = sample_autocovariance(y[None], 1)
         acf1 = float(np.clip(np.nan_to_num(covariance / max(variance, 1e-8)), -0.9, 0.9))
         p, q = map(len, self._lags)
@@ -87,13 +86,11 @@ class GaussianARMA(CustomModel):
         return [dict(zip(names, row, strict=True)) for row in rows]
 
     def moments(self, params: dict[str, float], n_lags: int) -> tuple[float, Any]:
-        """The mean, and the autocovariances at lags 0..n_lags."""
         ar, ma = self._polynomials(params)
         unit = arma_autocovariance(ar[None], np.append(1.0, ma)[None], n_lags)[0]
         return params["mean"], params["sigma2"] * unit
 
     def log_probabilities(self, params: dict[str, float], y: Floats) -> Any:
-        """The log density of each value, given those before it."""
         ar, ma = self._polynomials(params)
         both = np.zeros((2, max(len(ar), len(ma))))
         both[0, : len(ar)], both[1, : len(ma)] = ar, -ma
@@ -107,7 +104,6 @@ class GaussianARMA(CustomModel):
         return -0.5 * (np.log(2 * np.pi * variance) + squares / variance)
 
     def simulate(self, params: dict[str, float], n_obs: int, rng: np.random.Generator) -> Any:
-        """One stationary series of real numbers."""
         from scipy.signal import lfilter
 
         ar, ma = self._polynomials(params)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -66,15 +66,42 @@ class Model(BaseEstimator, ABC):
         return type(self).__name__
 
     def meaning(self, parameter: Parameter) -> Hashable:
-        """A key that is equal for two models only if `parameter` is one quantity in both."""
+        """A key that is equal for two models only if `parameter` is one quantity in both.
+
+        Parameters
+        ----------
+        parameter : Parameter
+            Of this model or another.
+
+        Returns
+        -------
+        hashable
+            Studies compare an estimate with the truth only where the keys agree.
+        """
         return type(self)
 
-    def process(self, /, **params: float) -> Process:
+    def process(self, covariate_names: Sequence[str] | None = None, /, **params: float) -> Process:
         """The process with these parameters.
 
-        Coefficients of covariates are given under the names that a fit reports.
+        Parameters
+        ----------
+        covariate_names : list of str, optional
+            The columns of `X`, with any exposure. They are needed only where a covariate has a
+            name such as ``size``, which would be taken for a parameter of a law.
+        **params : float
+            The parameters, under the names that a fit reports.
+
+        Returns
+        -------
+        Process
+            It simulates, forecasts and knows its moments.
         """
-        structure = self._structure_for_params(list(params))
+        if covariate_names is None or self.grows_with_counts:
+            structure = self._structure_for_params(list(params))
+        elif isinstance(covariate_names, list | tuple):
+            structure = self._structure(tuple(covariate_names))
+        else:
+            raise TypeError(f"Give the parameters by name, as in lam=2; got {covariate_names!r}.")
         names = structure.space.names
         missing = [name for name in names if name not in params]
         _check_values(params, structure, f"{self.label} needs {', '.join(missing)}" * bool(missing))
@@ -95,12 +122,18 @@ class Model(BaseEstimator, ABC):
         Parameters
         ----------
         mean : float
+            Of the counts.
         acf1 : float, optional
             The autocorrelation at lag 1.
         dispersion : float, optional
             The variance of the counts over their mean.
         **fixed : float
             Parameters to hold, so that as many remain as there are moments.
+
+        Returns
+        -------
+        Process
+            With the other parameters solved for.
 
         Examples
         --------

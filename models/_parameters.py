@@ -31,6 +31,7 @@ class Parameter:
     Parameters
     ----------
     name : str
+        As ``params_`` reports it.
     lower, upper : float
         The ends of the range.
     closed : {"neither", "left", "right", "both"}
@@ -64,7 +65,13 @@ class Parameter:
             raise ValueError(f"{self.name} cannot range over {self.describe_range()}.")
 
     def describe_range(self) -> str:
-        """The range in interval notation."""
+        """The range in interval notation.
+
+        Returns
+        -------
+        str
+            Such as ``"[0, 1)"``.
+        """
         left, right = self._closed_ends
         return f"{'[' if left else '('}{self.lower:g}, {self.upper:g}{']' if right else ')'}"
 

@@ -64,7 +64,17 @@ class Process:
 
     def __repr__(self) -> str:
         pairs = zip(self._structure.space.names, self._theta.tolist(), strict=True)
-        return f"{self.model!r}.process({', '.join(f'{name}={value!r}' for name, value in pairs)})"
+        arguments = [f"{name}={value!r}" for name, value in pairs]
+        if self.covariate_names and not self._names_imply_covariates():
+            arguments.insert(0, repr(list(self.covariate_names)))
+        return f"{self.model!r}.process({', '.join(arguments)})"
+
+    def _names_imply_covariates(self) -> bool:
+        try:
+            guess = self.model._structure_for_params(list(self._structure.space.names))
+        except ValueError:
+            return False
+        return set(guess.covariate_names) == set(self.covariate_names)
 
     @property
     def params(self) -> pd.Series:

@@ -46,7 +46,6 @@ class ThinningModel(Model):
         return isinstance(innovation_law(self.innovation), Nonparametric)
 
     def meaning(self, parameter: Parameter) -> Hashable:
-        """See `Model.meaning`."""
         law = innovation_law(self.innovation)
         if parameter.role == "probability":
             return type(law)

@@ -229,3 +229,18 @@ def test_the_file_of_36_series_asks_which_or_takes_all(countfit, shared_file):
     every = countfit.json("compare", file, "--all-columns --step 12")["by_series"]
     assert len(every) == 36 * 4
     assert [r["rmse"] for r in every if r["series"] == "beat_43"] == [r["rmse"] for r in one]
+
+
+@pytest.mark.parametrize(
+    ("words", "names"),
+    [
+        ("-e every", "YW CLS CML EMM QML WLS Whittle MDPDE BiasCorrected Bayes"),
+        ("-e every -m inma:3", "YW CLS EMM Whittle"),
+        ("-e every --trend", "YW CLS CML EMM QML WLS MDPDE BiasCorrected Bayes"),
+        ("-e bias-corrected:cls:method=jackknife -e mdpde:tuning=0.5", "BiasCorrected MDPDE"),
+    ],
+)
+@pytest.mark.compiled
+def test_the_further_estimators_by_name(countfit, words, names):
+    facts = countfit.json(f"compare --dataset discoveries {words} --step 100")
+    assert [row["estimator"] for row in facts["table"]] == names.split()

@@ -16,7 +16,7 @@ from countfit.comparisons._simulation import _monte_carlo
 from countfit.comparisons._simulation._fingerprint import fingerprint
 from countfit.diagnostics import PacfTest
 from countfit.estimators import CML, YW
-from countfit.models import INAR, CountfitWarning
+from countfit.models import INAR, CountfitWarning, Parameter
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 STUDY = {
@@ -262,3 +262,9 @@ def test_the_stored_samples_of_format_1_open_whole(tmp_path, computed):
     for name, column in [("estimates", "estimate"), ("forecasts", "mean"), ("decisions", "pacf")]:
         np.testing.assert_array_equal(resumed.tables[name][column], saved.tables[name][column])
     np.testing.assert_allclose(resumed.table["rmse"], saved.table["rmse"])
+
+
+def test_a_users_parameter_has_the_fingerprint_that_format_1_gave_it():
+    for role in ("other", "law"):
+        assert fingerprint(Parameter("prob", 0, 1, role=role)).startswith("14e7c389718a1811")
+    assert fingerprint(Parameter("prob", 0, 2)) != fingerprint(Parameter("prob", 0, 1))

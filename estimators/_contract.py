@@ -1,0 +1,290 @@
+"""The half of `CountEstimator` that its subclasses write and set."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._common.arrays import Floats, Integers
+from .._common.exceptions import describe_error
+from .._common.series import CountSeries
+from ..models import (
+    INAR,
+    Model,
+    Supply,
+    UnsupportedError,
+)
+from ._batch import Batch
+from ._estimates import Estimates
+from ._forecaster import Forecaster
+from ._influence import Influence, Spread
+from ._needs import check_needs
+
+_DEFAULT_MODEL = INAR()
+_FITTED_STATE = frozenset(("_result", "series_", "n_features_in_", "feature_names_in_"))
+
+
+class Contract(Forecaster):
+    """The attributes are described in `CountEstimator`."""
+
+    needs: tuple[Supply, ...] = ()
+    takes_covariates: bool = False
+    se_method: str = "bootstrap"
+    correlated_equations: bool = False
+    sandwich_from: "Contract | None" = None
+    shortest_block: int = 0
+    command_name: ClassVar[str | None] = None
+    fallback: ClassVar[dict[str, Any]] = {}
+    look: ClassVar[int | None] = None
+
+    def __init__(self, model: Model | None = None) -> None:
+        self.model = model
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        batched = cls.estimate_batch is not Contract.estimate_batch
+        if batched and "estimate" in vars(cls) and "estimate_batch" not in vars(cls):
+            raise TypeError(
+                f"{cls.__name__}.estimate would never be called, since its base class fits by "
+                "estimate_batch. Subclass CountEstimator, and call CML(self.model).estimate(y) "
+                "or the like from there."
+            )
+
+    def estimate(self, y: Floats) -> Mapping[str, float]:
+        """The estimates for one series.
+
+        Parameters
+        ----------
+        y : ndarray of shape (time,)
+            The counts as floats, with NaN in any gaps. With `takes_covariates`, any covariates
+            follow as a second argument, of shape (time, columns).
+
+        Returns
+        -------
+        mapping of str to float
+            By name. Values outside the parameter space are moved to its boundary with a warning.
+        """
+        fit: Any = copy.copy(self).fit(y)
+        return fit.params_.to_dict()
+
+    def estimate_batch(self, batch: Batch) -> Estimates | Floats:
+        """Estimate many series; by default through `estimate`, one at a time.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+
+        Returns
+        -------
+        Estimates, or ndarray of shape (series, parameters)
+            An array is moved into the parameter space, and its rows with NaN count as failed.
+        """
+        if type(self).estimate is Contract.estimate:
+            raise TypeError(f"{type(self).__name__} must define estimate(self, y).")
+        names = batch.structure.space.names
+        raw, errors = np.full((len(batch.counts), len(names)), np.nan), {}
+        more = () if batch.covariates is None else (batch.covariates,)
+        for row, values in enumerate(batch.values):
+            try:
+                params = self.estimate(values, *more)
+            except Exception as error:
+                if len(raw) == 1:
+                    raise
+                errors[row] = describe_error(error)
+                continue
+            if not hasattr(params, "keys") or set(params.keys()) != set(names):
+                raise ValueError(
+                    f"{type(self).__name__}.estimate must return a dict with the keys "
+                    f"{', '.join(names)}; got {params!r}."
+                )
+            raw[row] = [params[name] for name in names]
+        estimates = self._admissible(batch, raw)
+        estimates.errors |= errors
+        return estimates
+
+    def resolve_settings(self, batch: Batch) -> None:
+        """Optional: refuse bad settings, and fix those that depend on the data or the model.
+
+        It runs on a private copy, once for a fit and all the refits behind its standard errors.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+        """
+
+    def estimating_equations(self, batch: Batch, theta: Floats) -> Floats:
+        """Optional: the estimating equations, from which the sandwich follows.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+        theta : ndarray of shape (series, parameters)
+            The estimates, or points near them.
+
+        Returns
+        -------
+        ndarray of shape (series, time, parameters)
+            Their sum over time is zero at the estimates. At the truth each term has mean zero
+            given the past, unless `correlated_equations` is set. NaN leaves a term out.
+        """
+        raise UnsupportedError(
+            f"{type(self).__name__} has no sandwich formula. Use 'bootstrap' or 'subsampling'."
+        )
+
+    def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        """The covariances by the "sandwich" method; by default from `estimating_equations`.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+        theta : ndarray of shape (series, parameters)
+            The estimates.
+
+        Returns
+        -------
+        ndarray of shape (series, parameters, parameters)
+            NaN where the data do not identify the model.
+        """
+        return self._influence(batch, theta).spread().covariance
+
+    def hessian_covariance(self, batch: Batch, theta: Floats) -> Floats:
+        """Optional: the covariances by the "hessian" method, for a maximum of the likelihood.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+        theta : ndarray of shape (series, parameters)
+            The estimates.
+
+        Returns
+        -------
+        ndarray of shape (series, parameters, parameters)
+            NaN where the data do not identify the model.
+        """
+        raise UnsupportedError(
+            f"The Hessian gives standard errors for maximum likelihood alone, and "
+            f"{type(self).__name__} does not maximise the likelihood. Use {self.se_method!r}."
+        )
+
+    def can_fit(self, covariate_names: Sequence[str] = ()) -> bool:
+        """Whether the model supplies what this estimator needs.
+
+        Parameters
+        ----------
+        covariate_names : sequence of str
+            The columns of `X`, if there will be any.
+
+        Returns
+        -------
+        bool
+            If False, `fit` raises an `UnsupportedError` that says why.
+        """
+        try:
+            structure = self.effective_model._structure(tuple(covariate_names), 1)
+            self.resolved_for(Batch(structure, np.zeros((1, 100), np.int64)))
+        except UnsupportedError:
+            return False
+        return True
+
+    def resolved_for(self, batch: Batch) -> Self:
+        """A copy with its settings fixed for this `Batch`; a refusal if it cannot fit that.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+
+        Returns
+        -------
+        CountEstimator
+            Unfitted. Later changes to this estimator do not reach it.
+        """
+        check_needs(self, batch.structure, Contract.by_command_name)
+        prepared = object.__new__(type(self))
+        vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
+        prepared.model = self.effective_model._settled(batch.structure)
+        prepared.resolve_settings(batch)
+        return prepared
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the estimates depend on a seed; by default, whether it takes a `random_state`."""
+        return any(name.endswith("random_state") for name in self.get_params())
+
+    @property
+    def effective_model(self) -> Model:
+        """`model`, or ``INAR(1)`` in place of None."""
+        if self.model is None:
+            return _DEFAULT_MODEL
+        if not isinstance(self.model, Model):
+            raise TypeError(f"model must be a model such as INAR(1), got {self.model!r}.")
+        return self.model
+
+    @classmethod
+    def by_command_name(cls) -> dict[str, Any]:
+        """The subclasses that set a `command_name`, in its alphabetical order.
+
+        Returns
+        -------
+        dict of str to type
+            By that name.
+        """
+        found = {}
+        for kind in cls.__subclasses__():
+            found = kind.by_command_name() | {vars(kind).get("command_name"): kind} | found
+        return {name: found[name] for name in sorted(filter(None, found))}
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters; ``model__p=2`` also works while the model is the default.
+
+        Parameters
+        ----------
+        **params : dict
+            Settings by name.
+
+        Returns
+        -------
+        CountEstimator
+            This estimator.
+        """
+        if params.get("model", self.model) is None and any(k.startswith("model__") for k in params):
+            params = params | {"model": INAR()}
+        return super().set_params(**params)
+
+    def _batch(self, counts: Integers, series: CountSeries) -> Batch:
+        """These rows of counts, under the covariates of `series`."""
+        model = self.effective_model
+        largest = max(int(counts.max()), 0) if model.grows_with_counts else 0
+        return Batch(model._structure(series.covariate_names, largest), counts, series.covariates)
+
+    def _estimates(self, batch: Batch) -> Estimates:
+        with np.errstate(all="ignore"):
+            found = self.estimate_batch(batch)
+            return found if isinstance(found, Estimates) else self._admissible(batch, found)
+
+    def _influence(self, batch: Batch, theta: Floats) -> Influence:
+        return Influence.of_equations(self, batch, theta)
+
+    def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
+        if (other := self.sandwich_from) is not None:
+            return other._sandwich(batch, batch.fit(other).theta)
+        if type(self).sandwich_covariance is Contract.sandwich_covariance:
+            return self._influence(batch, theta).spread()
+        return Spread(self.sandwich_covariance(batch, theta))
+
+    def _admissible(self, batch: Batch, raw: Floats) -> Estimates:
+        if np.shape(raw) != (shape := (len(batch.counts), len(batch.parameters))):
+            raise ValueError(
+                f"{type(self).__name__}.estimate_batch must return Estimates or an array of shape "
+                f"{shape}; got shape {np.shape(raw)}."
+            )
+        estimates = Estimates._exact(batch.project(np.asarray(raw, dtype=float)))
+        return estimates.reject(
+            ~np.isfinite(np.sum(raw, axis=1)), "The estimate is NaN or infinite."
+        )
