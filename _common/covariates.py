@@ -89,7 +89,7 @@ def as_pandas(X: Any) -> tuple[Any, Any]:
             columns[name] = pd.DatetimeIndex(column.to_list())
         elif dtype in (nw.Categorical, nw.Enum):
             # Only an Enum declares the order of its levels.
-            order = list(dtype.categories) if dtype == nw.Enum else None
+            order = list(dtype.categories) if isinstance(dtype, nw.Enum) else None
             columns[name] = pd.Categorical(column.to_list(), order)
         else:
             columns[name] = column.to_numpy()
@@ -199,7 +199,7 @@ def _levels(column: Any, name: str) -> list[str] | None:
         values = column.dropna().to_numpy(dtype=object)
         if not (len(values) and all(isinstance(value, str) for value in values)):
             return None
-        if pd.notna(pd.to_numeric(values, errors="coerce")).mean() > 0.5:
+        if np.mean(pd.notna(pd.to_numeric(values, errors="coerce"))) > 0.5:
             raise ValueError(
                 f"The covariate {name!r} has numbers as text, such as {values[0]!r}. Convert it "
                 'with pd.to_numeric for a slope, or with astype("category") for a term by level.'

@@ -106,12 +106,13 @@ class Data:
         if not self.is_wide:
             yield self
             return
-        own = self.covariates is not None and self.covariates.columns.nlevels > 1
+        table: Any = self.covariates
+        own = table is not None and table.columns.nlevels > 1
         for name, counts in self.counts.items():
             yield replace(
                 self,
                 counts=counts,
-                covariates=self.covariates[name] if own else self.covariates,
+                covariates=table[name] if own else table,
                 n_future=_n_empty(counts),
                 n_absent=int(counts.notna().to_numpy().argmax()),
                 reading_code=None,

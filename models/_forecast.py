@@ -296,6 +296,7 @@ class Forecast:
         Parameters
         ----------
         level : float
+            Between 0 and 1.
 
         Returns
         -------
@@ -311,7 +312,9 @@ class Forecast:
         Parameters
         ----------
         n_paths : int
+            The number of futures.
         random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
 
         Returns
         -------

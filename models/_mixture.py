@@ -84,10 +84,10 @@ class _MixturePredictor(Predictor):
         if time not in self._windows:
             if sum(len(pmf) for _, pmf in self._windows.values()) > _KEPT_CELLS:
                 self._windows.clear()
-            parts = [(weight, *part.window(own)) for weight, part, own in self._parts_at(time)]
-            start = min(first for _, first, _ in parts)
-            total = np.zeros(max(first + len(pmf) for _, first, pmf in parts) - start)
-            for weight, first, pmf in parts:
+            parts = [(weight, part.window(own)) for weight, part, own in self._parts_at(time)]
+            start = min(first for _, (first, _) in parts)
+            total = np.zeros(max(first + len(pmf) for _, (first, pmf) in parts) - start)
+            for weight, (first, pmf) in parts:
                 total[first - start :][: len(pmf)] += weight * pmf
             self._windows[time] = Window(start, total)
         return self._windows[time]

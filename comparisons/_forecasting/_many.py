@@ -236,7 +236,7 @@ def _long_frame(done: list[tuple[Stretch, dict[str, Any]]], total: bool) -> pd.D
         keys |= {"start": times[ends - horizons], "end": times[ends - 1]}
     else:
         steps = np.arange(len(times)) - (ends - horizons).repeat(horizons) + 1
-        keys = {"series": names.repeat(horizons), "step": steps, "time": times}
+        keys = {"series": names.repeat(horizons.tolist()), "step": steps, "time": times}
     parts = [columns for _, columns in done]
     values = {
         name: np.concatenate([p.get(name, np.full(len(p["mean"]), np.nan)) for p in parts])

@@ -70,7 +70,7 @@ class Panel:
         X = self.covariates
         if not (isinstance(X, pd.DataFrame) and X.columns.nlevels == 2):
             return X
-        if name not in X.columns.levels[0]:
+        if name not in X.columns:
             raise ValueError(f"X has columns for each series, but none for {name!r}.")
         return X[name]
 

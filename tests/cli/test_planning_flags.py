@@ -8,7 +8,7 @@ import pytest
 
 from countfit.datasets import load_dataset
 from countfit.estimators import CML, TimeFeatures
-from countfit.models import INAR
+from countfit.models import IID, INAR
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.CountfitWarning")
 MONTHS = pd.period_range("2020-01", periods=40, freq="M", name="month")
@@ -85,7 +85,16 @@ def test_no_series_can_be_fitted(countfit):
     assert "No series could be fitted" in countfit.error("fit panel.csv --all-columns")
 
 
-@pytest.mark.parametrize("flags", ["", "--horizon 2 --season 12 --trend", "--horizon 3 --total"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--horizon 3 --total",
+        *(
+            pytest.param(flags, marks=pytest.mark.slow)
+            for flags in ("", "--horizon 2 --season 12 --trend")
+        ),
+    ],
+)
 def test_a_large_panel_gets_one_table_and_progress(flags, countfit):
     write_panel(52)
     run = countfit.ok("forecast panel.csv --all-columns", flags)
@@ -117,3 +126,25 @@ def test_published_panels(name, n_series, countfit, shared_file):
     table, skipped = (pd.read_csv(f"all/{stem}.csv") for stem in ("forecasts", "skipped"))
     assert len(table) == 2 * (n_series - len(skipped)) >= 2 * (n_series - 5)
     assert f"{n_series:,} of {n_series:,} series done" in run.err
+
+
+def test_a_long_file_with_an_exposure_and_a_category_for_each_series(countfit):
+    rng = np.random.default_rng(0)
+    long = pd.DataFrame({"town": np.repeat(["Aa", "Bb"], 40), "month": np.tile(MONTHS, 2)})
+    long = long.assign(
+        people=rng.integers(100, 900, 80), term=np.tile(["in", "in", "out", "in"], 20)
+    )
+    long["cases"] = pd.Series(rng.poisson(long["people"] / 50), dtype="Int64").mask(
+        long["month"] > MONTHS[37]
+    )
+    long.drop(range(40, 46)).to_csv("long.csv", index=False)
+    flags = "long.csv --all-columns --column cases --exposure people -x term --trend -m iid -e cml"
+    found = countfit.json("forecast", flags)["results"][1]
+    own = long[46:].set_index("month")
+    X = TimeFeatures().fit(MONTHS).transform(own.index).join(own[["term", "people"]])
+    fit = CML(IID(exposure="people")).fit(X[:-2], own["cases"][:-2])
+    assert found["params"] == pytest.approx(fit.params_.to_dict(), abs=1e-5)
+    means = [row["mean"] for row in found["forecasts"]]
+    assert means == pytest.approx(fit.predict(X[-2:]).tolist(), rel=1e-5)
+    row = countfit.json("compare --initial 36", flags)["by_series"][1]
+    assert row["term[out vs in]"] == pytest.approx(fit.params_["term[out vs in]"], abs=1e-5)

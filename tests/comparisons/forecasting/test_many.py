@@ -154,6 +154,7 @@ def test_covariates_in_a_long_frame():
         found = forecast_many(estimator, y, 2, X).query("series == 'b'")["mean"]
         assert found.tolist() == pytest.approx(fit.predict(own[names][-2:]).tolist())
     result = compare({"rate": estimator}, long, names, RollingOrigin(26))
+    fit.fit(own[names], own["y"])  # as in a comparison, with the empty last rows as gaps
     assert result.fits["b"]["rate"].params_.to_dict() == pytest.approx(fit.params_.to_dict())
     assert result.failures.empty
 
