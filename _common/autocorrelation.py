@@ -9,7 +9,8 @@ from .jit import kernel
 def sample_autocovariance(values: Floats, n_lags: int) -> tuple[Floats, Floats]:
     """Mean and autocovariances at lags 0..n_lags of each row, with divisor n.
 
-    With gaps, each lag averages over its complete pairs and is scaled by (n - lag) / n.
+    With gaps, each lag averages over its complete pairs and is scaled by (n - lag) / n, where n
+    runs from the first observed value to the last.
     """
     if not (type(values) is np.ndarray and values.dtype == np.float64 and values.flags.carray):
         values = np.require(values, np.float64, ["C", "W"])
@@ -27,9 +28,11 @@ def _sample_autocovariance(values: Floats, n_lags: int) -> tuple[Floats, Floats]
     means = np.empty(n_series)
     autocovariance = np.empty((n_series, n_lags + 1))
     for i in range(n_series):
-        total, n_observed = 0.0, 0
+        total, n_observed, first, span = 0.0, 0, 0, length
         for t in range(length):
             if values[i, t] == values[i, t]:
+                first = first if n_observed else t
+                span = t - first + 1
                 total += values[i, t]
                 n_observed += 1
         mean = means[i] = total / n_observed if n_observed else np.nan
@@ -41,9 +44,9 @@ def _sample_autocovariance(values: Floats, n_lags: int) -> tuple[Floats, Floats]
                     total += product
                     n_pairs += 1
             if n_pairs:
-                autocovariance[i, lag] = total / n_pairs * (length - lag) / length
+                autocovariance[i, lag] = total / n_pairs * (span - lag) / span
             else:
-                autocovariance[i, lag] = 0.0 if lag >= length else np.nan
+                autocovariance[i, lag] = 0.0 if lag >= span else np.nan
     return means, autocovariance
 
 

@@ -247,7 +247,7 @@ def asymptotic_bounds(
     present: Flags, n_lags: int, level: float
 ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
     """Bounds for the ACF and PACF of white noise, widened at each lag by the pairs it lost."""
-    n = len(present)
+    n = len(np.trim_zeros(present))
     widening = np.sqrt((n - np.arange(1, n_lags + 1)) / count_pairs(present, n_lags))
     simple, refined = (normal_bounds(n, n_lags, level, m) for m in ("asymptotic", "refined"))
     return (

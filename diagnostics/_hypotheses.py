@@ -105,7 +105,7 @@ def ljung_box(
 
 def ljung_box_by_row(values: Floats, observed: Flags, n_lags: int) -> Floats:
     """The Ljung-Box statistic of each row; the rows share their gaps."""
-    n, length = observed.sum(), len(observed)
+    n, length = observed.sum(), len(np.trim_zeros(observed))
     # The mean product at each lag, over the variance, has variance 1 / (its number of pairs).
     per_pair = acf_by_row(values, n_lags) * length / (length - np.arange(1, n_lags + 1))
     return (n + 2) / n * per_pair**2 @ count_pairs(observed, n_lags)
@@ -241,6 +241,7 @@ def _lag_one_correlation(series: CountSeries) -> float:
 
 def _variance_of_mean(correlation: float, observed: Flags) -> float:
     """Large-sample variance of the mean of a unit-variance AR(1) seen at the observed times."""
+    observed = np.trim_zeros(observed)
     n, length = observed.sum(), len(observed)
     lags = np.arange(1, length)
     lost_to_gaps = 1 - count_pairs(observed, length - 1) / (length - lags) * length / n

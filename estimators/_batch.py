@@ -358,6 +358,15 @@ class Batch(NamedTuple):
     def _starts(self) -> Starts:
         return self.structure.starts_for(self.counts, self.covariates)
 
+    def _trimmed(self) -> "Batch":
+        """Without the times before any series starts, and after all have ended."""
+        if self.counts[0, 0] != GAP and self.counts[0, -1] != GAP:
+            return self
+        times = np.flatnonzero((self.counts != GAP).any(axis=0))
+        span = slice(times[0], times[-1] + 1) if len(times) else slice(None)
+        covariates = None if self.covariates is None else self.covariates[span]
+        return Batch(self.structure, np.ascontiguousarray(self.counts[:, span]), covariates)
+
     def _chunks(self, n_rows: int | None = None) -> list[slice]:
         size = max(_CHUNK_CELLS // (self.counts.shape[1] * (1 + len(self.structure.space))), 1)
         stop = len(self.counts) if n_rows is None else n_rows

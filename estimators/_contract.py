@@ -265,7 +265,7 @@ class Contract(Forecaster):
 
     def _estimates(self, batch: Batch) -> Estimates:
         with np.errstate(all="ignore"):
-            found = self.estimate_batch(batch)
+            found = self.estimate_batch(batch._trimmed())
             return found if isinstance(found, Estimates) else self._admissible(batch, found)
 
     def _influence(self, batch: Batch, theta: Floats) -> Influence:

@@ -140,7 +140,8 @@ class EMM(CountEstimator):
         named tuple of ``statistic``, ``df`` and ``p_value``
         """
         check_choice(method, "method", ("auto", "bootstrap", "asymptotic"))
-        estimator, batch, theta = self._fitted.estimator, self.batch_, self._fitted.estimates.theta
+        estimator, theta = self._fitted.estimator, self._fitted.estimates.theta
+        batch = self.batch_._trimmed()
         with np.errstate(all="ignore"):
             scores, influence = estimator._linearised(batch, theta)
             if not (df := scores.shape[1] - theta.shape[1]):
@@ -171,7 +172,7 @@ class EMM(CountEstimator):
 
     def _j_replicates(self, theta: Floats, paths: Batch) -> Floats:
         """The statistics of series simulated from `theta`; NaN where there is none."""
-        estimator = self
+        estimator, paths = self, paths._trimmed()
         if self.is_random and paths.supplies(Supply.MOMENTS):
             estimator = copy.copy(self).set_params(moments="exact")
         # Simulated refits would take minutes, and the statistic leaves out what they would remove.
@@ -220,7 +221,7 @@ class EMM(CountEstimator):
             pure = structure.supplies(Supply.AUTOREGRESSION)
             pure |= self._works_one_step(batch) and not structure.feedback
             usual = least if pure else max(least + 1, 3)
-            self.aux_lags = max(least, min(usual, (batch.counts.shape[1] - 4) // 4))
+            self.aux_lags = max(least, min(usual, (batch._trimmed().counts.shape[1] - 4) // 4))
         # A block is no small copy of a series with a trend, a step or a long season.
         self.se_method = "sandwich" if self._works_one_step(batch) else type(self).se_method
         self.shortest_block = 3 * int(self.aux_lags or 0) + 6

@@ -31,7 +31,7 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
 
 
 def _assess(fitted: Fitted, method: str) -> Uncertainty:
-    estimator, batch, theta = fitted.estimator, fitted.batch, fitted.estimates.theta
+    estimator, batch, theta = fitted.estimator, fitted.batch._trimmed(), fitted.estimates.theta
     if method == "posterior":
         if (draws := fitted.estimates.draws) is None:
             raise UnsupportedError(
