@@ -116,7 +116,8 @@ class _Trial:
         return biased and f"at {_LENGTH} counts it typically gives {typical}, not {self.truth}."
 
     def gaps(self) -> Any:
-        y = np.where(np.random.default_rng(0).random(_LENGTH) < 0.1, np.nan, self.y)
+        # From another stream than the counts, or the gaps would fall on the low ones.
+        y = np.where(np.random.default_rng(1).random(_LENGTH) < 0.1, np.nan, self.y)
         try:
             found = self._copy().fit(y).params_
         except UnsupportedError:

@@ -102,7 +102,8 @@ def concrete_forecasters():
 
 @pytest.mark.parametrize("kind", concrete_forecasters())
 def test_every_forecaster_pickles_public_state_only(kind):
-    fit = kind().fit(load_strikes())
+    inner = [CLS()] if kind is countfit.estimators.BiasCorrected else []
+    fit = kind(*inner).fit(load_strikes())
     before = fit.predict(3)
     pd.testing.assert_series_equal(round_trip(fit).predict(3), before, check_exact=True)
 
