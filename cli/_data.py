@@ -112,7 +112,7 @@ class Data:
             yield replace(
                 self,
                 counts=counts,
-                covariates=table[name] if own else table,
+                covariates=table[name] if own and table is not None else table,
                 n_future=_n_empty(counts),
                 n_absent=int(counts.notna().to_numpy().argmax()),
                 reading_code=None,
