@@ -35,6 +35,10 @@ def _packed(columns: Sequence[Integers]) -> Integers:
 
 
 def _n_distinct(keys: Any) -> int:
+    if keys.max() < 4 * len(keys):
+        is_used = np.zeros(int(keys.max()) + 1, dtype=bool)
+        is_used[keys] = True
+        return int(np.count_nonzero(is_used))
     ordered = np.sort(keys)  # several times quicker than hashing, where most are distinct
     return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))
 
@@ -60,6 +64,9 @@ def find_identifiers(times: Integers, candidates: Sequence[Candidate]) -> list[i
     Columns are dropped one by one, those least like a name first. One stays if it separates more
     rows than it makes new series, which a count or a remark does not.
     """
+    if len(candidates) == 1:
+        codes = candidates[0].codes
+        return [0] * bool(n_repeats([times]) - n_repeats([times, codes]) > codes.max())
     # Sums of random words stand for combinations of values, so that dropping is a subtraction.
     rng = np.random.default_rng(0)
 

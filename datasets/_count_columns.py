@@ -2,7 +2,7 @@
 
 from ._cell_values import hidden_counts
 from ._file_rows import Column, listed
-from ._numbers import holds_numbers, is_count, readings, without_flag
+from ._numbers import holds_numbers, is_count, readings, shown_decimal, without_flag
 from ._table_finder import COUNT_NAMES
 
 _PANEL_COUNT_NAMES = ("y", "obs_value")  # as in statsforecast, and in SDMX files
@@ -59,10 +59,11 @@ def count_columns(columns: list[Column], all_columns: bool, is_panel: bool) -> l
 
 def may_hold_counts(column: Column) -> bool:
     """A few bad cells do not rule a column out: they are reported, and no other is read instead."""
-    votes = 0
+    votes, mark = 0, shown_decimal([column])
     for cell, frequency in zip(column.sample, column.frequencies, strict=True):
         if cell.isdigit():
             votes += frequency
         elif values := readings(without_flag(cell)):
-            votes += frequency if any(map(is_count, values.values())) else -frequency
+            possible = [values[mark]] if mark in values else values.values()
+            votes += frequency if any(map(is_count, possible)) else -frequency
     return votes >= 0

@@ -1,13 +1,16 @@
 """Rows from delimited text, and the choice of separator."""
 
 import csv
+import io
 import re
 from collections import Counter
 from dataclasses import replace
 from itertools import repeat
 from operator import add
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._common.date_spellings import read_moment
 from ._file_rows import Rows, shown
@@ -24,6 +27,7 @@ _NAMED = {
     "semicolon": ";",
     "none": _ONE_COLUMN,
 }
+_MANY_LINES = 5000
 _SAMPLE_ROWS = 300
 _SAMPLE_CHARACTERS = 30_000
 
@@ -49,6 +53,32 @@ def text_rows(text: str, separator: str | None, decimal: str | None) -> tuple[Ro
 
 
 def _split(lines: list[str], separator: str) -> Rows:
+    text = "\n".join([*lines, ""]) if len(lines) > _MANY_LINES else '"'
+    is_plain = separator in ",;\t|" and '"' not in text and not re.search(r"\n +\n", text)
+    rows = _split_plain(text, separator) if is_plain else _split_quoted(lines, separator)
+    return rows.mapped(lambda cell: cell.strip().strip("\u200b\ufeff"))
+
+
+def _split_plain(text: str, separator: str) -> Rows:
+    """Without quotes, pandas can list the distinct cells, several times faster than Python."""
+    content = text.encode(errors="replace")
+    characters = np.frombuffer(content, dtype=np.uint8)
+    ends = np.flatnonzero((characters == ord(separator)) | (characters == ord("\n")))
+    last_cells = np.flatnonzero(characters[ends] == ord("\n"))
+    widths = np.diff(last_cells, prepend=-1)
+    is_empty = np.diff(ends[last_cells], prepend=-1) == 1
+    # A cell on each line, below a heading and the empty cell, which so gets code 0.
+    column = io.BytesIO(b"cell\n\n" + content.replace(separator.encode(), b"\n"))
+    options: Any = {"na_filter": False, "skip_blank_lines": False, "low_memory": False}
+    # Categories are quicker where cells repeat, and slower where each row has a new date.
+    sample = text[: 2**19].replace(separator, "\n").split("\n")
+    dtype = "category" if 4 * len(set(sample)) < len(sample) else object
+    codes, values = pd.read_csv(column, sep=separator, dtype=dtype, **options)["cell"].factorize()
+    starts, lines = last_cells + 1 - widths, np.arange(1, len(widths) + 1)
+    return Rows(values.tolist(), codes[1:].astype(np.int32), starts, widths * ~is_empty, lines)
+
+
+def _split_quoted(lines: list[str], separator: str) -> Rows:
     trimmed = map(
         add, map(str.strip, lines, repeat(None if separator == " " else " ")), repeat("\n")
     )
@@ -62,7 +92,7 @@ def _split(lines: list[str], separator: str) -> Rows:
     if len(rows) < len(lines):  # Quoted cells hold line breaks.
         breaks = np.array([value.count("\n") for value in rows.values])[rows.codes]
         rows = replace(rows, lines=rows.lines + np.r_[0, breaks.cumsum()][rows.starts])
-    return rows.mapped(lambda cell: cell.strip().strip("\u200b\ufeff"))
+    return rows
 
 
 def _check_quotes(rows: Rows, separator: str) -> None:

@@ -93,7 +93,7 @@ def groups_in_long(times: Integers, others: list[Column], needs_counts: bool) ->
     """The columns that tell apart the rows of one time; none if the rows are not a panel."""
     if named := [c for c in others if c.heading == "unique_id" and 2 * len(c.values) <= len(c)]:
         return named
-    if not _n_repeats(times, []):
+    if times.max() + 1 == len(times):
         return []
     candidates = list(filter(_may_name_series, others))
     numeric = [c for c in others if holds_numbers(c) and may_hold_counts(c)]
@@ -130,7 +130,9 @@ def groups_in_stacked(times: Integers, descriptions: list[Column]) -> list[Colum
             return [column]
     found, left = [], _n_repeats(times, [])
     for column in words + codes:
-        if left and (fewer := _n_repeats(times, [*found, column])) < left:
+        # A row without a province needs its country, even if no other row lacks one.
+        is_unnamed = column in words and found and all("" in c.values for c in found)
+        if (fewer := left and _n_repeats(times, [*found, column])) < left or is_unnamed:
             found, left = [*found, column], fewer
     return found or codes[:1]
 

@@ -50,13 +50,13 @@ def readings(cell: str) -> dict[str, Decimal]:
     """The cell's value under each decimal mark that makes it a number."""
     if isinstance(cell, StoredNumber):
         return dict.fromkeys(".,", Decimal(cell)) if math.isfinite(float(cell)) else {}
-    return _text_readings(cell) if len(cell) <= 100 else {}
+    return _text_readings(cell) if len(cell) <= 100 and not cell[:1].isalpha() else {}
 
 
 @lru_cache(maxsize=4096)
 def _text_readings(cell: str) -> dict[str, Decimal]:
     # Compatibility forms would turn a footnote mark, as in 12², into another digit.
-    if any(unicodedata.category(character) == "No" for character in cell):
+    if not cell.isascii() and any(unicodedata.category(each) == "No" for each in cell):
         return {}
     text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2019", "'")
     return {

@@ -350,3 +350,13 @@ def test_published_files(shared_file):
         else:
             with pytest.raises(ValueError, match="There are 36"):
                 read_counts(path)
+
+
+def test_long_files_are_split_as_short_ones_are():
+    counts = np.random.default_rng(0).poisson(3, 6000)
+    rows = [f"{t + 1}; {count} ;é" for t, count in enumerate(counts)]
+    text = "Visits\n\nt;n;note\n" + "\n".join([*rows[:9], "", ";;", *rows[9:]]) + "\nTotal;1\n"
+    for variant in (text, text.replace("note", '"note"')):
+        assert_array_equal(read(variant), counts)
+        with pytest.raises(ValueError, match="Line 5005, column 'n': '-"):
+            read(variant.replace("\n5000; ", "\n5000;-1"))
