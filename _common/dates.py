@@ -18,6 +18,7 @@ DAY_CODE = rf"{YEAR}[01]\d[0-3]\d"
 PERIOD_CODE = rf"{YEAR}[0-5]\d"
 SERIAL_DAY = r"[1-6]\d{4}(?:[.,]\d+)?"
 SPLIT_YEAR = re.compile(rf"({YEAR})[-/\u2013](?:\d\d)?(\d\d)")
+_UNIX_TIME = r"(1\d{9})(?:\d{3})?"  # seconds or milliseconds, from 2001 to 2033
 _PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?Z?)?")
 _ORDERS = ("day", "month", "year")
 
@@ -118,6 +119,8 @@ def spelled_out(cells: list[str], style: DateStyle) -> list[str]:
         pattern, spelling = rf"({YEAR})(\d\d)(?:[.,]0+)?", r"\1-\2"
     elif any(re.fullmatch(rf"{YEAR}\.(?:\d{{3,}}|25|75)", cell) for cell in cells[:1000]):
         pattern, spelling = rf"{YEAR}(?:\.\d+)?", _month_of_decimal_year
+    elif mostly_match(cells, _UNIX_TIME):
+        pattern, spelling = _UNIX_TIME, _date_of_unix_time
     elif mostly_match(cells, SERIAL_DAY):
         return _serial_days(cells, style.epoch)
     elif any(re.fullmatch(rf"{YEAR}\.0\d", cell) for cell in cells[:1000]):
@@ -132,6 +135,10 @@ def _month_of_decimal_year(match: re.Match[str]) -> str:
     months = 12 * float(match[0])
     year, month = divmod(round(months), 12)
     return f"{year}-{month + 1}" if abs(months - round(months)) < 0.02 else f"{match[0]} (years)"
+
+
+def _date_of_unix_time(match: re.Match[str]) -> str:
+    return str(dt.datetime(1970, 1, 1) + dt.timedelta(seconds=int(match[1])))
 
 
 def _serial_days(cells: list[str], epoch: dt.datetime) -> list[str]:

@@ -123,7 +123,7 @@ def to_wide(data: Any, *, group: Any = None, time: Any = None, column: Any = Non
         raise ValueError("No column of the frame tells its series apart; name it with group=.")
     counts = frame[_count_column(frame, others) if column is None else column]
     for name in groups:
-        if frame[name].isna().any() and len(groups) == 1:
+        if frame[name].hasnans and len(groups) == 1:
             raise ValueError(f"{name!r} is missing at position {frame[name].isna().argmax()}.")
     series = combined([_codes(frame[name]) for name in groups])
     keys = frame[groups].iloc[first_rows(series)].itertuples(index=False)
@@ -236,7 +236,7 @@ def _holds_dates(values: Any) -> bool:
 
 def _count_column(frame: pd.DataFrame, names: list[Any]) -> Any:
     numeric = [name for name in names if pd.api.types.is_numeric_dtype(frame[name])]
-    whole = [name for name in numeric if not (frame[name].astype(float) % 1 > 0).any()]
+    whole = [name for name in numeric if not (frame[name].astype(float).to_numpy() % 1 > 0).any()]
     found = [name for name in names if name in ("y", "count")] or whole or numeric
     if len(found) != 1:
         raise ValueError(f"Which column holds the counts, of {found or names}? Give column=.")

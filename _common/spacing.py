@@ -14,15 +14,15 @@ _CHANCE = 0.01  # A pattern that is less likely than this is not put down to cha
 
 
 class TimeLabelError(ValueError):
-    """A fault in the time label at position `at`, sometimes in relation to the one at `other`.
+    """A fault in the time label at position `at`.
 
     The message continues a sentence that starts with the label, since only the caller knows
     whether to point at a line of a file or at a position in an index.
     """
 
-    def __init__(self, problem: str, at: int = 0, other: int | None = None) -> None:
+    def __init__(self, problem: str, at: int | np.integer = 0) -> None:
         super().__init__(problem)
-        self.at, self.other = int(at), other
+        self.at = int(at)
 
 
 def find_spacing(labels: Any, sparse: bool = False) -> tuple[Any, Integers]:
@@ -43,7 +43,8 @@ def find_spacing(labels: Any, sparse: bool = False) -> tuple[Any, Integers]:
     if isinstance(times, pd.DatetimeIndex) and (days := whole_days(times)) is not None:
         return _calendar_spacing(days, sparse)
     step, positions = _common_step(times.asi8, sparse)
-    return to_offset(pd.Timedelta(step, unit=times.unit)), positions
+    duration: Any = pd.Timedelta(step, unit=times.unit)
+    return to_offset(duration), positions
 
 
 def whole_days(dates: Any) -> Any:
@@ -120,7 +121,7 @@ def _common_step(ticks: Integers, sparse: bool) -> tuple[int, Integers]:
     is_unseen = not sparse and sizes[0] > common and np.median(steps) > 3 * common
     if stray.any() and (is_unseen or _is_pattern(stray, common / usual)):
         at = int(stray.argmax())
-        raise TimeLabelError("breaks the even spacing after", at + 1, at)
+        raise TimeLabelError("breaks the even spacing after", at + 1)
     return common, (ticks - ticks[0]) // common
 
 

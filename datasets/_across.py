@@ -18,7 +18,7 @@ from .._common.weeks import ISO, has_week_53
 from ._file_rows import Column, Rows, StoredNumber, option
 from ._numbers import is_missing, is_number, mostly, whole_number
 from ._row_times import part_number, part_numbers, turn_of_year
-from ._table_finder import TOTAL, is_value, table_below, without_footer
+from ._table_finder import TOTAL, UNIT, is_value, table_below, without_footer
 from ._time_columns import TimeColumns, has_dates, is_coded_time, matches, part_role
 
 # R puts X before a number, the World Bank [YR2020] after it, and reshaping tools a variable's name.
@@ -59,7 +59,10 @@ def stack_across(rows: Rows, part: str | None, is_chosen: bool, column: object) 
     body = without_footer(rows.take(slice(header.row + 1, None)))
     if not body.n_filled().any() or (len(header.times) < 4 and body.n_filled(len(names)).any()):
         return None  # A title may name two or three years.
-    columns, _ = table_below(names, body.take(body.n_filled() > 0))
+    body = body.take(body.n_filled() > 0)
+    if len(body) > 1 and all(UNIT.fullmatch(cell) or is_missing(cell) for cell in body[0].cells):
+        body = body.take(slice(1, None))
+    columns, _ = table_below(names, body)
     cells = [c for c in columns if c.position - 1 in header.times]
     others = [c for c in columns if c.position - 1 not in header.times]
     if any(mostly(c, read_moment) and not mostly(c, is_number) for c in cells[:3]):
@@ -242,7 +245,7 @@ def _stack(
             column, sources=tuple((at, "") for at, _ in sources), source_of_row=source
         )
     # The columns after the counts are totals and remarks, unless nothing comes before them.
-    others = [c for c in others if c not in in_rows.values()]
+    others = [c for c in others if c not in in_rows.values() and any(c.values)]
     before = [c for c in others if c.position < cells[0].position]
     descriptions = before or [c for c in others if not mostly(c, is_number)]
     if len(times) == 1 and not descriptions and n_rows > 1:

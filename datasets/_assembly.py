@@ -97,7 +97,7 @@ def _table(
         if values:
             amounts = np.where(values[0] == EMPTY, 0 if absent == "zero" else np.nan, values[0])
         cells = positions * shape[1] + series
-        return np.bincount(cells, amounts, shape[0] * shape[1]).reshape(shape)
+        return np.bincount(cells, amounts, shape[0] * shape[1]).astype(float).reshape(shape)
     table = np.full(shape, EMPTY)
     if layout.groups.columns:
         table[positions, series] = values[0]
@@ -111,8 +111,8 @@ def _span(layout: Layout, table: Floats, request: Request) -> slice:
     if request.absent == "zero" or layout.are_events:
         return slice(None)
     used = layout.placement.positions
-    if layout.is_grid and (table >= 0).any():
-        used = np.flatnonzero((table >= 0).any(axis=1))
+    if layout.is_grid and (table != EMPTY).any():
+        used = np.flatnonzero((table != EMPTY).any(axis=1))
     return slice(int(used.min()), int(used.max()) + 1)
 
 

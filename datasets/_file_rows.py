@@ -48,7 +48,7 @@ class Rows:
     """Row i has `widths[i]` cells, whose codes begin at `starts[i]`. Code 0 is the empty cell."""
 
     values: list[str]
-    codes: Integers
+    codes: np.ndarray
     starts: Integers
     widths: Integers
     lines: Integers
@@ -103,7 +103,7 @@ class Rows:
         first = self.starts + np.minimum(start, self.widths)
         return so_far[self.starts + self.widths] - so_far[first]
 
-    def codes_at(self, at: int) -> Integers:
+    def codes_at(self, at: int) -> np.ndarray:
         codes, reach = np.zeros(len(self), dtype=np.int32), self.widths > at
         codes[reach] = self.codes[self.starts[reach] + at]
         return codes

@@ -2,6 +2,7 @@
 
 import re
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from .._common.headings import names_counts, names_series, time_role
 from .._common.panels import Candidate, combined, find_identifiers, first_rows, n_repeats
 from ._count_columns import may_hold_counts
 from ._events import events_advice
-from ._file_rows import Column, Uncalculated, listed, option, shown
+from ._file_rows import Column, Uncalculated, listed, option, shown, warn
 from ._numbers import holds_numbers, is_number, mostly
 from ._placement import are_scattered
 from ._row_times import part_number, part_numbers, turn_of_year
@@ -36,12 +37,16 @@ class Groups(NamedTuple):
         for column in columns:
             if (faulty := column.where(lambda cell: type(cell) is Uncalculated)).any():
                 raise column.error(int(faulty.argmax()), "")
-        # A number and the same digits as text name one series.
-        codes = combined([pd.factorize(np.array(c.values, object))[0][c.codes] for c in columns])
+        # A number and its digits as text name one series, and so do two encodings of an accent.
+        spellings = [np.array([normalize("NFKC", v) for v in c.values], object) for c in columns]
+        codes = combined(
+            [pd.factorize(s)[0][c.codes] for s, c in zip(spellings, columns, strict=True)]
+        )
         parts = [[column[row] for column in columns] for row in first_rows(codes).tolist()]
         names = [", ".join(filter(None, part)) or "(blank)" for part in parts]
         if len(set(names)) < len(names):
             names = [", ".join(part) for part in parts]
+        _warn_of_near_twins(names)
         return cls(columns, codes, names)
 
     def describe(self) -> str:
@@ -65,6 +70,17 @@ class Groups(NamedTuple):
         choices = [self.names[at] for at in found] or self.names
         problem = "Several series match" if found else "No series is called"
         raise ValueError(f"{problem} {shown(text)}. --select (select=) takes {listed(choices)}.")
+
+
+def _warn_of_near_twins(names: list[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (twin := seen.setdefault(" ".join(name.casefold().split()).rstrip("."), name)) != name:
+            warn(
+                f"{shown(twin)} and {shown(name)} were read as two series. If they are one, spell "
+                "them alike."
+            )
+            return
 
 
 def _is_part(wanted: str, name: str) -> bool:

@@ -1,7 +1,7 @@
 """What each column of a file is for, and so the time and the series of each row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,6 +112,7 @@ def _stacked_layout(rows: Rows, request: Request) -> Layout | None:
         placement = place_rows(column, labels, request.absent, "Correct the dates.")
     groups = Groups.by(named or groups_in_stacked(labels.factorize()[0], others), len(counts))
     if not request.count_events:
+        column = replace(column, lines=counts.lines)
         check_one_row_each(column, labels, groups, [counts], _without(others, named))
     are_events, is_grid = request.count_events is not None, len(times) > 1
     return Layout([counts], [], others, groups, placement, True, are_events, is_grid)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 
@@ -92,6 +93,13 @@ def mostly(column: Column, test: Callable[[str], object]) -> bool:
     """Whether most of the cells that are not missing pass a test."""
     votes = zip(column.sample, column.frequencies, strict=True)
     return sum(n if test(cell) else -n for cell, n in votes if not is_missing(cell)) > 0
+
+
+def in_plain_digits(column: Column) -> Column:
+    """A spreadsheet may show the code 202401 as 202 401 or as 2.02401E+05."""
+    if not any(len(c) > 4 and not c.isdigit() and whole_number(c) for c in column.values[:20]):
+        return column
+    return replace(column, values=[str(whole_number(cell) or cell) for cell in column.values])
 
 
 def holds_numbers(column: Column) -> bool:

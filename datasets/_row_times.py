@@ -23,7 +23,7 @@ from .._common.dates import (
 from .._common.panels import combined, first_rows
 from .._common.spacing import TimeLabelError
 from ._file_rows import Column, option
-from ._numbers import mostly, whole_number
+from ._numbers import in_plain_digits, is_number, mostly, whole_number
 from ._time_columns import TimeColumns, is_coded_time, matches
 
 IN_FILE_ORDER = (
@@ -95,13 +95,12 @@ def _remedy(error: TimeLabelError, column: Column) -> str:
     years = [re.search(YEAR, cell) for cell in column.values]
     years = [int(year[0]) for year in years if year]
     in_order = len(years) == len(column) and years == sorted(years) and years[0] < years[-1]
-    is_safe = in_order and not any(map(read_moment, column.sample))
+    is_safe = in_order and not any(read_moment(c) or is_number(c) for c in column.sample)
     return " Write it as 2024-01-31." + f" {IN_FILE_ORDER}" * is_safe
 
 
 def _from_dates(columns: TimeColumns, style: DateStyle) -> Any:
-    date = columns.get("date", columns.get("step"))
-    assert date is not None
+    date = in_plain_digits(next(iter(columns.values())))
     if "clock" in columns:
         date = replace(date, values=[re.sub("[ T]00:00:00$", "", cell) for cell in date.values])
         clock = columns["clock"]

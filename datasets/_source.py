@@ -114,7 +114,7 @@ def _guess_code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b"\n".join(line for line in content.splitlines() if not line.isascii())
-    best = from_bytes(words).best()
+    best = from_bytes(words, cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]).best()
     if best is None:
         raise _not_text()
     return best.encoding

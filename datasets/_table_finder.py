@@ -22,7 +22,7 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _DAMAGED_NUMBER = re.compile(r"(?:[-<>~≤≥≈(]|about|approx\.?|ca\.?)? ?\d|#[A-Z]+\S*[!?]$|-?inf$")
-_UNIT = re.compile(r"\(.*\)|\[.*\]")
+UNIT = re.compile(r"\(.*\)|\[.*\]")
 
 
 def is_value(cell: str) -> bool:
@@ -202,7 +202,7 @@ class _Top:
             return upper.cells, body
         if not self._is_header(upper) or len(_filled(upper)) < len(_filled(row)):
             return row.cells, body
-        if all(map(_UNIT.fullmatch, _filled(row))):
+        if all(map(UNIT.fullmatch, _filled(row))):
             return upper.cells, body
         if self._has_known_name(upper) and not self._has_known_name(row):
             if len(self.numeric) == 1:

@@ -8,7 +8,7 @@ from .._common.date_spellings import MONTHS, YEAR, is_clock, read_moment, read_p
 from .._common.dates import DAY_CODE, PERIOD_CODE, are_split_years
 from .._common.headings import names_counts, names_series, names_weeks, time_role
 from ._file_rows import Column, Uncalculated, listed
-from ._numbers import is_missing, is_number, mostly, whole_number
+from ._numbers import in_plain_digits, is_number, mostly, whole_number
 
 # By role: a date, with a clock or an hour; a year with its parts; steps; or a countdown.
 TimeColumns = dict[str, Column]
@@ -121,9 +121,10 @@ def part_role(column: Column) -> str | None:
 
 def is_coded_time(column: Column) -> bool:
     """Whether numbers are 20240131, 202405 or serial days, by their form and their steps."""
-    first = next((cell for cell in column.sample if not is_missing(cell)), "")
-    if len(first) < 5 or names_counts(column.heading) or names_series(column.heading):
+    is_short = all(len(cell) < 5 for cell in column.values[:20])
+    if is_short or names_counts(column.heading) or names_series(column.heading):
         return False
+    column = in_plain_digits(column)
     is_day, is_period = matches(column, DAY_CODE), matches(column, PERIOD_CODE)
     if is_day and column.position == 1:
         return True

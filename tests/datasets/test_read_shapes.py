@@ -98,6 +98,9 @@ ONE_SERIES = {
         15,
         "2019-01",
     ),
+    "codes with spaces": (in_rows("SE", [f"202 1{w}" for w in range(35, 50)]), 15, "2021-08-29/"),
+    "Unix time": (in_rows("timestamp", 1704067200 + 3600 * np.arange(9)), 9, "2024-01-01"),
+    "a row of units": (csv(["Year", *MONTHS], ["", "(n)"], *by_year([2018], 12)), 12, "2018-01"),
     "a total without a label": (in_rows("month", MONTHS) + f",{COUNTS[:12].sum()}\n", 12, "0"),
 }
 
@@ -156,6 +159,15 @@ def test_a_retail_panel_with_covariates(attempt):
     assert X.index.equals(y.index) and y.index[0] == DAYS[2]
     totals, _ = attempt(text, column="sales", group="store", count_events="day")
     assert_array_equal(totals, SHOPS.pivot_table("sales", "date", "store", "sum"))
+
+
+def test_names_that_differ_only_in_their_spelling(attempt):
+    text = in_rows(
+        "town,year", ["Köln,2020", "Ko\u0308ln,2021", "Ulm,2020", "Ulm,2021", "ulm,2022"]
+    )
+    frame, (warning,) = attempt(text, group="town")
+    assert list(frame) == ["Köln", "Ulm", "ulm"]
+    assert "'Ulm' and 'ulm' were read as two series" in warning
 
 
 def test_words_are_categories_and_future_rows_are_no_zeros(attempt):
