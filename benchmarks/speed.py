@@ -15,6 +15,7 @@ from pathlib import Path
 import first_use
 import forecast_speed
 import large_counts
+import long_comparisons
 import scaling
 import side_by_side
 import whole_runs
@@ -29,6 +30,7 @@ def main() -> None:
         "peers": side_by_side.table,
         "runs": lambda data: whole_runs.table(),
         "first": lambda data: first_use.table(),
+        "long": lambda data: long_comparisons.table(),
         "forecasts": lambda data: forecast_speed.table(data, options.statsforecast),
         "length": lambda data: scaling.tenfold(),
         "counts": lambda data: large_counts.by_mean(),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common import warm_starts
 from .._common.arrays import Flags, Floats, Integers
 from . import _newton
 from ._parameters import Space
@@ -113,7 +114,10 @@ def minimize(
     An objective may take the first steps itself, in compiled code: its `search_ahead(trials,
     active, fixed, tolerance)` calls `_newton.advance`, and returns how many searches still run.
     """
-    scale = search_scale(space)
+    scale, warm = search_scale(space), warm_starts.ACTIVE.get() if n_problems == 1 else None
+    search = (space.names, len(starts.rows))
+    if warm and (peaks := warm.recall(search)) is not None:
+        starts = Starts(peaks, np.zeros(len(peaks), np.int64))
     objective = scale.wrap(objective)
     n, k = starts.theta.shape
     trials = scale.to_search(scale.inside(starts.theta))
@@ -133,6 +137,12 @@ def minimize(
                     rows = starts.rows[active]
                 evaluations = objective(trials, rows)
                 n_running = _newton.advance(evaluations, trials, active, *fixed, tolerance)
+    if warm:
+        # On a bound other parameters can lose their meaning, and then a peak is no guide.
+        ends = scale.snap(vectors[:, _newton.POINT].copy())
+        best_inside = not space.on_boundary(ends[[scalars[:, _newton.VALUE].argmin()]]).any()
+        sure = best_inside and (scalars[:, _newton.STATUS] == _newton.CONVERGED).all()
+        warm.record(search, ends if sure else None)
     if n > n_problems:
         best = _newton.best_searches(scalars, starts.rows, n_problems)
         scalars, vectors = scalars[best], vectors[best]

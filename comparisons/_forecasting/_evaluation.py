@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from time import perf_counter
 from typing import Any
 
@@ -12,14 +13,19 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from ..._common.exceptions import describe_error
+from ..._common.warm_starts import WarmStarts
 from ...models import CountfitWarning, InferenceWarning, LimitError, UnsupportedError
-from .._adapter import Seeder, extend_history, final_step, predict_distribution
+from .._adapter import Seeder, extend_history, final_step, is_built_in, predict_distribution
 from .._gathering import gathered_warnings
 from . import _scores
 from ._fold_data import Feed, Sample
 from ._splits import Fold
 
 WHOLE_SERIES = -1
+# Shorter series are quick to fit, and one more count can give their likelihood a new peak.
+_LONG = 500
+_MOST_CHANGED = 0.05  # the share of the counts in which successive fits may differ
+_FEWEST_WARM_FITS = 4
 FORECAST_FIELDS = (
     *("mean", "variance", "median", "lower", "upper"),
     *("log_score", "rps", "quadratic", "spherical"),
@@ -76,9 +82,42 @@ class Job:
         if not self.blocks:
             with outcome.recording(WHOLE_SERIES):
                 self._fit_whole(feed, outcome)
+        elif self._is_long and (warmed := self._run_warm(feed)) is not None:
+            return warmed
         for block in self.blocks:
             self._run_block(block, feed, outcome)
         return outcome
+
+    @property
+    def _is_long(self) -> bool:
+        """Whether each fit has so many of the last one's counts that its peaks will be near."""
+        fits = [block[0][1] for block in self.blocks]
+        return (
+            is_built_in(self.estimator)
+            and len(fits) >= _FEWEST_WARM_FITS
+            and np.isfinite(self.sample.values[fits[0].start : fits[0].stop]).sum() >= _LONG
+            and all(
+                abs(b.start - a.start) + b.stop - a.stop <= _MOST_CHANGED * (a.stop - a.start)
+                for a, b in pairwise(fits)
+            )
+        )
+
+    def _run_warm(self, feed: Feed) -> Outcome | None:
+        """Start each fit from the last. None unless a fit from scratch confirms the final one."""
+        outcome, warm, fitted = Outcome(), WarmStarts(), None
+        for block in self.blocks:
+            with warm.next_fit():
+                fitted = self._run_block(block, feed, outcome)
+        if not warm.used:
+            return outcome
+        check, (number, fold) = Outcome(), self.blocks[-1][0]
+        with check.recording(number):
+            cold = self._fit(feed, check, fold.start, training_values(self.sample, fold))
+            if not outcome.errors and np.allclose(
+                *(list(_parameters(each).values()) for each in (cold, fitted)), 1e-4, 1e-6
+            ):
+                return outcome
+        return None
 
     def _fit(self, feed: Feed, outcome: Outcome, start: int, values: Floats) -> Any:
         stop = start + len(values)
@@ -98,7 +137,7 @@ class Job:
         outcome.params, outcome.facts = _parameters(final), _facts(final)
         outcome.fit = fitted
 
-    def _run_block(self, block: list[tuple[int, Fold]], feed: Feed, outcome: Outcome) -> None:
+    def _run_block(self, block: list[tuple[int, Fold]], feed: Feed, outcome: Outcome) -> Any:
         fitted, known = None, 0
         for place, (number, fold) in enumerate(block):
             history = training_values(self.sample, fold)
@@ -118,7 +157,8 @@ class Job:
             if not ready:
                 # Trying again at the next origin would give it fresher estimates than its rivals.
                 outcome.errors |= {later: outcome.errors[number] for later, _ in block[place:]}
-                return
+                return None
+        return fitted
 
     def _forecast(self, fitted: Any, feed: Feed, fold: Fold) -> Floats:
         end = fold.stop + fold.horizon

@@ -167,7 +167,9 @@ def make_folds(splitter: Any, n_obs: int) -> list[Fold]:
                 f"position {test[0]}. Use RollingOrigin, Holdout or TimeSeriesSplit."
             )
         start, stop = int(train[0]), int(train[-1]) + 1
-        hidden = np.setdiff1d(np.arange(start, stop), train, assume_unique=True)
+        skipped = np.ones(stop - start, np.bool_)
+        skipped[train - start] = False
+        hidden = start + np.flatnonzero(skipped)
         folds.append(Fold(start, stop, hidden, test))
     if not folds:
         raise ValueError("cv gives no folds.")
@@ -175,7 +177,9 @@ def make_folds(splitter: Any, n_obs: int) -> list[Fold]:
 
 
 def _positions(part: Any, n_obs: int, number: int) -> Integers:
-    positions = np.unique(part)
+    positions = np.ravel(part)
+    if not (positions[1:] > positions[:-1]).all():  # sorting a long series' folds takes seconds
+        positions = np.unique(positions)
     if not len(positions):
         raise ValueError(f"Fold {number} of cv has nothing to fit or nothing to forecast.")
     if positions.dtype.kind not in "iu" or positions[0] < 0 or positions[-1] >= n_obs:
