@@ -25,7 +25,7 @@ _FULL_OUTPUT = (
     *("estimates.csv", "forecasts.csv", "pairwise.csv"),
     *("comparison.countfit", "tables.md", "tables.tex", "report.html"),
 )
-_CRITERIA = ["loglik", "aic_adj", "bic_adj"]
+_CRITERIA = ["loglik", "aic_common", "bic_common"]
 
 
 def run(options: Compare) -> None:
@@ -94,6 +94,9 @@ def _show(findings: Findings, choice: Choice) -> None:
     scores = numbers(table.loc[findings.ranking.index, findings.score_columns])
     ranks = ["" if pd.isna(rank) else f"{rank:.3g}" for rank in findings.ranking["rank"]]
     scores.insert(0, "mean_rank" if data.is_wide else "rank", ranks)
+    if (found := findings.confidence_set) is not None:
+        members = found["included"].reindex(scores.index)
+        scores["in_set"] = [{True: "yes", False: "no"}.get(flag, "") for flag in members]
     lines = ["", *findings.verdict, *findings.remarks]
 
     show_title(f"{data.title}: {findings.sample}")
@@ -103,6 +106,13 @@ def _show(findings: Findings, choice: Choice) -> None:
     show_table(fits, title)
     show_table(scores, "Forecasts of counts left out of the fit, best first")
     show_lines(lines)
+
+
+def _set_columns(findings: Findings) -> pd.DataFrame:
+    """Whether each estimator is in the confidence set, and its p-value; nothing without a set."""
+    if (found := findings.confidence_set) is None:
+        return pd.DataFrame()
+    return pd.DataFrame({"in_set": found["included"], "set_p_value": found["p_value"]})
 
 
 def _estimate_cells(findings: Findings) -> pd.DataFrame:
@@ -116,7 +126,9 @@ def _estimate_cells(findings: Findings) -> pd.DataFrame:
 
 def _write_summary(findings: Findings, folder: Path, options: Compare) -> None:
     result = findings.result
-    frame_table(result.table, index=True).save(folder / "comparison.csv")
+    frame_table(result.table.join(_set_columns(findings)), index=True).save(
+        folder / "comparison.csv"
+    )
     figure = plot_comparison(result, findings.score, level=result.level)
     save_figure(figure, folder / f"comparison.{options.figure_format}")
 
@@ -169,6 +181,9 @@ def _facts(findings: Findings) -> dict[str, Any]:
         "by_horizon": result.by_horizon.reset_index(),
         "estimates": findings.estimates,
         "pairwise": findings.pairs,
+        "confidence_set": None
+        if (found := findings.confidence_set) is None
+        else found.reset_index(),
         "failures": result.failures,
         "warnings": result.warnings,
         "versions": result.versions,

@@ -15,7 +15,7 @@ from ..._common.text import counted, in_words, percent
 from ...comparisons import Comparison
 from ...diagnostics import Verdict
 from ...models import UnsupportedError
-from .._fits import check_comparison, has_many_series, ranking
+from .._fits import SET_LEVEL, check_comparison, confidence_set, has_many_series, ranking
 from .._tables._comparison_tables import USUAL_SCORES, comparison_table, fit_table, pairwise_table
 from .._tables._table import Table
 from ._misfit import model_verdict
@@ -28,6 +28,7 @@ _SCORE_NAMES = {
     "spherical": "spherical score",
     "dawid_sebastiani": "Dawid-Sebastiani score",
 }
+_MOST_PAIRED = 4  # with more estimators, the verdict rests on the confidence set alone
 _PAIR_COLUMNS = pd.Index(["first", "second", "better", "difference", "p_value", "p_holm"])
 
 
@@ -42,6 +43,11 @@ class Findings:
         What `compare` returned.
     score : str
         The score that ranks the estimators, such as "rmse" or "log_score".
+
+    Attributes
+    ----------
+    confidence_set : DataFrame or None
+        The 90% `Comparison.confidence_set`; None if there are too few origins or estimators.
     """
 
     def __init__(self, result: Comparison, score: str) -> None:
@@ -54,6 +60,7 @@ class Findings:
                 f"None of the estimators has a {self.score_name}; rank by rmse or mae."
             )
         self.best: list[str] = list(ranks.index[ranks == ranks.min()])
+        self.confidence_set, self._set_cautions = confidence_set(result, score)
         self.untested = ""
         try:
             self.pairs = result.pairwise(score=score)
@@ -107,7 +114,25 @@ class Findings:
         lead = f"the lowest {self.score_name}, {value:.4g}"
         if self.is_wide:
             lead = f"the best {self._order}, {rank:.3g}"
-        return [f"{in_words(self.best)} {verb} {lead}.", self._significance(leader)]
+        sentences, n_ranked = [f"{in_words(self.best)} {verb} {lead}."], len(self.ranking.dropna())
+        if self.confidence_set is None or n_ranked <= _MOST_PAIRED:
+            sentences.append(self._significance(leader))
+        if self.confidence_set is not None and n_ranked > 2:
+            sentences.append(self._membership(self.confidence_set))
+        return sentences
+
+    def _membership(self, found: pd.DataFrame) -> str:
+        inside, outside = (list(found.index[found["included"] == flag]) for flag in (True, False))
+        what = f"The {percent(SET_LEVEL)} model confidence set"
+        if self.is_wide:
+            what += ", by the mean loss over series,"
+        if not outside:
+            return f"{what} holds all {len(inside)}: none can be told from the best."
+        if len(inside) == 1:
+            return f"{what} holds only {inside[0]}."
+        if len(outside) < len(inside) - 1:
+            return f"{what} holds all but {in_words(outside)}; the rest cannot be told apart."
+        return f"{what} holds {in_words(inside)}, which cannot be told apart."
 
     def _significance(self, leader: str) -> str:
         if self.untested:
@@ -159,7 +184,12 @@ class Findings:
             remarks.append(
                 f"Set aside, having no forecasts in common with the rest: {in_words(names)}."
             )
-        return remarks
+        if self.confidence_set is not None:
+            remarks.append(
+                f"In the set: within the {percent(SET_LEVEL)} model confidence set by "
+                f"{self.score_name}. Each of the others loses significantly to some rival."
+            )
+        return remarks + self._set_cautions
 
     @property
     def cautions(self) -> list[str]:
@@ -192,7 +222,9 @@ class Findings:
         if self.is_wide:
             ranked.table["mean_rank"] = self.ranking["rank"]  # a table's own is always by RMSE
             columns.append("mean_rank")
-        tables = {"scores": comparison_table(ranked, columns)}
+        tables = {
+            "scores": comparison_table(ranked, [*columns, "confidence_set"], score=self.score)
+        }
         tables["scores"].caption = f"Forecast scores, in order of {self._order}"
         if not self.untested:
             tables["pairs"] = pairwise_table(result, score=self.score)

@@ -14,7 +14,7 @@ from ..._common.text import counted, in_words, p_value, percent
 from ...diagnostics import describe, diagnose
 from ...estimators import CountEstimator
 from ...models import LimitError
-from .._fits import SET_LEVEL, confidence_set
+from .._fits import SET_LEVEL
 from .._plots._comparison_plots import plot_estimates, plot_scores
 from .._plots._correlations import plot_pacf
 from .._plots._forecast_plots import plot_forecast
@@ -108,7 +108,7 @@ def ranking_section(findings: Findings) -> Section:
 
 def significance_section(findings: Findings) -> Section:
     section = Section("Significance")
-    if (found := confidence_set(findings.result, findings.score)[0]) is not None:
+    if (found := findings.confidence_set) is not None:
         section.paragraphs.append(
             "The model confidence set of Hansen, Lunde and Nason (2011) holds every best "
             f"estimator with a chance of about {percent(SET_LEVEL)}. Here it has "
