@@ -12,8 +12,10 @@ from typing import Any
 
 from .._common.text import printable
 
-# The reader names each option twice, as in "--column (column=)".
-_PYTHON_SPELLING = re.compile(r"(--[a-z-]+) \([a-z_]+=(?:True|False)?\)")
+# The reader names each option twice, as in "--column (column=)" or "--absent zero (absent='zero')".
+_PYTHON_SPELLING = re.compile(
+    r"(--[a-z-]+(?: '[^']*'| [^\s(]+)?) \([a-z_]+=(?:True|False|'[^']*'|\[.*?'\])?\)"
+)
 _PATIENCE = 30.0  # seconds
 _BETWEEN_REPORTS = 3.0  # seconds
 _counting_series = ContextVar("counting_series", default=False)
