@@ -73,7 +73,7 @@ class Kernel:
     """A function with an interpreted and a compiled form, and the rule that picks one."""
 
     def __init__(self, function: Any, cached: bool = False, **options: Any) -> None:
-        update_wrapper(self, function)
+        update_wrapper(cast(Any, self), function)
         self._function, self._cached, self._options = function, cached, options
         self._run: Callable[..., Any] = self._first_call
         self._steps = 0.0

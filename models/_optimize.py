@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import warm_starts
 from .._common.arrays import Flags, Floats, Integers
-from . import _newton
+from . import _newton, _quadratics
 from ._parameters import Space
 
 # Both take parameter rows and, for each, the number of the problem that it belongs to. An
@@ -54,7 +54,7 @@ class _SearchScale:
     def inside(self, theta: Floats) -> Floats:
         """A copy, moved as far inside the bounds as searches stay."""
         moved = np.array(theta, np.float64, order="C")
-        _newton.move_inside(moved, self.inner_lower, self.inner_upper)
+        _quadratics.move_inside(moved, self.inner_lower, self.inner_upper)
         return moved
 
     def to_search(self, theta: Floats) -> Floats:
@@ -96,7 +96,7 @@ class _SearchScale:
             for bound in (self.space.lower, self.space.upper):
                 theta = np.where(np.isclose(theta, bound, 1e-9, 2 * _INSET), bound, theta)
             return theta
-        _newton.snap(theta, self.space.lower, self.space.upper, _INSET)
+        _quadratics.snap(theta, self.space.lower, self.space.upper, _INSET)
         return theta
 
 
@@ -125,7 +125,7 @@ def minimize(
     vectors = np.zeros((n, _newton.N_VECTORS, k))
     matrices = np.zeros((n, _newton.N_MATRICES, k, k))
     fixed = (scalars, vectors, matrices, scale.lower, scale.upper, space.caps, space.limits)
-    fixed += _newton.workspace(k)
+    fixed += _quadratics.workspace(k)
     active = np.arange(n)
     ahead = getattr(objective, "search_ahead", None)
     if n_running := ahead(trials, active, fixed, tolerance) if ahead else n:

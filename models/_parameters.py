@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._common.arrays import Flags, Floats
 from .._common.checks import check_choice
-from ._newton import flag_bounds, solve_quadratics, workspace
+from ._quadratics import flag_bounds, solve_quadratics, workspace
 
 # How far estimates stay from a bound that the parameter may not take.
 _OPEN_MARGIN = 1e-8

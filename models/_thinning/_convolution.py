@@ -43,10 +43,9 @@ def add(one: Window, other: Window) -> Window:
 def _convolve_by_transform(a: Floats, b: Floats) -> Floats:
     """A transform rounds in proportion to the largest probability. So each tail comes from the
     laws tilted towards it, and what rounding could still have made is set to zero."""
-    from scipy.fft import irfft, next_fast_len, rfft
-
     size, modes = len(a) + len(b) - 1, (int(a.argmax()), int(b.argmax()))
-    length, mode = next_fast_len(size, real=True), sum(modes)
+    unit = 1 << max(size.bit_length() - 3, 0)  # a length with small factors is the quickest
+    length, mode = -(-size // unit) * unit, sum(modes)
     tilts = [0.0]
     for end, distance in ((0, -mode), (-1, size - 1 - mode)):
         fall = sum(np.log(law.max() / law[end]) for law in (a, b))
@@ -56,7 +55,7 @@ def _convolve_by_transform(a: Floats, b: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             logs = [np.log(law) + tilt * np.arange(len(law)) for law in (a, b)]
         left, right = (np.exp(each - each.max()) for each in logs)
-        tilted = irfft(rfft(left, length) * rfft(right, length), length)[:size]
+        tilted = np.fft.irfft(np.fft.rfft(left, length) * np.fft.rfft(right, length), length)[:size]
         log_scale = logs[0].max() + logs[1].max() - tilt * np.arange(size)
         floor = 1e-14 * tilted.max()
         better = np.flatnonzero(log_scale + np.log(floor) < rounding)
@@ -177,7 +176,7 @@ def _mix_binomials(states: Integers, weights: Floats, chances: Floats) -> Floats
             continue
         law[0], low, high = weights[i], 0, 1
         for j in range(len(chances)):
-            start, stop = _binomial_window(binomial, np.int64(0), states[i, j], chances[j])
+            start, stop = _binomial_window(binomial, 0, states[i, j], chances[j])
             for n in range(low + start, high + stop - 1):
                 grown[n] = 0.0
             # The inner loop runs over the longer of the two laws.

@@ -49,5 +49,6 @@ def poisson_search(
         evaluations = poisson_objective(trials[:n], rows[:n], series, lags)
         if not len(evaluations):
             break
-        n = advance(evaluations, trials[:n], active[:n], *fixed, tolerance)
+        points, going = trials[:n], active[:n]
+        n = advance(evaluations, points, going, *fixed, tolerance)  # pyright: ignore[reportCallIssue]
     return n

@@ -125,8 +125,10 @@ class ThinningLikelihood(Likelihood):
             unfinished = small_filter_terms(terms, pending, theta, rows, series, layout.p > 0, law)
         else:
             unfinished = pending[:] = True
-        if unfinished and self.size > _LARGEST_DIRECT + 1:
-            large = pending & (self.largest[rows] > _LARGEST_DIRECT)
+        # A gap has no largest count, so a direct sum over it is long even between small counts.
+        largest_direct = -1 if self.longest_gap else _LARGEST_DIRECT
+        if unfinished and self.size > largest_direct + 1:
+            large = pending & (self.largest[rows] > largest_direct)
             pending &= ~large
             self._transform(terms, large, theta, rows, searching)
             pending |= large
@@ -187,7 +189,7 @@ class ThinningLikelihood(Likelihood):
             laws = np.concatenate([family[..., :1], family[..., 1:] @ slopes.law], axis=3)
             model = (layout.ar_array, chances, laws)
             if layout.q:
-                space = state_space(*terms.shape[1:], self.size, work[1].shape[1])
+                space = state_space(terms.shape[1], terms.shape[2], self.size, work[1].shape[1])
                 filter_terms(terms, pending, series, model, work, space, kept, searching)
             else:
                 transition_terms(terms, pending, series, model, work, searching)

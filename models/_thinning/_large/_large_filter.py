@@ -105,7 +105,7 @@ def _add_state(
 
 
 @inner
-def _span_above(values: Floats, floor: float, low: int, high: int) -> tuple[int, int]:
+def _span_above(values: Floats, floor: float, low: Any, high: int) -> tuple[int, int]:
     while low < high and not values[low] > floor:
         low += 1
     while high > low and not values[high] > floor:
