@@ -12,14 +12,39 @@ __version__ = "0.2.0"
 
 if _typing.TYPE_CHECKING:
     from . import comparisons, datasets, diagnostics, estimators, figures, models, studies
-    from .comparisons import AutoSelect, Holdout, RollingOrigin, compare, load_result, monte_carlo
+    from .comparisons import (
+        AutoCount,
+        AutoSelect,
+        Holdout,
+        RollingOrigin,
+        compare,
+        forecast_many,
+        load_result,
+        monte_carlo,
+    )
     from .datasets import read_counts
     from .diagnostics import diagnose
-    from .estimators import CLS, CML, EMM, YW, CountEstimator, TimeFeatures
+    from .estimators import (
+        CLS,
+        CML,
+        EMM,
+        MDPDE,
+        QML,
+        WLS,
+        YW,
+        Bayes,
+        BiasCorrected,
+        CountEstimator,
+        TimeFeatures,
+        Whittle,
+    )
     from .models import IID, INAR, INARMA, INGARCH, INMA, LatentINARMA
 
 __all__ = [
+    "AutoCount",
     "AutoSelect",
+    "Bayes",
+    "BiasCorrected",
     "CLS",
     "CML",
     "CountEstimator",
@@ -31,8 +56,12 @@ __all__ = [
     "INGARCH",
     "INMA",
     "LatentINARMA",
+    "MDPDE",
+    "QML",
     "RollingOrigin",
     "TimeFeatures",
+    "WLS",
+    "Whittle",
     "YW",
     "compare",
     "comparisons",
@@ -41,6 +70,7 @@ __all__ = [
     "diagnostics",
     "estimators",
     "figures",
+    "forecast_many",
     "load_result",
     "models",
     "monte_carlo",

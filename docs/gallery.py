@@ -1,5 +1,6 @@
 """Draw every figure into docs/images/, or into the folder given: python docs/gallery.py [FOLDER]"""
 
+import runpy
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from countfit.estimators import CLS, CML, EMM, YW, MeanForecast
 from countfit.models import IID, INAR, INARMA, INGARCH
 
 Gallery = Iterator[tuple[str, Figure]]
+DOCS = Path(__file__).resolve().parent
 DPI = 160
 NEGBIN = INAR(1, "negbin")
 STRIKES = load_strikes().rename("Strikes")
@@ -89,13 +91,22 @@ def simulations() -> Gallery:
     yield "bars", figures.plot_bars(rates, "lag", "rate", "test", **panels)
 
 
+def examples() -> Gallery:
+    """Each figure that a worked example assigns to a name, under the page's topic and that name."""
+    run_page = runpy.run_path(str(DOCS / "run_pages.py"))["run_page"]
+    for page in sorted(DOCS.glob("example-*.md")):
+        for name, value in run_page(page)[0].items():
+            if isinstance(value, Figure):
+                yield f"{page.stem.removeprefix('example-')}_{name}", value
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for part in (data_and_fit, comparisons, simulations):
+    for part in (data_and_fit, comparisons, simulations, examples):
         for name, figure in part():
             dpi = 220 if name == "comparison" else DPI
             print(figures.save_figure(figure, folder / f"{name}.png", dpi=dpi, overwrite=True))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "images")
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else DOCS / "images")

@@ -3,15 +3,15 @@
 import doctest
 import importlib
 import re
-import sys
-import types
+import runpy
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+RUNNER = runpy.run_path(str(ROOT / "docs" / "run_pages.py"))
+BLOCK = RUNNER["BLOCK"]
 MODULES = [
     ".".join(["countfit", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(".__init__")
     for marker in sorted(ROOT.glob("*/py.typed"))
@@ -44,12 +44,15 @@ def test_docstring_examples(module):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))], ids=name_of
 )
-def test_page_examples(page, monkeypatch):
-    text, script = page.read_text(encoding="utf-8"), types.ModuleType("example")
-    monkeypatch.setitem(sys.modules, "example", script)
-    for block in BLOCK.finditer(text):
-        padding = "\n" * text.count("\n", 0, block.start(1))
-        exec(compile(padding + block[1], page, "exec"), vars(script))
+def test_page_examples(page):
+    text = page.read_text(encoding="utf-8")
+    assert RUNNER["run_page"](page)[1] == text, "Run python docs/run_pages.py --update on the page."
+
+
+def test_a_page_gets_what_its_code_prints(tmp_path):
+    page, code = tmp_path / "page.md", "```python\nx = 2\n```\n\n```python\nprint(x + 1)\n```\n\n"
+    page.write_text(code + "```text\n4\n```\n")
+    assert RUNNER["run_page"](page)[1] == code + "```text\n3\n```\n"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
