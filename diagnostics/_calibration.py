@@ -23,9 +23,11 @@ def pit(fit_or_process: Any, y: Any = None, X: Any = None, *, n_bins: int = 10) 
     Parameters
     ----------
     fit_or_process : fitted estimator or process
+        The model to check. A process needs `y`.
     y, X : array-like, optional
         The counts and covariates. A fit brings its own.
     n_bins : int, default 10
+        The number of bins, of equal width.
 
     Returns
     -------
@@ -61,6 +63,7 @@ def marginal_calibration(fit_or_process: Any, y: Any = None, X: Any = None) -> p
     Parameters
     ----------
     fit_or_process : fitted estimator or process
+        The model to check. A process needs `y`.
     y, X : array-like, optional
         The counts and covariates. A fit brings its own.
 

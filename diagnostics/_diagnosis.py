@@ -17,6 +17,7 @@ class Diagnosis:
     Attributes
     ----------
     title : str
+        Names the model, the estimator and the series.
     table : pandas.DataFrame
         A row for each check: ``check``, ``statistic``, the critical values ``lower`` and
         ``upper``, ``p_value``, ``reject`` and ``method``.
@@ -32,6 +33,7 @@ class Diagnosis:
     pit, calibration : pandas.DataFrame or None
         The results of `pit` and `marginal_calibration`; None for a Gaussian model.
     level : float
+        One minus the size of each check.
     n_failed : int
         Bootstrap refits that failed and were left out.
     notes : tuple of str

@@ -41,6 +41,7 @@ class Envelope:
     Attributes
     ----------
     name : str
+        The name of the statistic.
     index : pandas.Index
         What each element is: the lag, from 1, for the ACF and PACF.
     observed : ndarray of shape (k,)
@@ -50,6 +51,7 @@ class Envelope:
     values : ndarray of shape (n_boot - n_failed, k)
         The statistic of each simulated series.
     level : float
+        The probability between the bounds, for each element alone.
     n_failed : int
         Simulated series on which the statistic was undefined.
     """
@@ -106,6 +108,7 @@ def envelope(
     Parameters
     ----------
     fit_or_process : fitted estimator or process
+        The model to simulate from. A process needs `y` or `n_obs`.
     statistic : str or callable, default "acf"
         "acf", "pacf", "mean", "variance", "dispersion", "zeros" (their share), "max", or a
         function from a series to a number or a vector. The series is an integer array or, if
@@ -117,10 +120,13 @@ def envelope(
     n_obs : int, optional
         In place of `y`: the length to simulate, when there are no data to compare with.
     level : float, default 0.95
+        The probability between the bounds, for each element alone.
     n_boot : int, default 1000
+        The number of series to simulate.
     vectorized : bool, default False
         Whether the function takes many series at once, as rows, and returns a row for each.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the simulated series.
 
     Returns
     -------

@@ -63,6 +63,7 @@ def pacf_test(
     y : array-like or fitted estimator
         Counts. A fit stands for its series, its covariates and, by default, its estimator.
     n_lags : int, default 5
+        The last lag to test.
     method : {"auto", "asymptotic", "refined", "bootstrap", "block", "efron"}, default "auto"
         Where the critical values come from. "auto" is "refined" for counts and "bootstrap" for
         residuals. Only "bootstrap" allows for gaps, so "auto" takes it when there are any.
@@ -78,7 +79,9 @@ def pacf_test(
     X : array-like, optional
         Covariates, for a test on residuals.
     n_boot : int, default 1000
+        The number of resamples, for the methods that resample.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the resamples.
 
     Returns
     -------
@@ -132,8 +135,18 @@ class PacfTest(BaseEstimator):
 
     Parameters
     ----------
-    n_lags, method, estimator, on, level, block_length
-        As in `pacf_test`.
+    n_lags : int, default 5
+        The last lag to test.
+    method : {"auto", "asymptotic", "refined", "bootstrap", "block", "efron"}, default "auto"
+        Where the critical values come from, as in `pacf_test`.
+    estimator : estimator, default ``YW(INAR(1))``
+        Gives the residuals, and the process that "bootstrap" simulates.
+    on : {"counts", "residuals"}, default "counts"
+        The counts, to choose an order, or the Pearson residuals, to check a fit.
+    level : float, default 0.95
+        One minus the size of the test at each lag.
+    block_length : int, optional
+        For "block". By default the Politis-White length.
 
     Examples
     --------
@@ -169,6 +182,7 @@ class PacfTest(BaseEstimator):
         counts : integer array of shape (n_series, n_obs)
             Series without gaps.
         random_state : int, SeedSequence or Generator, optional
+            Seeds the resample of each series.
 
         Returns
         -------

@@ -65,6 +65,7 @@ def acf(y: Any, n_lags: int = 20) -> Floats:
     y : array-like
         Counts or residuals. NaN and absent dates are gaps: each lag uses its complete pairs.
     n_lags : int, default 20
+        The last lag.
 
     Returns
     -------
@@ -88,6 +89,7 @@ def pacf(y: Any, n_lags: int = 20) -> Floats:
     y : array-like
         Counts or residuals. NaN and absent dates are gaps: each lag uses its complete pairs.
     n_lags : int, default 20
+        The last lag.
 
     Returns
     -------

@@ -39,8 +39,14 @@ class Reproduction:
         For each table whose series was not given, the file to supply and where to get it.
     notes : tuple of str
         What the design assumes where the paper is silent or mistaken.
-    name, citation : str
-    reps, seed : int
+    name : str
+        The study's name, as given to `reproduce`.
+    citation : str
+        The paper's reference.
+    reps : int
+        The number of replications that were asked for.
+    seed : int
+        Given as ``random_state``, it repeats these numbers.
     """
 
     name: str
@@ -54,7 +60,13 @@ class Reproduction:
     _drawings: Drawings
 
     def figures(self) -> dict[str, "Figure"]:
-        """Draw our versions of the paper's figures, and return them by name."""
+        """Draw our versions of the paper's figures.
+
+        Returns
+        -------
+        dict of matplotlib.figure.Figure
+            The figures by name.
+        """
         return {name: draw() for name, draw in self._drawings.items()}
 
     def write(self, folder: PathLike, overwrite: bool = False) -> list[Path]:

@@ -40,6 +40,11 @@ def candidate_grid(base: Any = None, **choices: Iterable[Any]) -> dict[str, Any]
     **choices : list
         The values of each setting of the model, such as ``p``, ``q`` and ``innovation``.
 
+    Returns
+    -------
+    dict
+        Unfitted estimators by name, ready for `AutoSelect` or `compare`.
+
     Examples
     --------
     >>> list(candidate_grid(p=[1, 2], innovation=["poisson", "negbin"]))
@@ -78,6 +83,7 @@ class AutoSelect(RegressorMixin, BaseEstimator):
     cv : splitter, optional
         As for `compare`. Only for a forecast loss.
     n_jobs : int, optional
+        The number of joblib workers that fit the candidates. It changes no result.
     random_state : int or Generator, optional
         Seeds each candidate whose own ``random_state`` is None.
 
@@ -115,7 +121,20 @@ class AutoSelect(RegressorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any = None, y: Any = None) -> Self:
-        """Choose from a series, as ``fit(y)``, or with covariates, as ``fit(X, y)``."""
+        """Choose from a series, as ``fit(y)``, or with covariates, as ``fit(X, y)``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_obs, n_covariates), optional
+            The covariates; or the counts, if `y` is left out.
+        y : array-like of shape (n_obs,), optional
+            The counts, with NaN in any gaps.
+
+        Returns
+        -------
+        self
+            With the winner as ``best_estimator_``.
+        """
         criterion = check_choice(self.criterion, "criterion", (*_CRITERIA, *LOSSES))
         if criterion in _CRITERIA and self.cv is not None:
             raise ValueError(f"{criterion} takes no cv; choose a forecast loss such as 'rps'.")
@@ -171,33 +190,132 @@ class AutoSelect(RegressorMixin, BaseEstimator):
         return getattr(final, method)(future, *args, **options)
 
     def predict(self, X: Any = 1, **options: Any) -> Any:
-        """The winner's conditional means, for a number of steps or for rows of covariates."""
+        """The winner's conditional means, for a number of steps or for rows of covariates.
+
+        Parameters
+        ----------
+        X : int, array-like or index, default=1
+            A number of steps, a row of covariates for each step, or the times to forecast.
+        **options : dict
+            Passed to the winner's method of this name.
+
+        Returns
+        -------
+        Series or ndarray of shape (n_steps,)
+            The mean of each step.
+        """
         return self._ask("predict", X, **options)
 
     def forecast(self, X: Any = 1, **options: Any) -> Any:
-        """The winner's forecast distributions."""
+        """The winner's forecast distributions.
+
+        Parameters
+        ----------
+        X : int, array-like or index, default=1
+            A number of steps, a row of covariates for each step, or the times to forecast.
+        **options : dict
+            Passed to the winner's method of this name.
+
+        Returns
+        -------
+        Forecast
+            A distribution for each step.
+        """
         return self._ask("forecast", X, **options)
 
     def predict_pmf(self, X: Any = 1, *args: Any, **options: Any) -> Any:
-        """The winner's forecast probabilities."""
+        """The winner's forecast probabilities.
+
+        Parameters
+        ----------
+        X : int, array-like or index, default=1
+            A number of steps, a row of covariates for each step, or the times to forecast.
+        *args : tuple
+            Passed to the winner's method of this name.
+        **options : dict
+            Passed to the winner's method of this name.
+
+        Returns
+        -------
+        DataFrame or ndarray of shape (n_steps, n_counts)
+            For each step, the probability of each count from 0.
+        """
         return self._ask("predict_pmf", X, *args, **options)
 
     def predict_interval(self, X: Any = 1, *args: Any, **options: Any) -> Any:
-        """The winner's forecast intervals."""
+        """The winner's forecast intervals.
+
+        Parameters
+        ----------
+        X : int, array-like or index, default=1
+            A number of steps, a row of covariates for each step, or the times to forecast.
+        *args : tuple
+            Passed to the winner's method of this name.
+        **options : dict
+            Passed to the winner's method of this name.
+
+        Returns
+        -------
+        DataFrame of shape (n_steps, 2)
+            The lower and upper end for each step.
+        """
         return self._ask("predict_interval", X, *args, **options)
 
     def predict_quantile(self, X: Any = 1, *args: Any, **options: Any) -> Any:
-        """The winner's forecast quantiles."""
+        """The winner's forecast quantiles.
+
+        Parameters
+        ----------
+        X : int, array-like or index, default=1
+            A number of steps, a row of covariates for each step, or the times to forecast.
+        *args : tuple
+            Passed to the winner's method of this name.
+        **options : dict
+            Passed to the winner's method of this name.
+
+        Returns
+        -------
+        DataFrame, Series or ndarray
+            The quantiles, with a row for each step.
+        """
         return self._ask("predict_quantile", X, *args, **options)
 
     def update(self, y_new: Any, X: Any = None) -> Self:
-        """Extend the history, keeping the choice and its parameters."""
+        """Extend the history, keeping the choice and its parameters.
+
+        Parameters
+        ----------
+        y_new : array-like of shape (n_new,)
+            The counts that follow the history.
+        X : array-like of shape (n_new, n_covariates), optional
+            Their covariates, if the fit has any.
+
+        Returns
+        -------
+        self
+            Its forecasts start after the new counts.
+        """
         check_is_fitted(self)
         extend_history(self.best_estimator_, y_new, X)
         return self
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """The winner's score on later counts; higher is better."""
+        """The winner's score on later counts; higher is better.
+
+        Parameters
+        ----------
+        X : array-like
+            The covariates of the later counts; or those counts, if `y` is left out.
+        y : array-like of shape (n_steps,), optional
+            The counts that follow the history.
+        sample_weight : array-like of shape (n_steps,), optional
+            A weight for each count.
+
+        Returns
+        -------
+        float
+            What the winner's ``score`` returns.
+        """
         check_is_fitted(self)
         data = (X,) if y is None else (X, y)
         options = {} if sample_weight is None else {"sample_weight": sample_weight}

@@ -68,8 +68,16 @@ class Comparison(SavedResult, kind="comparison"):
         The columns of the table that hold parameters.
     estimators : dict
         The ``repr`` of each estimator, by name.
-    cv, refit_every, level, random_state, versions
-        The settings, the seed that repeats the run, and the versions of the packages.
+    cv : str
+        A description of the folds.
+    refit_every : int
+        The number of origins from one estimation to the next.
+    level : float
+        The level of the forecast intervals.
+    random_state : int
+        The seed that repeats the run.
+    versions : dict
+        Of Python and the packages that computed the result.
     """
 
     series: Any
@@ -131,7 +139,18 @@ class Comparison(SavedResult, kind="comparison"):
         return self._fits if self._many else next(iter(self._fits.values()), {})
 
     def for_series(self, name: Any) -> "Comparison":
-        """The comparison on one column of a wide frame."""
+        """The comparison on one column of a wide frame.
+
+        Parameters
+        ----------
+        name : str
+            The name of one of the series.
+
+        Returns
+        -------
+        Comparison
+            With the forecasts, scores and fits of that series alone.
+        """
         if not self._many:
             raise ValueError("This comparison is of a single series.")
         name = check_choice(str(name), "name", list(self.series.columns))
@@ -197,6 +216,7 @@ class Comparison(SavedResult, kind="comparison"):
         Parameters
         ----------
         test : {"diebold_mariano", "sign"}, default="diebold_mariano"
+            Whether to test for equal mean losses, or that each estimator wins equally often.
         score : str, default="rmse"
             A loss of the table; "rmse" tests squared errors. Estimators without it are left out.
         horizon : int, optional
@@ -281,6 +301,7 @@ class Comparison(SavedResult, kind="comparison"):
         Parameters
         ----------
         level : float, default=0.95
+            The level of the intervals.
         method : str or object, default="auto"
             Passed to each estimator's ``standard_errors`` and ``conf_int``.
 

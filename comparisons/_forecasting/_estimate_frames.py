@@ -24,6 +24,7 @@ def collect_estimates(fits: Any, level: float = 0.95, method: Any = "auto") -> p
     Parameters
     ----------
     fits : dict or list of fitted estimators
+        A dict's keys name the estimators.
     level : float, default=0.95
         The level of the intervals.
     method : str, Subsampling, Bootstrap or None, default="auto"

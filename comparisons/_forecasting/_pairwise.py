@@ -29,11 +29,13 @@ class PairedTest:
     statistic : float
         The corrected t ratio, or the number of times that the first loss is the larger.
     p_value : float
+        The chance of a statistic at least as extreme, if the two are equally good.
     difference : float
         The mean of the first losses less the second: negative where the first are better.
     n : int
         The number of pairs, ties included.
     n_ties : int
+        The pairs whose losses agree to seven digits.
     """
 
     statistic: float

@@ -56,6 +56,11 @@ def get_scorer(name: str, level: float = 0.95) -> Callable[..., float]:
     level : float, default=0.95
         The level of the intervals behind "coverage" and "width".
 
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y=None)``, which gives a float; higher is better.
+
     Examples
     --------
     >>> from sklearn.model_selection import cross_val_score

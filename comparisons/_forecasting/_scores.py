@@ -75,6 +75,11 @@ def rmse(y: Any, forecast: Any) -> float:
     forecast : Forecast or array-like
         What ``estimator.forecast`` returns, a table from ``predict_pmf``, or means.
 
+    Returns
+    -------
+    float
+        The error, in counts.
+
     Examples
     --------
     >>> rmse([3, 0, None], [2.0, 1.0, 9.0])
@@ -84,12 +89,40 @@ def rmse(y: Any, forecast: Any) -> float:
 
 
 def mae(y: Any, forecast: Any) -> float:
-    """The mean absolute error of the forecast means. Arguments as for `rmse`."""
+    """The mean absolute error of the forecast means.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like
+        What ``estimator.forecast`` returns, a table from ``predict_pmf``, or means.
+
+    Returns
+    -------
+    float
+        The error, in counts.
+    """
     return _score(lambda y, f: np.abs(y - f.mean), y, forecast)
 
 
 def mase(y: Any, forecast: Any, y_train: Any) -> float:
-    """`mae` over the mean absolute change between neighbouring counts of `y_train`."""
+    """`mae` over the mean absolute change between neighbouring counts of `y_train`.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like
+        What ``estimator.forecast`` returns, a table from ``predict_pmf``, or means.
+    y_train : array-like of shape (n_obs,)
+        The counts that the forecaster was fitted to.
+
+    Returns
+    -------
+    float
+        Below 1, the errors are smaller than those of repeating the last count were in training.
+    """
     scale = naive_scale(check_series(y_train).values)
     if np.isnan(scale):
         raise ValueError("No two neighbouring counts of y_train differ, so MASE has no scale.")
@@ -109,6 +142,11 @@ def log_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
     average : bool, default=True
         If False, return the score of each forecast, with NaN at gaps.
 
+    Returns
+    -------
+    float or ndarray of shape (n_steps,)
+        The mean score, or that of each forecast. Lower is better.
+
     Examples
     --------
     >>> round(log_score([1], [[0.25, 0.5, 0.25]]), 4)
@@ -118,7 +156,21 @@ def log_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
 
 
 def ranked_probability_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
-    """The sum over counts k of (F(k) - [y <= k])². Arguments as for `log_score`.
+    """The sum over counts k of (F(k) - [y <= k])².
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like of shape (n_steps, n_counts)
+        What ``estimator.forecast`` returns, or a table from ``predict_pmf``.
+    average : bool, default=True
+        If False, return the score of each forecast, with NaN at gaps.
+
+    Returns
+    -------
+    float or ndarray of shape (n_steps,)
+        The mean score, or that of each forecast. Lower is better.
 
     Examples
     --------
@@ -129,25 +181,100 @@ def ranked_probability_score(y: Any, forecast: Any, *, average: bool = True) -> 
 
 
 def quadratic_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
-    """The quadratic score, ‖p‖² - 2 p(y). Arguments as for `log_score`."""
+    """The quadratic score, ‖p‖² - 2 p(y).
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like of shape (n_steps, n_counts)
+        What ``estimator.forecast`` returns, or a table from ``predict_pmf``.
+    average : bool, default=True
+        If False, return the score of each forecast, with NaN at gaps.
+
+    Returns
+    -------
+    float or ndarray of shape (n_steps,)
+        The mean score, or that of each forecast. Lower is better.
+    """
     return _score(lambda y, f: proper_losses(y, f)["quadratic"], y, forecast, average)
 
 
 def spherical_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
-    """The spherical score, -p(y) / ‖p‖. Arguments as for `log_score`."""
+    """The spherical score, -p(y) / ‖p‖.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like of shape (n_steps, n_counts)
+        What ``estimator.forecast`` returns, or a table from ``predict_pmf``.
+    average : bool, default=True
+        If False, return the score of each forecast, with NaN at gaps.
+
+    Returns
+    -------
+    float or ndarray of shape (n_steps,)
+        The mean score, or that of each forecast. Lower is better.
+    """
     return _score(lambda y, f: proper_losses(y, f)["spherical"], y, forecast, average)
 
 
 def dawid_sebastiani_score(y: Any, forecast: Any, *, average: bool = True) -> Any:
-    """The score (y - mean)² / variance + log variance. Arguments as for `log_score`."""
+    """The score (y - mean)² / variance + log variance.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like of shape (n_steps, n_counts)
+        What ``estimator.forecast`` returns, or a table from ``predict_pmf``.
+    average : bool, default=True
+        If False, return the score of each forecast, with NaN at gaps.
+
+    Returns
+    -------
+    float or ndarray of shape (n_steps,)
+        The mean score, or that of each forecast. Lower is better.
+    """
     return _score(lambda y, f: dawid_sebastiani_losses(y, f.mean, f.var), y, forecast, average)
 
 
 def interval_coverage(y: Any, forecast: Any, level: float = 0.95) -> float:
-    """The share of counts inside the central forecast intervals, ends included."""
+    """The share of counts inside the central forecast intervals, ends included.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like of shape (n_steps, n_counts)
+        What ``estimator.forecast`` returns, or a table from ``predict_pmf``.
+    level : float, default=0.95
+        The level of the intervals.
+
+    Returns
+    -------
+    float
+        Between 0 and 1. Intervals have whole ends, so a correct model covers more than `level`.
+    """
     return _score(lambda y, f: covered(y, *f.interval(check_level(level))), y, forecast)
 
 
 def interval_width(y: Any, forecast: Any, level: float = 0.95) -> float:
-    """The mean of upper less lower end of the central intervals, where `y` is observed."""
+    """The mean of upper less lower end of the central intervals, where `y` is observed.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_steps,)
+        The counts that came, in the order of the forecasts. Gaps are not scored.
+    forecast : Forecast or array-like of shape (n_steps, n_counts)
+        What ``estimator.forecast`` returns, or a table from ``predict_pmf``.
+    level : float, default=0.95
+        The level of the intervals.
+
+    Returns
+    -------
+    float
+        The mean width, in counts.
+    """
     return _score(lambda y, f: np.ptp(f.interval(check_level(level)), axis=0), y, forecast)

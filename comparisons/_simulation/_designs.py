@@ -49,6 +49,7 @@ def process_grid(model: Model, /, **values: float | Iterable[float]) -> dict[str
     Parameters
     ----------
     model : Model
+        The model of every process, such as ``INAR(1)``.
     **values : float or list of float
         The model's parameters. Or ``mean``, ``acf1`` and ``dispersion`` with the parameters to
         hold, as in ``Model.process_from_moments``.

@@ -79,9 +79,11 @@ class MonteCarloResult(SavedResult, kind="monte_carlo"):
     tables : dict
         Those of the above that the study has, by name.
     n_reps : int
+        The number of series for each process and length.
     seed : int
         Given as ``random_state``, it repeats the study.
     level : float
+        The level of the intervals, and one minus the size of tests that are given as p-values.
     versions : dict
         Of Python and the packages that computed the study.
     """

@@ -36,12 +36,24 @@ def plot_estimates(
     Parameters
     ----------
     comparison : Comparison, or dict or list of fitted estimators
+        The fits whose estimates are drawn.
     parameters : str or list of str, optional
+        The parameters to draw; by default all.
     level : float, default 0.95
+        The level of the intervals.
     method : str, object or None, default "auto"
         As for ``conf_int``. None draws no intervals.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     estimates = estimates_of(comparison, level, method)
     if estimates.empty:
@@ -76,10 +88,20 @@ def plot_scores(
     Parameters
     ----------
     comparison : Comparison
+        The result of `~countfit.comparisons.compare`.
     score : str, default "rmse"
         A column of ``comparison.by_horizon``, such as "rps" or "coverage".
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     everyone = list(check_comparison(comparison).estimators)
     check_choice(score, "score", SCORES)
@@ -126,12 +148,27 @@ def plot_pairwise(
     Parameters
     ----------
     comparison : Comparison
-    test, score, horizon
-        As for `Comparison.pairwise`.
+        The result of `~countfit.comparisons.compare`.
+    test : {"diebold_mariano", "sign"}, default "diebold_mariano"
+        The test of each pair, as in ``Comparison.pairwise``.
+    score : str, default "rmse"
+        The loss to test, such as "rps"; "rmse" tests squared errors.
+    horizon : int, optional
+        Test only the forecasts this many steps ahead. By default losses are averaged over the
+        steps.
     level : float, default 0.95
         Cells are dark where the difference is significant at one minus this level.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     size = 1 - check_level(level)
     pairs = check_comparison(comparison).pairwise(test, score, horizon)

@@ -45,8 +45,17 @@ def plot_likelihood(
         By default the first parameter, and the first that is not an ``alpha`` or ``beta``.
     n_grid : int, default 41
         Points along each axis.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     n_grid = check_integer(n_grid, "n_grid", 5, 500)
     everyone = all_names(fits)

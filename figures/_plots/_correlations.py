@@ -56,10 +56,22 @@ def plot_acf(
     n_lags : int, optional
         By default a quarter of the length, and at most 20.
     level : float, default 0.95
-    n_boot, random_state
-        The size and seed of a fit's envelope.
-    ax, width
-        See `countfit.figures`.
+        The probability of lying inside the band, at each lag alone.
+    n_boot : int, default 1000
+        The number of series that are simulated for a fit's envelope.
+    random_state : int, SeedSequence, Generator or None, default 0
+        Seeds a fit's envelope.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     return _plot([correlations(source, "acf", n_lags, level, n_boot, random_state)], ax, width)
 
@@ -74,9 +86,32 @@ def plot_pacf(
     ax: Any = None,
     width: Width = None,
 ) -> "Figure":
-    """Sample partial autocorrelations in a band. The parameters are those of `plot_acf`.
+    """Sample partial autocorrelations in a band.
 
-    A series gets the refined critical values of `pacf_test`.
+    Parameters
+    ----------
+    source : series, fitted estimator, Envelope, Diagnosis or DataFrame
+        A series gets the refined critical values of ``pacf_test``, and a fit the envelope of series
+        simulated from it. The others bring their own bounds, as in `plot_acf`.
+    n_lags : int, optional
+        The last lag to draw. By default a quarter of the length, and at most 20.
+    level : float, default 0.95
+        The probability of lying inside the band, at each lag alone.
+    n_boot : int, default 1000
+        The number of series that are simulated for a fit's envelope.
+    random_state : int, SeedSequence, Generator or None, default 0
+        Seeds a fit's envelope.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     return _plot([correlations(source, "pacf", n_lags, level, n_boot, random_state)], ax, width)
 
@@ -91,7 +126,33 @@ def plot_correlogram(
     ax: Any = None,
     width: Width = None,
 ) -> "Figure":
-    """`plot_acf` beside `plot_pacf`, for a series, a fit or a diagnosis."""
+    """`plot_acf` beside `plot_pacf`, for a series, a fit or a diagnosis.
+
+    Parameters
+    ----------
+    source : series, fitted estimator or Diagnosis
+        A series gets the critical values for independent observations, and a fit the envelope of
+        series simulated from it. A diagnosis brings its own bounds.
+    n_lags : int, optional
+        The last lag to draw. By default a quarter of the length, and at most 20.
+    level : float, default 0.95
+        The probability of lying inside the band, at each lag alone.
+    n_boot : int, default 1000
+        The number of series that are simulated for a fit's envelope.
+    random_state : int, SeedSequence, Generator or None, default 0
+        Seeds a fit's envelope.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
+    """
     options = (n_lags, level, n_boot, random_state)
     return _plot([correlations(source, kind, *options) for kind in ("acf", "pacf")], ax, width)
 

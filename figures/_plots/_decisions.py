@@ -43,8 +43,17 @@ def plot_selection(
         Run with ``criteria``.
     criterion, process, n_obs : a value or a list, optional
         By default all. There is a panel for each criterion and length.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     frame = study_table(study, "selection")
     frame = narrowed(frame, n_obs=n_obs, process=process, criterion=criterion)
@@ -102,8 +111,17 @@ def plot_rejection_rates(
         By default all.
     level : float, optional
         One minus the nominal size, if the tests have another than ``study.level``.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     everything = study_table(study, "rejections")
     frame = narrowed(everything, test=tests, n_obs=n_obs, process=process)

@@ -31,6 +31,7 @@ def plot_efficiency(
     Parameters
     ----------
     study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
     reference : str
         The estimator whose MSE is divided by each other's.
     parameters : str or list of str, optional
@@ -39,8 +40,12 @@ def plot_efficiency(
         Needed if the study has several.
     n_obs : int, optional
         By default the longest.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
 
     Returns
     -------

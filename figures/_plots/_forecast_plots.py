@@ -44,14 +44,23 @@ def plot_forecast(
     horizon : int, array or DataFrame, default 12
         A number of steps, or a row of covariates for each.
     levels : list of float, default (0.5, 0.8, 0.95)
+        The probability of each band of the fan.
     history : int, optional
         How many past counts to show; by default five horizons, and at least 60.
     actual : array-like, optional
         The counts that followed, one for each step.
     parameter_uncertainty : bool, default False
         Allow for error in the estimates, as the forecasting methods do.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, default "double"
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     from matplotlib import colormaps
 
@@ -112,14 +121,24 @@ def plot_forecast_pmf(
     Parameters
     ----------
     fit : fitted estimator
+        One that gives probabilities of counts.
     horizon : int, array or DataFrame, default 1
         A number of steps, or a row of covariates for each.
     steps : list of int, optional
         The steps to draw, from 1; by default up to six, spread over the horizon.
     level : float, default 0.95
         Counts inside the forecast interval of this level are dark.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     from matplotlib.patches import Patch
 

@@ -55,14 +55,23 @@ def plot_comparison(
     Parameters
     ----------
     comparison : Comparison
+        The result of `~countfit.comparisons.compare`.
     score : str, optional
         The loss that ranks; by default "rps" if every estimator has it, and "rmse" otherwise.
     level : float, default 0.95
         Of the intervals of estimates and of differences in loss.
     method : str, object or None, default "auto"
         As for ``conf_int``. None draws the estimates without intervals.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, default "double"
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     table = check_comparison(comparison).table
     if score is None:

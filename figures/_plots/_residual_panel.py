@@ -55,10 +55,21 @@ def plot_residuals(
         quantile residuals, which are normal under the model), "qq_pearson", "pit" and
         "calibration". A Gaussian model has no "pit", and gets "pacf" by default.
     n_lags : int, optional
+        The last lag of the "acf" and "pacf" panels. By default it follows from the length of the
+        series, or is the diagnosis's.
     random_state : optional
         Seeds the quantile residuals of a fit.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     if isinstance(fit, Diagnosis):
         checks, discrete = _Checks(fit, fit.residuals, n_lags, fit.level), fit.pit is not None

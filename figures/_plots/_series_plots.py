@@ -23,8 +23,16 @@ def plot_series(y: Any, *, ax: Any = None, width: Width = "double") -> "Figure":
     ----------
     y : array-like
         Counts, with NaN in any gaps.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, default "double"
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
 
     Examples
     --------
@@ -43,8 +51,18 @@ def plot_histogram(y: Any, *, ax: Any = None, width: Width = None) -> "Figure":
     Parameters
     ----------
     y : array-like
-    ax, width
-        See `countfit.figures`.
+        Counts, with NaN in any gaps.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     series = _observed(y)
     with sheet(ax, width) as page:
@@ -60,12 +78,22 @@ def plot_overview(
     Parameters
     ----------
     y : array-like
+        Counts, with NaN in any gaps.
     n_lags : int, optional
         By default a quarter of the length, and at most 20.
     level : float, default 0.95
         Of the bounds for independent counts.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     series = _observed(y)
     tables = [correlations(series, kind, n_lags, level) for kind in ("acf", "pacf")]

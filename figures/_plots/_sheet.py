@@ -38,7 +38,10 @@ def new_figure(
 
     Parameters
     ----------
-    n_rows, n_columns : int, default 1
+    n_rows : int, default 1
+        Rows of panels.
+    n_columns : int, default 1
+        Columns of panels.
     width : {"single", "double"} or float, default "single"
         One column of a journal (85 mm), two (175 mm), or inches.
     height : float, optional
@@ -72,9 +75,11 @@ def save_figure(
     Parameters
     ----------
     figure : matplotlib.figure.Figure
+        Any Matplotlib figure, such as one from a ``plot_`` function.
     path : str or path
         Its suffix, ``.pdf``, ``.svg`` or ``.png``, chooses the format.
     dpi : float, default 300
+        Dots per inch of a PNG, and of any raster parts of a vector file.
     overwrite : bool, default False
         Whether to replace a file that is already there.
 

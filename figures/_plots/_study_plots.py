@@ -47,12 +47,22 @@ def plot_boxes(
     Parameters
     ----------
     study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
     parameters : str or list of str, optional
         By default all. A study with ``properties`` also has "mean", "dispersion", "acf1" and so on.
     process, estimators : str or list of str, optional
         By default all. There is a panel for each process and parameter, 24 at most.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     frame = parameter_rows(study, parameters, process, estimators, replications=True)
     panels, styles = groups(frame, "process", "parameter"), study_styles(study)
@@ -124,7 +134,31 @@ def plot_bias(
     ax: Any = None,
     width: Width = None,
 ) -> "Figure":
-    """Bias against length, with Monte Carlo intervals. The parameters are as for `plot_boxes`."""
+    """Bias against length, with Monte Carlo intervals.
+
+    Parameters
+    ----------
+    study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
+    parameters : str or list of str, optional
+        The parameters to draw; by default all.
+    process : str or list of str, optional
+        The processes to draw; by default all. There is a panel for each process and parameter, 24
+        at most.
+    estimators : str or list of str, optional
+        The estimators to draw; by default all.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
+    """
     frame = parameter_rows(study, parameters, process, estimators)
     return _plot_measure(study, frame, "bias", ax, width)
 
@@ -138,7 +172,31 @@ def plot_rmse(
     ax: Any = None,
     width: Width = None,
 ) -> "Figure":
-    """RMSE against length, with Monte Carlo intervals. The parameters are as for `plot_boxes`."""
+    """RMSE against length, with Monte Carlo intervals.
+
+    Parameters
+    ----------
+    study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
+    parameters : str or list of str, optional
+        The parameters to draw; by default all.
+    process : str or list of str, optional
+        The processes to draw; by default all. There is a panel for each process and parameter, 24
+        at most.
+    estimators : str or list of str, optional
+        The estimators to draw; by default all.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
+    """
     frame = parameter_rows(study, parameters, process, estimators)
     return _plot_measure(study, frame, "rmse", ax, width)
 
@@ -154,7 +212,28 @@ def plot_coverage(
 ) -> "Figure":
     """Coverage of confidence intervals against length, for a study run with ``intervals``.
 
-    The parameters are as for `plot_boxes`.
+    Parameters
+    ----------
+    study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
+    parameters : str or list of str, optional
+        The parameters to draw; by default all.
+    process : str or list of str, optional
+        The processes to draw; by default all. There is a panel for each process and parameter, 24
+        at most.
+    estimators : str or list of str, optional
+        The estimators to draw; by default all.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     frame = parameter_rows(study, parameters, process, estimators)
     if "coverage" not in frame:
@@ -201,13 +280,26 @@ def plot_qq(
     Parameters
     ----------
     study : MonteCarloResult
-    parameters, estimators : str or list of str, optional
+        The result of `~countfit.comparisons.monte_carlo`.
+    parameters : str or list of str, optional
+        The parameters to draw; by default all.
     process : str, optional
         Needed if the study has several.
+    estimators : str or list of str, optional
+        The estimators to draw; by default all.
     n_obs : int, optional
         By default the longest.
-    ax, width
-        See `countfit.figures`.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     frame = parameter_rows(study, parameters, process, estimators, replications=True)
     if len(processes := frame["process"].unique()) > 1:

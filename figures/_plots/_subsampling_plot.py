@@ -31,11 +31,22 @@ def plot_subsampling(
     Parameters
     ----------
     fit : fitted estimator
+        Its estimator is refitted to blocks of its series.
     block_sizes : list of int, optional
         At least two; by default those of Martin, Tremayne and Jung (2012).
     parameters : str or list of str, optional
-    ax, width
-        See `countfit.figures`.
+        The parameters to draw; by default all.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, optional
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches. By default
+        "single" for one panel and "double" for several.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
     """
     fit = final_step(fit)[0]
     length = int(fitted_series(fit).observed.sum())

@@ -47,11 +47,13 @@ def write_report(
     score : str, default="rmse"
         The loss to rank and test by.
     n_boot : int, default=999
+        The number of series that are simulated for the checks of the model.
     refit : bool, default=True
         As in `countfit.diagnostics.diagnose`.
     data_code : str, optional
         Python that defines ``y`` and any ``X``. By default the code spells out their values.
     overwrite : bool, default=False
+        Whether to replace a file that is already there.
 
     Returns
     -------

@@ -23,6 +23,7 @@ class StudyFindings:
     Parameters
     ----------
     result : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
     reference : str, optional
         The estimator that efficiencies refer to. By default the one that is most often best.
 

@@ -36,6 +36,7 @@ def write_study_report(
     Parameters
     ----------
     study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
     path : str or path
         Ending in ``.html``.
     reference : str, optional
@@ -47,6 +48,7 @@ def write_study_report(
     code : str, optional
         Python that repeats the study. The imports from countfit are added.
     overwrite : bool, default=False
+        Whether to replace a file that is already there.
 
     Returns
     -------

@@ -67,6 +67,7 @@ def fit_table(
     Parameters
     ----------
     fits : fitted estimator, dict or list of them, or Comparison
+        A dict's keys name the rows. Of a comparison, its fits to the whole series.
     method : str, object or None, default "auto"
         As for ``standard_errors``. None leaves them out.
     criteria : list of str, optional
@@ -74,6 +75,7 @@ def fit_table(
         every fit explains; the last four also with "_adj". By default the log-likelihood, AIC and
         BIC, which for several fits of one series are the common ones.
     digits : int, default 3
+        The decimals to print. CSV keeps them all.
 
     Returns
     -------
@@ -183,11 +185,13 @@ def comparison_table(
     Parameters
     ----------
     comparison : Comparison
+        The result of `~countfit.comparisons.compare`.
     columns : list of str, optional
         Of ``comparison.table``: parameters, criteria and scores. By default the common AIC and BIC,
         RMSE, MAE, log score, RPS and coverage, where any estimator has them, and then
         "confidence_set": whether it is in the 90% `Comparison.confidence_set`, and its p-value.
     digits : int, default 3
+        The decimals to print. CSV keeps them all.
     score : str, default "rmse"
         The loss of the confidence set.
 
@@ -312,9 +316,16 @@ def pairwise_table(
     Parameters
     ----------
     comparison : Comparison
-    test, score, horizon
-        As for `Comparison.pairwise`.
+        The result of `~countfit.comparisons.compare`.
+    test : {"diebold_mariano", "sign"}, default "diebold_mariano"
+        The test of each pair, as in ``Comparison.pairwise``.
+    score : str, default "rmse"
+        The loss to test, such as "rps"; "rmse" tests squared errors.
+    horizon : int, optional
+        Test only the forecasts this many steps ahead. By default losses are averaged over the
+        steps.
     digits : int, default 3
+        The decimals to print. CSV keeps them all.
 
     Returns
     -------

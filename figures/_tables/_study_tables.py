@@ -53,6 +53,7 @@ def monte_carlo_table(
     Parameters
     ----------
     study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
     measures : list of str, default ("mean", "rmse")
         Any of "mean", "bias", "sd", "mse", "rmse", "coverage", "width", "median_bias" and
         "median_abs_error".
@@ -141,11 +142,13 @@ def efficiency_table(
     Parameters
     ----------
     study : MonteCarloResult
+        The result of `~countfit.comparisons.monte_carlo`.
     reference : str
         The estimator whose MSE is divided by each other's.
     process, parameters : str or list of str, optional
         By default all.
     digits : int, default 2
+        The decimals to print. CSV keeps them all.
 
     Returns
     -------
@@ -230,6 +233,7 @@ def selection_table(study: MonteCarloResult, criterion: Names = None, *, digits:
     criterion : str or list of str, optional
         By default all.
     digits : int, default 3
+        The decimals to print. CSV keeps them all.
 
     Returns
     -------
@@ -265,6 +269,7 @@ def rejection_table(study: MonteCarloResult, *, errors: bool = False, digits: in
     errors : bool, default False
         Whether to give Monte Carlo standard errors in parentheses.
     digits : int, default 3
+        The decimals to print. CSV keeps them all.
 
     Returns
     -------

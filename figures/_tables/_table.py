@@ -28,7 +28,11 @@ class Table:
     frame : pandas.DataFrame
         The numbers at full precision.
     caption : str
+        The title of the table, as plain text.
     notes : tuple of str
+        Sentences that stand under the table.
+    layout : Layout or callable
+        The printed cells, or a function that makes them. The table functions supply it.
     """
 
     def __init__(
@@ -56,13 +60,24 @@ class Table:
             Plain text, in place of the table's own.
         label : str, optional
             For ``\\ref``.
+
+        Returns
+        -------
+        str
+            Source to put inside a document.
         """
         return to_latex(
             self._layout, self.caption if caption is None else caption, label, self.notes
         )
 
     def to_markdown(self) -> str:
-        """A pipe table, between its caption and its notes."""
+        """A pipe table, between its caption and its notes.
+
+        Returns
+        -------
+        str
+            Markdown, with the best values in bold.
+        """
         rows = [[_markdown(cell) for cell in row] for row in self._flat_rows()]
         lines = self._aligned(rows)
         dashes = ["-" * (len(text) - 1) for text in lines[0]]
@@ -74,7 +89,13 @@ class Table:
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def to_html(self) -> str:
-        """An HTML fragment. Best values are ``<strong>``, and numbers have the class "number"."""
+        """An HTML fragment. Best values are ``<strong>``, and numbers have the class "number".
+
+        Returns
+        -------
+        str
+            Markup to put inside a page's body.
+        """
         layout = self._layout
         spanners = "".join(
             f'<th colspan="{cell.span}" style="text-align:center">{escape(cell.text)}</th>'
@@ -98,7 +119,13 @@ class Table:
         )
 
     def to_csv(self) -> str:
-        """`frame` at full precision. An apostrophe guards text that a spreadsheet would run."""
+        """`frame` at full precision. An apostrophe guards text that a spreadsheet would run.
+
+        Returns
+        -------
+        str
+            A header line, then a line for each row.
+        """
         safe = self.frame.set_axis(range(self.frame.shape[1]), axis=1)
         for column, values in safe.items():
             if values.dtype.kind not in "biufM" and not isinstance(values.dtype, pd.PeriodDtype):
@@ -109,7 +136,7 @@ class Table:
         return text.replace("\r\n", "\n")
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
-        """Write the table in UTF-8, and return its path.
+        """Write the table in UTF-8.
 
         Parameters
         ----------
@@ -117,6 +144,11 @@ class Table:
             Its suffix, ``.tex``, ``.md``, ``.csv`` or ``.html``, chooses the format.
         overwrite : bool, default False
             Whether to replace a file that is already there.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
         """
         writers = {
             ".tex": self.to_latex,
@@ -191,9 +223,11 @@ def frame_table(
     Parameters
     ----------
     frame : DataFrame
+        Each of its columns becomes a column of the table.
     index : bool, default False
         Whether the index becomes the first columns.
     caption : str, optional
+        The title of the table, as plain text.
     digits : int, default 3
         Decimals of columns that are not whole numbers. CSV keeps them all.
 
