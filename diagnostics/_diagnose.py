@@ -53,6 +53,7 @@ def diagnose(
     Parameters
     ----------
     fit : fitted estimator
+        The fit to check, against the series that it was fitted to.
     n_lags : int, optional
         By default a fifth of the length, and at most 20.
     level : float, default 0.95
@@ -65,6 +66,7 @@ def diagnose(
     n_bins : int, default 10
         Of the PIT histogram.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the simulated series and the quantile residuals.
 
     Returns
     -------
@@ -226,6 +228,7 @@ def white_noise_bounds(y: Any, n_lags: int, level: float = 0.95) -> pd.DataFrame
     y : array-like of shape (n,)
         Only its length and its gaps matter.
     n_lags : int
+        The last lag.
     level : float, default=0.95
         The probability between the bounds, at each lag alone.
 
@@ -267,6 +270,7 @@ def residual_table(fit: Any, random_state: Seed = None) -> pd.DataFrame:
     Parameters
     ----------
     fit : fitted estimator
+        The fit whose residuals are wanted.
     random_state : int or Generator, optional
         Seeds the randomised quantile residuals.
 

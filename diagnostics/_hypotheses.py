@@ -31,7 +31,11 @@ class CheckResult:
     Attributes
     ----------
     name : str
-    statistic, p_value : float
+        The name of the test.
+    statistic : float
+        Its value on the data.
+    p_value : float
+        The chance, under the null hypothesis, of a statistic at least as extreme.
     lower, upper : float
         Critical values: the test rejects outside them. A one-sided test has an infinite one.
     level : float
@@ -69,10 +73,12 @@ def ljung_box(
         Counts or residuals, or a fit, whose Pearson residuals are tested. With gaps, each lag is
         weighted by its number of complete pairs.
     n_lags : int, default 10
+        How many autocorrelations, from lag 1, are tested together.
     n_fitted : int, optional
         Degrees of freedom to subtract. By default none for a series, and the number of
         autoregressive and moving-average parameters for a fit.
     level : float, default 0.95
+        One minus the size of the test.
 
     Returns
     -------
@@ -121,6 +127,7 @@ def dispersion_test(y: Any, *, alternative: str = "greater", level: float = 0.95
     alternative : {"greater", "less", "two-sided"}, default "greater"
         "greater" looks for overdispersion.
     level : float, default 0.95
+        One minus the size of the test.
 
     Returns
     -------
@@ -179,8 +186,11 @@ def zero_inflation_test(
     alternative : {"greater", "less", "two-sided"}, default "greater"
         "greater" looks for too many zeros.
     level : float, default 0.95
+        One minus the size of the test.
     n_boot : int, default 999
+        The number of series to simulate.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the simulated series.
 
     Returns
     -------
