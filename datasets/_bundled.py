@@ -77,6 +77,11 @@ def load_strikes(covariates: bool = False) -> Any:
 def load_discoveries() -> pd.Series:
     """Great inventions and scientific discoveries each year, 1860-1959 (100 counts).
 
+    Returns
+    -------
+    Series of shape (100,)
+        The counts, indexed by year.
+
     References
     ----------
     The World Almanac and Book of Facts (1975), 315-318; McNeil (1977), Interactive Data
@@ -109,6 +114,11 @@ def load_van_deaths(covariates: bool = False) -> Any:
 
 def load_cycling_deaths() -> pd.Series:
     """Cyclists killed each fortnight in London, 2005-2012 (208 counts).
+
+    Returns
+    -------
+    Series of shape (208,)
+        The counts, indexed by dates 14 days apart.
 
     References
     ----------

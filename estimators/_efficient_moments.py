@@ -134,6 +134,7 @@ class EMM(CountEstimator):
         n_boot : int
             The simulated series. The least p-value is ``1 / (1 + n_boot)``.
         random_state : int, SeedSequence, Generator or None
+            Seeds the simulated series.
 
         Returns
         -------

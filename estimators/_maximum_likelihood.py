@@ -71,6 +71,7 @@ class CML(CountEstimator):
         n_boot : int
             The simulated series, to each of which both models are fitted.
         random_state : int, SeedSequence, Generator or None
+            Seeds the simulated series.
 
         Returns
         -------
@@ -93,7 +94,13 @@ class CML(CountEstimator):
         return ratio_test(self._fitted, smaller._fitted, method, n_boot, random_state)
 
     def resolve_settings(self, batch: Batch) -> None:
-        """Take profile intervals for the models whose likelihood is far from quadratic."""
+        """Take profile intervals for the models whose likelihood is far from quadratic.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series to be fitted, with their model.
+        """
         structure, usual = batch.structure, type(self).se_method
         simple = not (structure.dispersion or structure.feedback or structure.matched_lags[1:])
         skewed = self.effective_model.discrete and not simple

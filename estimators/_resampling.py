@@ -286,8 +286,10 @@ class Bootstrap:
 
     Parameters
     ----------
-    n_boot : int
+    n_boot : int, default 1000
+        The number of series to simulate and refit.
     random_state : int, SeedSequence or Generator, optional
+        Seeds the simulated series.
 
     Examples
     --------

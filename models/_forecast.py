@@ -130,6 +130,13 @@ class Forecast:
 
     Forecasts come from `Process.forecast`, `Process.one_step` and an estimator's `forecast`.
 
+    Parameters
+    ----------
+    predictor : object
+        The model's calculator of forecasts. The methods above supply it.
+    times : ndarray of int, of shape (n_steps,)
+        The position of each step in the predictor's series.
+
     Examples
     --------
     >>> from countfit.models import INAR

@@ -31,6 +31,10 @@ class Process:
         The specification, without numbers.
     params : pandas.Series
         The parameters, by name.
+    structure : object
+        The model's calculations for one set of covariates. `Model.process` supplies it.
+    theta : ndarray of shape (n_parameters,)
+        The values of ``params``, in their order.
 
     Examples
     --------

@@ -88,7 +88,18 @@ class INGARCH(Model):
         return f"{law} {link}INGARCH({order_label(count_lags, mean_lags)})"
 
     def meaning(self, parameter: Parameter) -> Hashable:
-        """See `Model.meaning`."""
+        """What a parameter measures, so that studies match it across models of the same link.
+
+        Parameters
+        ----------
+        parameter : Parameter
+            One of this model's parameters.
+
+        Returns
+        -------
+        hashable
+            Equal for two models only if their parameters of this name measure the same thing.
+        """
         return "INGARCH", self.link, parameter.role == "law" and self.distribution
 
     @property

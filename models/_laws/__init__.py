@@ -31,6 +31,16 @@ LAW_NAMES = tuple(LAWS)
 def innovation_law(innovation: Any) -> Innovation:
     """The law behind a name such as ``"bell"``; an `Innovation` is returned as it is.
 
+    Parameters
+    ----------
+    innovation : str or Innovation
+        A name that a model's ``innovation`` argument takes, or a law.
+
+    Returns
+    -------
+    Innovation
+        The law, with its probabilities, moments and draws.
+
     Examples
     --------
     >>> innovation_law("negbin").moments(2.0, 1.5)

@@ -53,17 +53,59 @@ class Innovation(ABC):
 
     @abstractmethod
     def log_pmf(self, k: Any, /, *params: Any, **unused: Any) -> Any:
-        """Log probability of each count in `k`."""
+        """Log probability of each count in `k`.
+
+        Parameters
+        ----------
+        k : int or ndarray of int
+            The counts.
+        *params : float or ndarray
+            The law's parameters, in the order of ``parameters``. They broadcast against each other,
+            and against any counts.
+        **unused : dict
+            Never passed. It lets a subclass give its parameters their own names.
+
+        Returns
+        -------
+        float or ndarray
+            Of the arguments' broadcast shape; minus infinity at an impossible count.
+        """
 
     @abstractmethod
     def moments(self, *params: Any, **unused: Any) -> tuple[Any, Any]:
-        """The mean and the variance."""
+        """The mean and the variance.
+
+        Parameters
+        ----------
+        *params : float or ndarray
+            The law's parameters, in the order of ``parameters``. They broadcast against each other,
+            and against any counts.
+        **unused : dict
+            Never passed. It lets a subclass give its parameters their own names.
+
+        Returns
+        -------
+        mean, var : float or ndarray
+            Of the parameters' broadcast shape.
+        """
 
     @abstractmethod
     def from_moments(self, mean: Any, var: Any) -> tuple[Any, ...]:
         """The parameters that give this mean and, if there are two or more, this variance.
 
         They may lie outside their ranges; estimators move them to the boundary.
+
+        Parameters
+        ----------
+        mean : float or ndarray
+            The mean of the law.
+        var : float or ndarray
+            Its variance.
+
+        Returns
+        -------
+        tuple of float or ndarray
+            A value for each of ``parameters``, in their order.
         """
 
     @property
@@ -72,7 +114,23 @@ class Innovation(ABC):
         return type(self).__name__
 
     def score(self, k: Any, /, *params: Any, **unused: Any) -> tuple[Any, ...]:
-        """Derivatives of `log_pmf`, one for each parameter; numerical unless overridden."""
+        """Derivatives of `log_pmf`, one for each parameter; numerical unless overridden.
+
+        Parameters
+        ----------
+        k : int or ndarray of int
+            The counts.
+        *params : float or ndarray
+            The law's parameters, in the order of ``parameters``. They broadcast against each other,
+            and against any counts.
+        **unused : dict
+            Never passed. It lets a subclass give its parameters their own names.
+
+        Returns
+        -------
+        tuple of ndarray
+            For each parameter, an array of the arguments' broadcast shape.
+        """
         k, *columns = np.broadcast_arrays(k, *params)
         counts = k.ravel()
         theta = np.column_stack([column.ravel() for column in columns]).astype(float)
@@ -85,7 +143,22 @@ class Innovation(ABC):
         return tuple(slope.reshape(k.shape) for slope in slopes[:, 0].T)
 
     def sample(self, size: int, *params: float, random_state: Seed = None) -> Integers:
-        """Independent draws from the law."""
+        """Independent draws from the law.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        *params : float
+            The law's parameters, in the order of ``parameters``.
+        random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
+
+        Returns
+        -------
+        ndarray of int, of shape (size,)
+            The counts that were drawn.
+        """
         if len(params) != len(self.parameters):
             raise TypeError(f"The {self.label} law takes {', '.join(self._space.names)}.")
         theta = np.array([params], dtype=float)

@@ -50,27 +50,79 @@ class Nonparametric(Innovation):
         return "semiparametric"
 
     def log_pmf(self, k: Any, *probabilities: Any) -> Any:
-        """Log probability of each count in `k`."""
+        """Log probability of each count in `k`.
+
+        Parameters
+        ----------
+        k : int or ndarray of int
+            The counts.
+        *probabilities : float or ndarray
+            The probabilities of the counts 0, 1, 2 and so on.
+
+        Returns
+        -------
+        float or ndarray
+            Of the arguments' broadcast shape; minus infinity beyond the last probability.
+        """
         chosen = sum(np.where(k == count, p, 0.0) for count, p in enumerate(probabilities))
         with np.errstate(divide="ignore"):
             return np.log(chosen / sum(probabilities))
 
     def moments(self, *probabilities: Any) -> tuple[Any, Any]:
-        """The mean and the variance."""
+        """The mean and the variance.
+
+        Parameters
+        ----------
+        *probabilities : float or ndarray
+            The probabilities of the counts 0, 1, 2 and so on.
+
+        Returns
+        -------
+        mean, var : float or ndarray
+            Of the probabilities' broadcast shape.
+        """
         table = np.stack(np.broadcast_arrays(*probabilities), axis=-1)
         counts = np.arange(len(probabilities))
         mean, second = (table @ counts**power / table.sum(axis=-1) for power in (1, 2))
         return mean, np.maximum(second - mean**2, 0.0)
 
     def from_moments(self, mean: Any, var: Any) -> tuple[Any, ...]:
-        """Smooth, positive probabilities with roughly these moments, as a starting point."""
+        """Smooth, positive probabilities with roughly these moments, as a starting point.
+
+        Parameters
+        ----------
+        mean : float or ndarray
+            The mean of the law.
+        var : float or ndarray
+            Its variance.
+
+        Returns
+        -------
+        tuple of float or ndarray
+            The probabilities of the counts 0, 1, 2 and so on.
+        """
         mean, excess = np.asarray(mean)[..., None], np.maximum(var / mean - 1, 0)[..., None]
         table = np.exp(negbin_log_pmf(np.arange(len(self.parameters)), mean, excess))
         table += 0.02 / len(self.parameters)
         return tuple(np.moveaxis(table / table.sum(axis=-1, keepdims=True), -1, 0))
 
     def sample(self, size: int, *params: float, random_state: Seed = None) -> Integers:
-        """Independent draws from the law with these probabilities."""
+        """Independent draws from the law with these probabilities.
+
+        Parameters
+        ----------
+        size : int
+            The number of draws.
+        *params : float
+            The probabilities of the counts 0, 1, 2 and so on.
+        random_state : int, SeedSequence or Generator, optional
+            Seeds the draws.
+
+        Returns
+        -------
+        ndarray of int, of shape (size,)
+            The counts that were drawn.
+        """
         law = self._sized_for(len(params) - 1)
         return Innovation.sample(law, size, *params, random_state=random_state)
 

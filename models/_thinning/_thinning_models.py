@@ -245,8 +245,14 @@ class INARMA(ThinningModel):
     ----------
     p, q : int or tuple of int
         Orders, or sets of lags. There is a likelihood while `q` stays within lag 2.
-    innovation, arrival_covariates, thinning_covariates, exposure
-        As for `INAR`.
+    innovation : str or Innovation, default "poisson"
+        The law of the arrivals ``R[t]``, as for `INAR`.
+    arrival_covariates : bool or list, default True
+        The columns of ``X`` that act on the mean of the arrivals, as for `INAR`.
+    thinning_covariates : bool or list, default False
+        The columns of ``X`` that act on the thinning probabilities, as for `INAR`.
+    exposure : str, optional
+        The column of ``X`` that the mean of the arrivals is proportional to.
 
     Examples
     --------
