@@ -97,7 +97,7 @@ class Diagnosis:
         table = self.table.set_index("check").rename_axis(index=None)
         for column in ("statistic", "lower", "upper"):
             table[column] = [
-                f"{value:.3f}" if np.isfinite(value) else "" for value in table[column]
+                f"{value:z.3f}" if np.isfinite(value) else "" for value in table[column]
             ]
         table["p_value"] = [f"{p:.3f}" if p >= 0.0005 else "<0.001" for p in table["p_value"]]
         table["reject"] = np.where(table["reject"], "yes", "no")

@@ -25,16 +25,21 @@ class Process:
 
     Processes come from `Model.process` and from a fitted estimator's ``process_``.
 
+    Parameters
+    ----------
+    model : Model
+        The specification, which is copied.
+    structure : object
+        The model's calculations for one set of covariates. `Model.process` supplies it.
+    theta : ndarray of shape (n_parameters,)
+        The values of ``params``, in their order.
+
     Attributes
     ----------
     model : Model
         The specification, without numbers.
     params : pandas.Series
         The parameters, by name.
-    structure : object
-        The model's calculations for one set of covariates. `Model.process` supplies it.
-    theta : ndarray of shape (n_parameters,)
-        The values of ``params``, in their order.
 
     Examples
     --------

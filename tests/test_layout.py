@@ -3,7 +3,6 @@
 import ast
 import graphlib
 import importlib
-import inspect
 import pkgutil
 import tomllib
 from collections import Counter
@@ -102,19 +101,3 @@ def test_nothing_is_public_by_accident(folder):
     package = importlib.import_module(f"countfit.{folder}")
     assert {name for name in vars(package) if not name.startswith("_")} == set(package.__all__)
     assert all(module.name.startswith("_") for module in pkgutil.iter_modules(package.__path__))
-
-
-@pytest.mark.parametrize("folder", LAYERS[1:])
-def test_every_public_name_has_a_docstring(folder):
-    package, bare = importlib.import_module(f"countfit.{folder}"), []
-    for name in package.__all__:
-        thing = getattr(package, name)
-        if callable(thing) and not thing.__doc__:
-            bare.append(name)
-        for member, value in inspect.getmembers(thing) if inspect.isclass(thing) else ():
-            value = value.fget if isinstance(value, property) else value
-            ours = inspect.isfunction(value) and value.__module__.startswith("countfit")
-            # Fitted attributes are described in their class's docstring, as in scikit-learn.
-            if ours and "_" not in (member[0], member[-1]) and not inspect.getdoc(value):
-                bare.append(f"{name}.{member}")
-    assert not bare

@@ -22,12 +22,42 @@ class _TimeSplitter(BaseCrossValidator):
     def split(
         self, X: Any = None, y: Any = None, groups: Any = None
     ) -> Generator[tuple[Integers, Integers], Any, None]:
-        """Yield the training and the test positions of each fold."""
+        """Yield the training and the test positions of each fold.
+
+        Parameters
+        ----------
+        X : array-like, optional
+            The counts or their covariates, with a row for each time.
+        y : array-like, optional
+            The counts, if `X` is left out.
+        groups : object, optional
+            Ignored; scikit-learn passes it.
+
+        Yields
+        ------
+        train, test : ndarray of int
+            Positions, oldest first. The test positions follow the training ones.
+        """
         for start, origin, stop in self._bounds(_n_rows(X, y)):
             yield np.arange(start, origin), np.arange(origin, stop)
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> Any:
-        """The number of folds in a series."""
+        """The number of folds in a series.
+
+        Parameters
+        ----------
+        X : array-like, optional
+            The counts or their covariates, with a row for each time.
+        y : array-like, optional
+            The counts, if `X` is left out.
+        groups : object, optional
+            Ignored; scikit-learn passes it.
+
+        Returns
+        -------
+        int
+            How many folds `split` yields.
+        """
         return len(self._bounds(_n_rows(X, y)))
 
 

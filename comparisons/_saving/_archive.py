@@ -167,6 +167,16 @@ def load_result(path: PathLike) -> Any:
     ------
     ValueError
         If the file is damaged, is not a countfit result, or needs a newer countfit.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from countfit import CML, INAR, monte_carlo
+    >>> study = monte_carlo(INAR(1).process(alpha1=0.5, lam=2.0), CML(), 100, 20, random_state=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study.save(path := f"{folder}/study.countfit")
+    ...     load_result(path).table.equals(study.table)
+    True
     """
     if as_path(path).is_dir():
         raise IsADirectoryError(
