@@ -40,6 +40,7 @@ from ._fit_inputs import (
 from ._sample_statistics import check_correlatable, pacf_by_row
 
 _NORMAL_METHODS = ("asymptotic", "refined")
+_MOST_EXCESS_VARIANCE = 0.2  # at which a 5% test rejects 7.4%
 _METHODS = ("auto", *_NORMAL_METHODS, "bootstrap", "block", "efron")
 
 
@@ -123,7 +124,18 @@ def pacf_test(
             InferenceWarning,
             stacklevel=2,
         )
-    return scheme.test(series, check_n_boot(n_boot, scheme.level), as_generator(random_state))
+    frame = scheme.test(series, check_n_boot(n_boot, scheme.level), as_generator(random_state))
+    if scheme.method in _NORMAL_METHODS and on == "counts" and len(frame) > 1:
+        first = max(float(frame["pacf"].iloc[0]), 0.0)
+        # By this share the variance at lag 2 exceeds 1/n in a Poisson INAR(1) process.
+        if (first / (1 + first)) ** 2 / np.nanmean(series.values) > _MOST_EXCESS_VARIANCE:
+            warnings.warn(
+                "In counts this sparse and dependent, normal bounds reject too often from lag 2 "
+                "on. Use method='bootstrap'.",
+                InferenceWarning,
+                stacklevel=2,
+            )
+    return frame
 
 
 class PacfTest(BaseEstimator):

@@ -7,8 +7,9 @@ from ._fitted import Fitted
 from ._uncertainty import Uncertainty
 
 _WEAK_FEEDBACK = 0.12  # a standard error
-_WEAK_PERSISTENCE = 0.15  # the relative standard error of 1 less the sum of the alphas
+_WEAK_PERSISTENCE = 0.135  # the relative standard error of 1 less the sum of the alphas
 _FEW_DEGREES = 20
+_MANY_GAPS, _FEW_EVENTS = 0.1, 100  # a share of the times, and a sum of the counts
 _NEAR_BOUND = 2.5  # standard errors
 
 
@@ -19,6 +20,13 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
         return ()
     if not (structure.feedback or structure.dispersion or uncertainty.method == "sandwich"):
         return ()
+    counts = fitted.batch._trimmed().counts[0]
+    thin = np.mean(counts < 0) > _MANY_GAPS or counts[counts > 0].sum() < _FEW_EVENTS
+    if uncertainty.method == "subsampling" and thin:
+        return (
+            "With this many gaps or zeros a block says too little, so subsampling intervals can "
+            "miss their level. Use 'sandwich'.",
+        )
     errors, space = uncertainty.standard_errors[0], structure.space
     room = np.minimum(theta - space.lower, space.upper - theta)
     room[space.reciprocal] = theta[space.reciprocal]  # as far, in errors, as 1/size is from zero
@@ -28,7 +36,7 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
     if not weak and uncertainty.method == "sandwich" and uncertainty.df is not None:
         weak = np.flatnonzero(np.ravel(uncertainty.df) < _FEW_DEGREES).tolist()
         reason = "A few counts decide the standard error of {}"
-    irregular = structure.covariate_names or fitted.batch.counts.min() < 0
+    irregular = structure.covariate_names or counts.min() < 0
     if not weak and irregular and not structure.feedback:
         # Coefficients of the past are biased towards zero, and the intercept makes up for it.
         lags = [i for i, each in enumerate(space.parameters) if each.role == "dependence"]

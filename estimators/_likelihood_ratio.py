@@ -54,8 +54,8 @@ def ratio_test(
     n_bounded = int(bounded[list(held)].sum())
     lags = {i for i in held if space.parameters[i].role == "dependence"}
     feedback = set(batch.structure.feedback)
-    # Without the lag of the counts that it carries on, a lag of the mean is not identified.
-    identified = not (lags & feedback and lags - feedback)
+    # A lag of the mean can stand in for a lag of the counts, and without any is not identified.
+    identified = not (feedback and lags and lags != feedback)
     regular = identified and bounded.sum() == n_bounded <= 1 and not space.simplex
     if method == "bootstrap" or not regular:
 

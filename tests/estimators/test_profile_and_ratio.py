@@ -99,3 +99,9 @@ def test_fits_that_are_not_nested_are_refused():
     ]:
         with pytest.raises(ValueError, match=reason):
             larger.likelihood_ratio_test(smaller)
+
+
+def test_a_lag_that_a_beta_could_stand_in_for_is_tested_by_simulation():
+    inarch, ingarch, longer = (CML(INGARCH(*order)).fit(Y) for order in [(1, 0), (1, 1), (2, 1)])
+    assert ingarch.likelihood_ratio_test(inarch).reference == MIXTURE.format(0, 1)
+    assert longer.likelihood_ratio_test(ingarch, n_boot=19).reference == "bootstrap"
