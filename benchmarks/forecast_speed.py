@@ -54,7 +54,7 @@ def interval_rows(file: Path) -> list[tuple[str, float, str, float]]:
     """On every tenth hospital series whose counts stay within the limit when multiplied by 1000."""
     panel = pd.read_csv(file, index_col=0)
     series = [y.to_numpy() for _, y in panel.items() if y.max() <= 1000][::10]
-    jobs = [[partial(CML(MODEL).fit, y) for y in series]]
+    jobs: list[list[Callable[[], object]]] = [[partial(CML(MODEL).fit, y) for y in series]]
     for scale in (1, 1000):
         jobs.append([partial(CML(MODEL).fit(scale * y).predict_interval, STEPS) for y in series])
     rounds = [[cpu_seconds(job) / len(series) for job in jobs] for _ in range(1 + ROUNDS)]

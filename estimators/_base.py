@@ -341,9 +341,9 @@ class CountEstimator(Contract):
         if series.covariates is not None:
             check_covariates(batch.structure, series.covariates, series.observed)
         estimates = estimator._estimates(batch)
-        if estimates.errors:
+        if not (groups := with_fallback(self, Fitted(estimator, batch, estimates))):
             raise ValueError(estimates.errors[0])
-        self._result = with_fallback(self, Fitted(estimator, batch, estimates))[0][1]
+        self._result = groups[0][1]
 
     @property
     def _fitted(self) -> Fitted:

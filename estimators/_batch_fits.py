@@ -225,10 +225,9 @@ class _VectorisedFit(BatchFit):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", CountfitWarning)
                 found = batch._estimate_all(resolved)
-                good = np.flatnonzero(~np.isnan(found.theta[:, 0]))
-                fitted = Fitted(resolved, batch, found).take(good)
-                groups = with_fallback(estimator, fitted) if len(good) else []
-            self.groups += [(rows[good[own]], group) for own, group in groups]
+                fitted = Fitted(resolved, batch, found)
+                groups = with_fallback(estimator, fitted)
+            self.groups += [(rows[own], group) for own, group in groups]
             self.names, self.structure = fitted.names, batch.structure
             for row, reason in found.errors.items():
                 self.errors[rows[row]] = reason
@@ -236,7 +235,7 @@ class _VectorisedFit(BatchFit):
             self.converged[rows] = fitted.estimates.converged
             self.at_boundary[rows] = fitted.on_boundary.any(axis=1)
             for row in rows.tolist():
-                self.models[row] = fitted.estimator.model
+                self.models[row], self.errors[row] = fitted.estimator.model, None
         self.length = counts.shape[1]
         self.params = self._gather(lambda fitted: fitted.estimates.reported, len(self.names))
 

@@ -120,7 +120,7 @@ def _carry_covariance(
     for a in range(n_active):
         j = active[a]
         loadings[0, j] = loadings[1, j] = 0j
-        if j == now or covariance[j, j].real < negligible:
+        if j == now or np.real(covariance[j, j]) < negligible:
             covariance[j, j] = 0j
         else:
             active[kept] = j
@@ -180,7 +180,9 @@ def filter_paths(
                 rest -= own[j]
             for c in range(covariates.shape[1]):
                 before += own[first + c] * earlier[0, c]
-            before = _soft_response(before * _inverse(rest), 0j, softness / exposure[begin])[0]
+            before = _soft_response(before * _inverse(rest), 0j, softness / float(exposure[begin]))[
+                0
+            ]
         for t in range(len(added)):
             added[t] = 0j
         for j in range(n - 1, -1, -1):

@@ -82,7 +82,7 @@ def mean_paths(
                 direct[1 + j] = level
             for c in range(covariates.shape[1]):
                 direct[1 + first + c] = earlier[0, c]
-            before[0], slope = response(level, softness / exposure[begin])
+            before[0], slope = response(level, softness / float(exposure[begin]))
             for d in range(1, depth):
                 before[d] = slope * direct[d] / rest
         for t in range(explained - lead, explained):

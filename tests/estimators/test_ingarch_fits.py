@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from countfit.comparisons import forecast_many
-from countfit.estimators import CLS, CML, EMM, YW, Bootstrap, fit_batch
+from countfit.estimators import CLS, CML, EMM, YW, BiasCorrected, Bootstrap, fit_batch
 from countfit.models import INGARCH
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
@@ -67,6 +67,14 @@ def test_a_steadily_rising_series_gets_a_rising_forecast(estimator):
     assert np.diff(fit.predict(12)).mean() > 0.5
     assert (fit.model.start, fit.model_.start, fit.n_used_) == ("auto", "data", 99)
     assert len(fit.residuals()) == 99
+
+
+def test_a_fit_that_fails_from_the_marginal_start_is_tried_from_the_data():
+    """Series drawn from the marginal fit die out, so its bias cannot be simulated."""
+    estimator = BiasCorrected(CML(INGARCH()), n_boot=30, random_state=0)
+    assert estimator.fit(RISING).model_.start == "data"
+    batch = fit_batch(estimator, np.vstack([np.full(100, -1), RISING]))
+    assert batch.failed.tolist() == [True, False]
 
 
 def test_a_log_link_fit_is_not_stuck_at_a_unit_root():
