@@ -64,7 +64,7 @@ def _selected(layout: Layout, request: Request) -> Layout:
             raise ValueError(
                 f"The file holds {groups.describe()}. Choose one, as with "
                 f"{option('select', groups.names[0])}, or take them all with --all-columns "
-                f"(all_columns=True).{_if_parts_of_years(layout)}"
+                f"(all_columns=True).{_other_reading(layout)}"
             )
         if request.select is not None and layout.are_events:
             raise ValueError(f"No column of the file holds {request.select!r}.")
@@ -79,8 +79,11 @@ def _selected(layout: Layout, request: Request) -> Layout:
     )
 
 
-def _if_parts_of_years(layout: Layout) -> str:
-    labels, (column, *more) = layout.placement.labels, layout.groups.columns
+def _other_reading(layout: Layout) -> str:
+    """What else a table that passes for a panel may be."""
+    (labels, positions), (column, *more) = layout.placement, layout.groups.columns
+    if layout.is_dated and 5 * len(positions) < len(labels) * len(layout.groups.names):
+        return " If the rows are events, count them with --count-events (count_events=)."
     is_yearly = isinstance(labels, pd.PeriodIndex) and labels.freqstr.startswith("Y")
     parts = {4: "quarters", 12: "months", 52: "weeks", 53: "weeks"}.get(len(column.values))
     if more or not (is_yearly and parts and labels.name and all(map(str.isdigit, column.values))):

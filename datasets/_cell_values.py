@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Floats
-from .._common.date_spellings import read_moment
 from ._file_rows import Column, GapMark, Uncalculated, listed, option, warn
 from ._numbers import (
     DASHES,
     LARGEST_COUNT,
+    holds_numbers,
     is_count,
     is_missing,
     is_number,
@@ -138,7 +138,7 @@ def _number(column: Column, code: int, cell: str, decimal: str | None) -> Decima
     values = readings(cell)
     if not values:
         problem = f"is text, not a number. Correct it or, if it marks a gap, give {_as_gap(cell)}."
-        if all(map(read_moment, column.sample)):
+        if not holds_numbers(column):
             problem = (
                 "is text, not a number. If each row is one event, count them with "
                 f"{option('count_events', 'day')}."

@@ -118,8 +118,12 @@ def groups_in_long(times: Integers, others: list[Column], needs_counts: bool) ->
     found = _identifiers(times, candidates)
     if needs_counts and numeric and all(column in found for column in numeric):
         found.remove(numeric[-1])
-    if not found or 20 * _n_repeats(times, found) > len(times):
+    if not found:
         return []
+    if repeats := _n_repeats(times, found):  # a panel with a slip, or events of many kinds
+        n_series = int(combined([column.codes for column in found]).max()) + 1
+        if 20 * repeats > len(times) or 2 * len(times) < n_series * (times.max() + 1):
+            return []
     if len(found) == 1:
         rivals = [
             c
@@ -135,6 +139,19 @@ def groups_in_long(times: Integers, others: list[Column], needs_counts: bool) ->
                 ". Choose with --group (group=)."
             )
     return found
+
+
+def warn_of_joined_series(others: list[Column]) -> None:
+    """Series that follow one another in time could also be one series under changing names."""
+    for column in others:
+        is_in_runs = 1 < len(column.values) <= len(column) / 3
+        is_in_runs = is_in_runs and np.count_nonzero(np.diff(column.codes)) < len(column.values)
+        if is_in_runs and names_series(column.heading):
+            warn(
+                f"The rows for {listed(column.values)} cover different times, and were read as "
+                f"one series. If each is a series, give {option('group', column.name)}."
+            )
+            return
 
 
 def groups_in_stacked(times: Integers, descriptions: list[Column]) -> list[Column]:

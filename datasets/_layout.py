@@ -20,6 +20,7 @@ from ._groups import (
     groups_in_stacked,
     steps_in_season,
     undated_panel,
+    warn_of_joined_series,
 )
 from ._numbers import holds_numbers, is_missing, is_number, mostly
 from ._observations import dated_rows, ignored_times, undated_rows
@@ -145,7 +146,8 @@ def _dated_layout(
         return Layout(counts, covariates, others, groups, placement, are_events=True)
     found = named or groups_in_long(labels.factorize()[0], others, not counts)
     if not found and not labels.has_duplicates:
-        found = _column_holding(request.select, [c for c in others if len(c.values) == 1])
+        found = _column_holding(request.select, [c for c in others if not holds_numbers(c)])
+        warn_of_joined_series([] if found else others)
     groups, others = Groups.by(found, len(column)), _without(others, found)
     check_one_row_each(column, labels, groups, counts, others)
     placement = place_rows(column, labels, request.absent, events_advice(labels, counts, others))

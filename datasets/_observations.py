@@ -17,7 +17,7 @@ from ._row_times import read_row_times
 from ._table_finder import TOTAL
 from ._time_columns import TimeColumns, find_time_columns, has_dates
 
-_UNKNOWN_WEEK = re.compile(r"\d{4}-?W99")  # Eurostat's
+_UNKNOWN_TIME = re.compile(r"\d{4}-?W99|unknown|unbekannt", re.IGNORECASE)  # W99 is Eurostat's
 
 
 def dated_rows(table: list[Column], times: TimeColumns, are_events: bool) -> Flags:
@@ -33,9 +33,13 @@ def dated_rows(table: list[Column], times: TimeColumns, are_events: bool) -> Fla
         kept &= ~undated
     elif undated[last] and any(_ends_in_its_sum(column.take(kept)) for column in table):
         kept[last] = False
-    if (unknown := first.where(_UNKNOWN_WEEK.fullmatch) & kept).any():
-        warn(first.say(int(unknown.argmax()), "stands for an unknown week, and was left out."))
+    if (unknown := first.where(_UNKNOWN_TIME.fullmatch) & kept).any():
+        warn(first.say(int(unknown.argmax()), "stands for an unknown time, and was left out."))
         kept &= ~unknown
+    totals = np.any([time.where(TOTAL.fullmatch) for time in times.values()], axis=0)
+    kept &= ~totals
+    if not kept.any():
+        raise first.error(0, "is not a date, and no row has one.")
     return kept
 
 

@@ -101,6 +101,11 @@ ONE_SERIES = {
     "codes with spaces": (in_rows("SE", [f"202 1{w}" for w in range(35, 50)]), 15, "2021-08-29/"),
     "Unix time": (in_rows("timestamp", 1704067200 + 3600 * np.arange(9)), 9, "2024-01-01"),
     "a row of units": (csv(["Year", *MONTHS], ["", "(n)"], *by_year([2018], 12)), 12, "2018-01"),
+    "a total on top": (
+        in_rows("month", ["2024-01", "2024-02"]).replace("s\n", "s\nTotal,9\n"),
+        2,
+        "2024-01",
+    ),
     "a total without a label": (in_rows("month", MONTHS) + f",{COUNTS[:12].sum()}\n", 12, "0"),
 }
 
@@ -168,6 +173,12 @@ def test_names_that_differ_only_in_their_spelling(attempt):
     frame, (warning,) = attempt(text, group="town")
     assert list(frame) == ["Köln", "Ulm", "ulm"]
     assert "'Ulm' and 'ulm' were read as two series" in warning
+
+
+def test_series_that_follow_one_another_are_not_joined_silently(attempt):
+    text = in_rows("region,date", [f"{'ab'[t > 3]},{day.date()}" for t, day in enumerate(DAYS)])
+    assert "--group region" in attempt(text)[1][0]
+    assert_array_equal(attempt(text, select="b")[0], COUNTS[4:8])
 
 
 def test_words_are_categories_and_future_rows_are_no_zeros(attempt):
