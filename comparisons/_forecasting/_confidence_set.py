@@ -14,7 +14,7 @@ from ._pairwise import tied
 _CELLS_AT_ONCE = 1_000_000
 _MOST_RESAMPLES = 1_000_000
 _FEWEST_ORIGINS = 5
-_ENOUGH_BLOCKS = 25  # with fewer, a 90% set holds all of ten equals under 80% of the time
+_ENOUGH_BLOCKS = 25  # see the measured levels in docs/comparing.md
 
 
 def confidence_table(
