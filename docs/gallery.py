@@ -78,7 +78,7 @@ def simulations() -> Gallery:
     }
     candidates = {name: CML(process.model) for name, process in processes.items()}
     study = monte_carlo(
-        processes, candidates, [100, 400], 200, random_state=0, criteria=["bic_adj"]
+        processes, candidates, [100, 400], 200, random_state=0, criteria=["bic_common"]
     )
     yield "selection", figures.plot_selection(study)
 

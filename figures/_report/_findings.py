@@ -186,8 +186,8 @@ class Findings:
             )
         if self.confidence_set is not None:
             remarks.append(
-                f"In the set: within the {percent(SET_LEVEL)} model confidence set by "
-                f"{self.score_name}. Each of the others loses significantly to some rival."
+                f"The confidence set is by {self.score_name}. An estimator outside it loses "
+                "significantly to some rival, which need not be the leader."
             )
         return remarks + self._set_cautions
 
