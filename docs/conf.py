@@ -16,6 +16,7 @@ templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 default_role = "py:obj"
 myst_heading_anchors = 3
+smartquotes = False  # they would change the strings and flags in docstrings
 suppress_warnings = ["config.cache"]  # the template is handed a function
 
 autodoc_typehints = "none"
@@ -23,14 +24,18 @@ numpydoc_show_class_members = False
 
 html_theme = "furo"
 html_title = f"countfit {release}"
+html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_copy_source = html_show_sourcelink = False
 
 FOLDERS = ("models", "comparisons", "estimators", "diagnostics", "datasets", "figures", "studies")
+FIRST_METHODS = ("fit", "summary", "conf_int", "standard_errors", "predict", "forecast", "update")
 
 
 def own_members(module: str, name: str) -> Iterator[tuple[str, str]]:
     """The methods and properties that countfit defines; scikit-learn documents the rest."""
-    for key, value in inspect.getmembers(getattr(importlib.import_module(module), name)):
+    members = dict(inspect.getmembers(getattr(importlib.import_module(module), name)))
+    first = {key: members[key] for key in FIRST_METHODS if key in members}
+    for key, value in (first | members).items():
         function = getattr(value, "fget", getattr(value, "func", value))
         is_ours = (getattr(function, "__module__", None) or "").startswith("countfit")
         if (
