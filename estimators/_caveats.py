@@ -8,9 +8,25 @@ from ._uncertainty import Uncertainty
 
 _WEAK_FEEDBACK = 0.12  # a standard error
 _WEAK_PERSISTENCE = 0.135  # the relative standard error of 1 less the sum of the alphas
-_FEW_DEGREES = 20
+_WEAK_LAGS = 5  # standard errors between the largest alpha and zero
+_FEW_DEGREES = 25
 _MANY_GAPS, _FEW_EVENTS = 0.1, 100  # a share of the times, and a sum of the counts
 _NEAR_BOUND = 2.5  # standard errors
+
+
+def profile_caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
+    """With weak alphas, a beta that may be negative has chance peaks all over its range."""
+    structure, theta = fitted.batch.structure, fitted.estimates.theta[0]
+    betas = [i for i in structure.feedback if structure.space.lower[i] < 0]
+    lags = [i for i, each in enumerate(structure.space.parameters) if each.role == "dependence"]
+    alphas = [i for i in lags if i not in structure.feedback]
+    strong = np.abs(theta[alphas]) > _WEAK_LAGS * uncertainty.standard_errors[0, alphas]
+    if not (betas and alphas and fitted.estimator.model.discrete) or strong.any():
+        return ()
+    return (
+        f"The dependence is too weak to identify {', '.join(fitted.names[i] for i in betas)} well, "
+        "so 95% profile intervals cover only about 90%. Use level=0.98 to cover 95%, or q=0.",
+    )
 
 
 def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
@@ -18,7 +34,7 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
     structure, theta = fitted.batch.structure, fitted.estimates.theta[0]
     if not fitted.estimator.model.discrete or structure.space.simplex:
         return ()
-    if not (structure.feedback or structure.dispersion or uncertainty.method == "sandwich"):
+    if uncertainty.method == "hessian" and not (structure.feedback or structure.dispersion):
         return ()
     counts = fitted.batch._trimmed().counts[0]
     thin = np.mean(counts < 0) > _MANY_GAPS or counts[counts > 0].sum() < _FEW_EVENTS

@@ -6,7 +6,7 @@ from .._common.arrays import Floats
 from .._common.checks import check_choice
 from ..models import UnsupportedError
 from ._batch import Batch
-from ._caveats import caveats
+from ._caveats import caveats, profile_caveats
 from ._fitted import Fitted
 from ._influence import Spread
 from ._profile import ProfileUncertainty
@@ -27,6 +27,8 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
         found = fitted._uncertainties[method] = _assess(fitted, method)
         if len(fitted.estimates.theta) == 1 and method in ("hessian", "sandwich", "subsampling"):
             found.notes += caveats(fitted, found)
+        elif len(fitted.estimates.theta) == 1 and method == "profile":
+            found.notes += profile_caveats(fitted, found)
     return fitted._uncertainties[method]
 
 

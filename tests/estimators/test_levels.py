@@ -86,6 +86,10 @@ def test_intervals_that_miss_their_level_warn_and_name_others(recwarn):
     ]:
         with pytest.warns(InferenceWarning, match=f"{name}.*can miss their level. Use CML"):
             CLS(model).fit(y).conf_int()
-        CML(model).fit(y).conf_int()
+    with pytest.warns(InferenceWarning, match="too weak to identify beta1.*Use level=0.98"):
+        CML(INGARCH(link="softplus")).fit(softplus(1)[0]).conf_int()
+    with pytest.warns(InferenceWarning, match="a block says too little.*Use 'sandwich'"):
+        EMM().fit(sparse).conf_int()
+    CML(INAR(1, "negbin")).fit(sparse).conf_int()
     CLS().fit(inar(1, 250, 0.5, 2.5)[0]).conf_int()
     assert not [each for each in recwarn if each.category is InferenceWarning]
