@@ -69,6 +69,7 @@ def simulations() -> Gallery:
     yield "rmse", figures.plot_rmse(study)
     yield "coverage", figures.plot_coverage(study)
     yield "qq", figures.plot_qq(study)
+    yield "efficiency", figures.plot_efficiency(study, "CML")
 
     processes = {
         "INAR(1)": truth,
