@@ -21,6 +21,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -124,12 +125,22 @@ def tabulate(cell: Cell, bound: bool, batches: list[dict]) -> Iterator[dict]:
         yield dict(zip(COLUMNS, (*cell, kind, name, *figures, verdict), strict=True))
 
 
+def outside(rows: pd.DataFrame) -> pd.Series:
+    """The figures that lie outside their band without a warning."""
+    return rows["verdict"].isin(["MISS", "near"])
+
+
+def _error(row: Any) -> float:
+    """The Monte Carlo error at the promised rate, which unlike the sample's own is never zero."""
+    return 100 * np.sqrt(0.05 * 0.95 / row.reps)
+
+
 def _span(rows: pd.DataFrame) -> str:
     """The lowest and highest percentage, marked as in the manual."""
     low, high = (f"{value:.0f}" for value in rows["percent"].agg(["min", "max"]))
     text = low if low == high else f"{low}–{high}"
     text += " w" * bool((rows["verdict"] == "warns").any()) + " †" * bool(rows["reps"].max() < 200)
-    return f"**{text}**" if rows["verdict"].isin(["MISS", "near"]).any() else text
+    return f"**{text}**" if outside(rows).any() else text
 
 
 def print_for_manual(table: pd.DataFrame) -> None:
@@ -142,12 +153,12 @@ def print_for_manual(table: pd.DataFrame) -> None:
         others["name"].isin(["size", "choice"]), others["name"]
     )
     others["figure"] = [
-        f"{row.condition} {row.percent:.1f} ({row.mcse:.1f})" + " w" * (row.verdict == "warns")
+        f"{row.condition} {row.percent:.1f} ± {_error(row):.1f}" + " w" * (row.verdict == "warns")
         for row in others.itertuples()
     ]
-    print_table(
-        others.groupby(["test", "process"], sort=False)["figure"].agg("; ".join).reset_index()
-    )
+    others["figure"] = others["figure"].mask(outside(others), "**" + others["figure"] + "**")
+    figures = others.groupby(["test", "process"])["figure"].agg("; ".join)
+    print_table(figures.rename("percent").reset_index())
 
 
 def main() -> None:
@@ -190,8 +201,8 @@ def main() -> None:
     if options.report == "manual":
         print_for_manual(table)
     else:
-        outside = table["verdict"].isin(["MISS", "near", "warns"])
-        shown = table if options.report == "all" else table[outside]
+        missed = outside(table) | (table["verdict"] == "warns")
+        shown = table if options.report == "all" else table[missed]
         print(shown.drop(columns="kind").to_string(index=False, float_format="{:.3g}".format))
     print(f"{table['verdict'].value_counts().to_dict()} in {seconds:.0f} s of CPU")
 

@@ -9,14 +9,20 @@ from ._uncertainty import Uncertainty
 _WEAK_FEEDBACK = 0.12  # a standard error
 _WEAK_PERSISTENCE = 0.135  # the relative standard error of 1 less the sum of the alphas
 _WEAK_LAGS = 5  # standard errors between the largest alpha and zero
-_FEW_DEGREES = 25
+_FEW_DEGREES, _FEW_FOR_A_DISPERSION = 15, 25
 _MANY_GAPS, _FEW_EVENTS = 0.1, 100  # a share of the times, and a sum of the counts
 _NEAR_BOUND = 2.5  # standard errors
 
 
 def profile_caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
-    """With weak alphas, a beta that may be negative has chance peaks all over its range."""
+    """For a single fit whose likelihood can have chance peaks far from the truth."""
     structure, theta = fitted.batch.structure, fitted.estimates.theta[0]
+    if structure.space.simplex and structure.matched_lags:
+        return (
+            "A nonparametric law can stand in for part of the dependence, so 95% profile intervals "
+            "cover only about 90%. Use level=0.99 to cover 95%, or a parametric law.",
+        )
+    # With weak alphas, a beta that may be negative has such peaks all over its range.
     betas = [i for i in structure.feedback if structure.space.lower[i] < 0]
     lags = [i for i, each in enumerate(structure.space.parameters) if each.role == "dependence"]
     alphas = [i for i in lags if i not in structure.feedback]
@@ -50,7 +56,9 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
     weak += [i for i in structure.dispersion if room[i] < _NEAR_BOUND * errors[i]]
     reason = "The counts say little about {}"
     if not weak and uncertainty.method == "sandwich" and uncertainty.df is not None:
-        weak = np.flatnonzero(np.ravel(uncertainty.df) < _FEW_DEGREES).tolist()
+        few = np.full(len(theta), _FEW_DEGREES)
+        few[list(structure.dispersion)] = _FEW_FOR_A_DISPERSION
+        weak = np.flatnonzero(np.ravel(uncertainty.df) < few).tolist()
         reason = "A few counts decide the standard error of {}"
     irregular = structure.covariate_names or counts.min() < 0
     if not weak and irregular and not structure.feedback:

@@ -90,6 +90,9 @@ def test_intervals_that_miss_their_level_warn_and_name_others(recwarn):
         CML(INGARCH(link="softplus")).fit(softplus(1)[0]).conf_int()
     with pytest.warns(InferenceWarning, match="a block says too little.*Use 'sandwich'"):
         EMM().fit(sparse).conf_int()
+    with pytest.warns(InferenceWarning, match="nonparametric law.*Use level=0.99"):
+        CML(INAR(1, "nonparametric")).fit(sparse).conf_int()
+    recwarn.clear()  # of the other notes on those fits
     CML(INAR(1, "negbin")).fit(sparse).conf_int()
     CLS().fit(inar(1, 250, 0.5, 2.5)[0]).conf_int()
     assert not [each for each in recwarn if each.category is InferenceWarning]
