@@ -75,7 +75,8 @@ def main() -> None:
     for table in (cells, results["bias"].map("{:+.3f}".format)):
         print_table(table.unstack(sort=False).fillna("").reset_index())
     lam = everything.query("case == 'outliers' and parameter == 'lam'").set_index("estimator")
-    print("RMSE of lam under outliers:", lam["rmse"].round(3).to_dict())
+    if len(lam):
+        print("RMSE of lam under outliers:", lam["rmse"].round(3).to_dict())
     print(f"Largest Monte Carlo error: {(results['rmse_mcse'] / results['rmse']).max():.1%}")
     print(f"Failed: {results['n_failed'].sum()}; unconverged: {results['n_unconverged'].sum()}")
 
