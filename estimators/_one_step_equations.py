@@ -113,9 +113,13 @@ def instruments(batch: Batch, lags: tuple[int, ...]) -> Floats:
     table = np.empty((length, 0)) if batch.covariates is None else batch.covariates
     table = (table - table.mean(axis=0)) / np.maximum(table.std(axis=0), 1e-300)
     columns = sorted({column for _, column in structure.coefficient_columns})
-    exposure = structure.exposure
-    offset = np.zeros(length) if exposure is None else np.log(exposure.values(batch.covariates))
-    level = _regression(batch.counts, np.column_stack([np.ones(length), table[:, columns]]), offset)
+    design = [np.ones(length), table[:, columns]]
+    if exposure := structure.exposure:
+        # With a slope of its own: survivors do not scale with the exposure, and deviations from
+        # a level that does could be all but uncorrelated with the counts.
+        logs = np.log(exposure.values(batch.covariates))
+        design.append(logs - logs.mean())
+    level = _regression(batch.counts, np.column_stack(design))
     deviations = np.nan_to_num((batch.values - level) / (1 + level))
 
     def lagged(lag: int) -> Floats:
@@ -129,20 +133,20 @@ def instruments(batch: Batch, lags: tuple[int, ...]) -> Floats:
     return np.stack(found, axis=2)
 
 
-def _regression(counts: Integers, design: Floats, offset: Floats) -> Floats:
+def _regression(counts: Integers, design: Floats) -> Floats:
     """The fitted means of each series' Poisson regression, by iterated weighted least squares."""
     observed, y = counts >= 0, np.maximum(counts, 0)
     average = y.sum(axis=1, keepdims=True) / observed.sum(axis=1, keepdims=True)
-    linear, offset = np.log((y + average) / 2), offset - offset.mean()
+    linear = np.log((y + average) / 2)
     moving = np.arange(len(counts))
     for _ in range(_REGRESSION_STEPS):
         old = linear[moving]
         weights = np.exp(old) * observed[moving]
         information = (design.T * weights[:, None]) @ design + 1e-9 * np.eye(design.shape[1])
-        score = (weights * (old - offset - 1) + y[moving]) @ design
+        score = (weights * (old - 1) + y[moving]) @ design
         coefficients = np.linalg.solve(information, score[:, :, None])[:, :, 0]
         # A dummy that marks only zeros sends its coefficient to minus infinity.
-        linear[moving] = np.clip(coefficients @ design.T + offset, -20, 25)
+        linear[moving] = np.clip(coefficients @ design.T, -20, 25)
         moving = moving[np.abs(linear[moving] - old).max(axis=1) > 1e-6]
         if not len(moving):
             break
