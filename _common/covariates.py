@@ -146,6 +146,8 @@ def _by_position(
         source_column(name) == name or _could_indicate(column)
         for name, column in zip(names, columns, strict=True)
     ):
+        for name, column in zip(names, columns, strict=True):
+            _check_one_reading(name, column, names, argument)
         return dict(zip(names, columns, strict=True))
     if len(columns) != len(sources):
         raise ValueError(
@@ -153,6 +155,33 @@ def _by_position(
             "features as input: one column for each covariate."
         )
     return dict(zip(sources, columns, strict=True))
+
+
+def _check_one_reading(name: str, column: Any, names: tuple[str, ...], argument: str) -> None:
+    """With the levels 1 and 2, a column of ones could be the base or the other level."""
+    source, *levels = _parts(name)
+    if len(source_columns(names)) < len(names) or levels in ([], ["1", "0"]):
+        return
+    if (found := set(_labels(column)) - {None}) and found <= set(levels):
+        raise ValueError(
+            f"{argument} has no column names, so its values could be levels of {source!r} or the "
+            f"indicator {name!r}. Pass a DataFrame with the column {source!r}."
+        )
+
+
+def check_levels_are_seen(table: Floats, names: Sequence[str]) -> None:
+    """Refuse a level that occurs in none of these rows, which are those that have a count."""
+    for source in source_columns([name for name in names if source_column(name) != name]):
+        own = [i for i, name in enumerate(names) if name != source == source_column(name)]
+        parts, indicators = [_parts(names[i]) for i in own], table[:, own]
+        seen = {parts[0][2]: (indicators.sum(axis=1) < 1).any()}
+        seen |= {part[1]: column.any() for part, column in zip(parts, indicators.T, strict=True)}
+        if unseen := [level for level, found in seen.items() if not found]:
+            raise ValueError(
+                f"The level {unseen[0]!r} of the covariate {source!r} occurs only where the count "
+                "is missing or the exposure is 0, so its effect cannot be estimated. Recode it as "
+                "the level most like it."
+            )
 
 
 def _could_indicate(column: Any) -> bool:

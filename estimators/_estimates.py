@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._common.arrays import Flags, Floats, Integers
+from .._common.covariates import check_levels_are_seen
 from .._common.jit import kernel
 from ..models._optimize import Optimum
 from ..models._structure import Structure
@@ -146,6 +147,7 @@ def check_covariates(structure: Structure, covariates: Floats, observed: Flags) 
             f"y is too short: {len(table)} count(s) (n_samples={len(table)}) cannot identify "
             f"the effects of {len(names)} covariate(s)."
         )
+    check_levels_are_seen(table, names)
     spread = np.ptp(table, axis=0)
     if (constant := spread <= 1e-12 * np.abs(table).max(axis=0)).any():
         listed = ", ".join(repr(name) for name, flag in zip(names, constant, strict=True) if flag)

@@ -122,3 +122,20 @@ def test_other_frames_keep_names_levels_and_dates(library, data):
     ours, theirs = (compare([CML()], y, table, RollingOrigin(88)) for table in (convert(X), X))
     assert ours.table["rmse"].tolist() == pytest.approx(theirs.table["rmse"].tolist())
     assert ours.parameter_names == theirs.parameter_names
+
+
+@pytest.mark.parametrize("level", ["closed", "weekend"], ids=["the base", "another"])
+def test_a_level_without_any_count_is_named(level, data):
+    X, y = data
+    X.loc[X.index[5], "shift"] = level
+    with pytest.raises(ValueError, match=f"level '{level}' of the covariate 'shift' occurs only"):
+        CML(IID()).fit(X, y.mask(X["shift"] == level))
+
+
+def test_unnamed_ones_could_be_a_level_or_an_indicator(data):
+    y, X = data[1].to_numpy(), pd.DataFrame({"site": pd.Categorical(np.tile([1, 2, 1], 30))})
+    fit, means = CML(IID()).fit(X, y), [y[X["site"] == site].mean() for site in (1, 2)]
+    assert fit.predict(np.array([[1], [2]])).tolist() == pytest.approx(means, rel=1e-5)
+    with pytest.raises(ValueError, match="Pass a DataFrame with the column 'site'"):
+        fit.predict(np.array([[1], [1]]))
+    assert len(fit.process_.one_step(fit.fitted_series_)) == 90
