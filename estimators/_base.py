@@ -26,6 +26,7 @@ from ..models import (
     Process,
     UnsupportedError,
 )
+from ..models._exposure import Exposure, without_closed
 from ._batch import Batch
 from ._contract import Contract
 from ._estimates import Estimates, check_covariates, screen
@@ -335,11 +336,14 @@ class CountEstimator(Contract):
 
     def _fit(self, series: CountSeries) -> None:
         batch = self._batch(series.counts[None], series)
+        if exposure := batch.structure.exposure:
+            exposure.values(series.covariates)  # a faulty one would pass for a lack of counts
+        observed = without_closed(series.counts, series.covariates, exposure) != GAP
         estimator = self.resolved_for(batch)
         if errors := screen(batch.structure, batch.counts):
             raise ValueError(errors[0])
         if series.covariates is not None:
-            check_covariates(batch.structure, series.covariates, series.observed)
+            check_covariates(batch.structure, series.covariates, observed)
         estimates = estimator._estimates(batch)
         if not (groups := with_fallback(self, Fitted(estimator, batch, estimates))):
             raise ValueError(estimates.errors[0])
@@ -349,6 +353,10 @@ class CountEstimator(Contract):
     def _fitted(self) -> Fitted:
         self._series  # noqa: B018 (raises unless fitted)
         return self._result
+
+    @property
+    def _exposure(self) -> Exposure | None:
+        return self._fitted.batch.structure.exposure
 
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
         if self.estimates_.draws is not None:

@@ -18,6 +18,7 @@ from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries, as_values, read_covariates
 from .._common.wrappers import final_step
 from ..models import CountfitWarning, Forecast, Process, UnsupportedError
+from ..models._exposure import without_closed
 from ..models._structure import Simulation, Supply
 from ._base import CountEstimator
 from ._estimates import check_covariates
@@ -298,7 +299,7 @@ class _VectorisedFit(BatchFit):
 
     def forecast(self, horizon: int, X_future: Any = None) -> list[Forecast | None]:
         horizon = check_integer(horizon, "horizon", 1, MAX_HORIZON)
-        times, simulation = self.length + np.arange(horizon), Simulation()
+        times = self.length + np.arange(horizon)
         forecasts: list[Forecast | None] = [None] * len(self.errors)
         for rows, fitted in self.groups:
             (structure, counts, covariates), theta = fitted.batch, fitted.estimates.theta
@@ -309,8 +310,8 @@ class _VectorisedFit(BatchFit):
             padded = np.pad(counts, ((0, 0), (0, horizon)), constant_values=GAP)
             for i, (row, series) in enumerate(zip(rows.tolist(), padded, strict=True)):
                 if fitted.estimates.draws is None:
-                    predictor = structure.predictor(theta[i], series, covariates, simulation)
-                    forecasts[row] = Forecast(predictor, times)
+                    own = Process(fitted.estimator.model, structure, theta[i])
+                    forecasts[row] = own._predict(series, covariates).take(times)
                 else:
                     draws = parameter_draws(fitted.take(slice(i, i + 1)))
                     forecasts[row] = mixed_one_step(fitted, draws, series, covariates).take(times)
@@ -339,9 +340,9 @@ class _VectorisedFit(BatchFit):
             theta = fitted.estimates.theta
             if fitted.batch.structure.starts_from_data and n_obs == self.length:
                 return fitted.batch.simulate(theta, 1, rng).counts
-            return fitted.batch.structure.simulate(
-                theta, n_obs, len(theta), rng, fitted.batch.covariates
-            )
+            structure, _, covariates = fitted.batch
+            drawn = structure.simulate(theta, n_obs, len(theta), rng, covariates)
+            return without_closed(drawn, covariates, structure.exposure, check=False)
 
         return self._gather(paths, n_obs, GAP)
 

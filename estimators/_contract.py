@@ -15,6 +15,7 @@ from ..models import (
     Supply,
     UnsupportedError,
 )
+from ..models._exposure import without_closed
 from ._batch import Batch
 from ._estimates import Estimates
 from ._forecaster import Forecaster
@@ -261,7 +262,9 @@ class Contract(Forecaster):
         """These rows of counts, under the covariates of `series`."""
         model = self.effective_model
         largest = max(int(counts.max()), 0) if model.grows_with_counts else 0
-        return Batch(model._structure(series.covariate_names, largest), counts, series.covariates)
+        structure = model._structure(series.covariate_names, largest)
+        counts = without_closed(counts, series.covariates, structure.exposure, check=False)
+        return Batch(structure, counts, series.covariates)
 
     def _estimates(self, batch: Batch) -> Estimates:
         with np.errstate(all="ignore"):

@@ -19,6 +19,7 @@ from .._common.series import (
     CountSeries,
 )
 from ..models import Forecast, UnsupportedError
+from ..models._exposure import Exposure, without_closed
 from ._arguments import place_counts, place_steps, read_arguments, read_weights
 
 
@@ -40,6 +41,10 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
             f"{type(self).__name__} has no distribution of its estimates to mix forecasts over; "
             "leave parameter_uncertainty out."
         )
+
+    @property
+    def _exposure(self) -> Exposure | None:
+        return None
 
     def _warn_of_fit(self) -> None:
         """Called once the fit is complete, so that a warning turned error leaves it whole."""
@@ -104,6 +109,10 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
                 "y_new overlaps the history: its index must start after the last count seen. "
                 "To append it whatever its labels, pass its values alone."
             )
+        if exposure := self._exposure:
+            # Once in the history, a faulty row could not be taken out again.
+            exposure.values(covariates)
+            without_closed(counts, covariates, exposure)
         self.series_ = replace(self._series, counts=counts, covariates=covariates)
         return self
 

@@ -1,10 +1,15 @@
-"""The column of the covariates that scales the mean and has no coefficient."""
+"""The column of the covariates that scales the mean and has no coefficient.
+
+A period with an exposure of 0 is closed. Its count is 0, and the process runs on through it unseen.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.arrays import Floats
+from .._common.arrays import Flags, Floats, Integers
+from .._common.series import GAP
+from ._forecast import Predictor, Window, extended, last_true
 
 
 class Exposure(NamedTuple):
@@ -14,16 +19,101 @@ class Exposure(NamedTuple):
     name: str
 
     def values(self, covariates: Floats | None) -> Floats:
-        """The exposure at each time."""
+        """The exposure at each time. A closed period has that of the last open one."""
         assert covariates is not None
         values = np.ascontiguousarray(covariates[:, self.column])
-        if not values.min() > 0:
+        if values.min() > 0:
+            return values
+        if not (values.min() == 0 < values.max()):
+            where = f"is {values.min():g} in a row" if values.min() else "is 0 in every row"
             raise ValueError(
-                f"The exposure {self.name!r} must be positive, but is {values.min():g} in a row. "
-                "Give it on its own scale, not as a logarithm. For a period without any exposure, "
-                "leave both the count and the exposure missing."
+                f"The exposure {self.name!r} must be positive, or 0 in a closed period, but "
+                f"{where}. Give it on its own scale, not as a logarithm."
             )
-        return values
+        is_open = values > 0
+        return values[np.maximum(last_true(is_open), is_open.argmax())]
+
+    def closed(self, covariates: Floats | None) -> Flags:
+        assert covariates is not None
+        return covariates[:, self.column] == 0
+
+
+def without_closed(
+    counts: Integers, covariates: Floats | None, exposure: Exposure | None, check: bool = True
+) -> Integers:
+    """The counts, with gaps in the closed periods: a zero there says nothing of the rate."""
+    if exposure is None or not (closed := exposure.closed(covariates)).any():
+        return counts
+    if check and (faulty := closed & (counts > 0)).any():
+        time = int(faulty.argmax())
+        raise ValueError(
+            f"The exposure {exposure.name!r} is 0 at position {time}, where the count is "
+            f"{counts[time]}; without exposure a count must be 0. Correct one of the two, or "
+            "leave the count missing."
+        )
+    return np.where(closed, GAP, counts)
+
+
+def zero_when_closed(
+    predictor: Predictor, covariates: Floats | None, exposure: Exposure | None
+) -> Predictor:
+    """The same forecasts, except that the count of a closed period is certain to be 0."""
+    if exposure is None or not (closed := exposure.closed(covariates)).any():
+        return predictor
+    return _WithClosures(predictor, closed)
+
+
+class _Nothing(Predictor):
+    has_pmf = True
+
+    def moments(self, times: Integers) -> tuple[Floats, Floats]:
+        return np.zeros(len(times)), np.zeros(len(times))
+
+    def pmf(self, time: int, min_size: int = 0) -> Floats:
+        return extended(np.ones(1), min_size)
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> Integers:
+        return np.zeros((n_paths, len(times)), np.int64)
+
+
+class _WithClosures(Predictor):
+    def __init__(self, when_open: Predictor, closed: Flags) -> None:
+        self.when_open, self.closed, self.has_pmf = when_open, closed, when_open.has_pmf
+
+    def moments(self, times: Integers) -> tuple[Floats, Floats | None]:
+        (means, variances), is_open = self.when_open.moments(times), ~self.closed[times]
+        return means * is_open, None if variances is None else variances * is_open
+
+    def pmf(self, time: int, min_size: int = 0) -> Floats:
+        return self._at(time).pmf(time, min_size)
+
+    def head(self, time: int, size: int) -> Floats:
+        return self._at(time).head(time, size)
+
+    def window(self, time: int) -> Window:
+        return self._at(time).window(time)
+
+    def log_prob(self, time: int, count: int) -> float:
+        return self._at(time).log_prob(time, count)
+
+    def tails(self, time: int, count: int) -> tuple[float, float]:
+        return self._at(time).tails(time, count)
+
+    def quantile(self, time: int, level: float) -> float:
+        return self._at(time).quantile(time, level)
+
+    def score_sums(self, time: int, count: int) -> tuple[float, float]:
+        return self._at(time).score_sums(time, count)
+
+    def paths(self, times: Integers, n_paths: int, rng: np.random.Generator) -> np.ndarray:
+        return self.when_open.paths(times, n_paths, rng) * ~self.closed[times]
+
+    def exact_total(self, times: Integers) -> Predictor | None:
+        open_times = times[~self.closed[times]]
+        return self.when_open.exact_total(open_times) if len(open_times) else _Nothing()
+
+    def _at(self, time: int) -> Predictor:
+        return _Nothing() if self.closed[time] else self.when_open
 
 
 def find_exposure(exposure: Any, covariate_names: tuple[str, ...]) -> Exposure | None:

@@ -18,6 +18,7 @@ from ._totals import BinnedLaw
 
 _TAIL = 1e-12
 _DRAWS_AT_ONCE = 4_000_000
+_WIDEST_TABLE = 1e9  # the variance from which a mode is searched for, and not read off a table
 
 
 class Window(NamedTuple):
@@ -187,9 +188,7 @@ class Forecast:
     @property
     def mode(self) -> Integers:
         """The most probable count at each step; the smallest, if several tie."""
-        windows = map(self._predictor.window, self._times.tolist())
-        modes = [first + np.argmax(pmf >= pmf.max() * (1 - 1e-10)) for first, pmf in windows]
-        return np.array(modes, np.int64)
+        return np.array([_mode(self._predictor, time) for time in self._times.tolist()], np.int64)
 
     def take(self, steps: Any) -> "Forecast":
         """The forecast of some of the steps.
@@ -382,6 +381,24 @@ class Forecast:
                 f"A table of {len(self):,} steps by {size:,} counts is past the limit of "
                 f"{MAX_CELLS:,} cells. Take fewer steps at a time, or ask for quantiles."
             )
+
+
+def _mode(predictor: Predictor, time: int) -> int:
+    try:
+        variance = predictor.moments(np.array([time]))[1]
+        if not (predictor.has_pmf and variance is not None and variance[0] > _WIDEST_TABLE):
+            first, pmf = predictor.window(time)
+            return first + int(np.argmax(pmf >= pmf.max() * (1 - 1e-10)))
+    except LimitError:
+        pass
+    # Too wide to list: close in on the most probable of some quantiles.
+    counts = np.unique([0, *(predictor.quantile(time, q) for q in np.linspace(0.02, 0.98, 25))])
+    while True:
+        best = int(np.argmax([predictor.log_prob(time, int(count)) for count in counts]))
+        low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]
+        if high - low <= 2:
+            return int(counts[best])
+        counts = np.union1d(np.linspace(low, high, 9).round(), counts[best])
 
 
 def steps_ahead(times: Integers, first_unseen: int) -> Integers:

@@ -1,6 +1,7 @@
 """A model with numbers."""
 
 import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from .._common.exceptions import LimitError, UnsupportedError
 from .._common.limits import MAX_CELLS, MAX_HORIZON
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries, check_finite_covariates, check_series
+from ._exposure import without_closed, zero_when_closed
 from ._forecast import Forecast
 from ._parameters import Parameter
 from ._structure import Simulation, Structure
@@ -244,6 +246,8 @@ class Process:
         covariates = self._covariates(X, n_obs, "X")
         rng = as_generator(random_state)
         paths = self._structure.simulate(self._theta[None], n_obs, n_rows, rng, covariates)
+        if exposure := self._structure.exposure:
+            paths[:, exposure.closed(covariates)] = 0
         return paths[0] if n_paths is None else paths
 
     def simulate_like(
@@ -356,8 +360,10 @@ class Process:
         if not (type(seed) is int and seed >= 0):
             seed = int(as_generator(random_state).integers(2**63))
         simulation = Simulation(check_integer(n_paths, "n_paths", 1, 1_000_000), seed)
+        exposure = self._structure.exposure
+        counts = without_closed(counts, covariates, exposure)
         predictor = self._structure.predictor(self._theta, counts, covariates, simulation)
-        return Forecast(predictor, np.arange(len(counts)))
+        return Forecast(zero_when_closed(predictor, covariates, exposure), np.arange(len(counts)))
 
     def check_series(self, y: Any, X: Any = None) -> CountSeries:
         """The counts `y` with the columns of `X` that this process uses, checked and aligned.
@@ -372,11 +378,17 @@ class Process:
         Returns
         -------
         CountSeries
-            The counts at equal steps in ``values``, with ``index`` and ``covariates``.
+            The counts at equal steps in ``values``, with ``index`` and ``covariates``. Periods
+            with an exposure of 0 are gaps.
         """
+        series = self._aligned(y, X)
+        counts = without_closed(series.counts, series.covariates, self._structure.exposure)
+        return series if counts is series.counts else replace(series, counts=counts)
+
+    def _aligned(self, y: Any, X: Any) -> CountSeries:
         if isinstance(y, CountSeries) and X is None:
-            X = y.covariates
-            self._covariates(X, len(y), "X")
+            coded = y.covariate_names == self.covariate_names
+            self._covariates(y.named_covariates if coded else y.covariates, len(y), "X")
             return y
         names = self._structure.covariate_names
         table, (X, index) = matching_covariates(X, names, "X"), as_pandas(X)

@@ -12,7 +12,7 @@ from ..._common.seasons import find_periods
 from ..._common.seeding import Seed, as_seed
 from ..._common.series import GAP, CountSeries, as_values
 from ...models import INAR, ConvergenceWarning, CountfitWarning, Forecast, Process, mix_forecasts
-from ...models._exposure import find_exposure
+from ...models._exposure import Exposure, find_exposure, without_closed, zero_when_closed
 from .._forecaster import Forecaster
 from .._maximum_likelihood import CML
 from .._summary import Summary
@@ -105,12 +105,13 @@ class AutoCount(Forecaster):
             self._pool = restored_pool(state["_pool"], self.series_)
 
     def _fit(self, series: CountSeries) -> None:
-        if not series.observed.any():
-            raise ValueError("y has no observed count.")
         seed = 0 if self.random_state is None else as_seed(self.random_state)
         exposure = find_exposure(self.exposure, series.covariate_names)
-        left_out = LeftOut.of(series.counts)
-        start, kept = left_out.start, left_out.hide(series.counts)
+        kept = without_closed(series.counts, series.covariates, exposure)
+        if (kept == GAP).all():
+            raise ValueError(f"y has no observed count{' with an exposure' * bool(exposure)}.")
+        left_out = LeftOut.of(kept)
+        start, kept = left_out.start, left_out.hide(kept)
         fitted = CountSeries(kept, series.timeline, series.covariates, series.covariate_names)
         if isinstance(self.period, str) and self.period == "auto":
             periods, source = find_periods(fitted)
@@ -126,6 +127,10 @@ class AutoCount(Forecaster):
         self.periods_, self.params_ = periods, pd.Series(dtype=float)
         self.converged_ = all(fit.converged for fit in fits)
 
+    @property
+    def _exposure(self) -> Exposure | None:
+        return self._pool.terms.exposure
+
     def _warn_of_fit(self) -> None:
         if not self.converged_:
             message = (
@@ -137,11 +142,13 @@ class AutoCount(Forecaster):
     def _one_step(
         self, counts: Integers, covariates: Floats | None, uncertain: bool = False
     ) -> Forecast:
-        pool = self._pool
+        pool, counts = self._pool, without_closed(counts, covariates, self._exposure)
         window, design = pool.window(counts), pool.terms.design(len(counts), covariates)
         standing = pool.standing(window, design)
         predictor = pool.predictor(window, design, standing, self._seed, uncertain)
-        forecast = Forecast(predictor, np.arange(len(counts)))
+        forecast = Forecast(
+            zero_when_closed(predictor, covariates, self._exposure), np.arange(len(counts))
+        )
         if self._thinning is None:
             return forecast
         shares = self._shares(standing, counts)
@@ -155,8 +162,9 @@ class AutoCount(Forecaster):
     def _standing(self) -> tuple[Integers, Standing]:
         """The pool from the start of its window to the step after the last count."""
         series, pool = self._series, self._pool
-        length = int(np.flatnonzero(series.observed)[-1]) + 2
-        counts, rows = np.append(series.counts, GAP)[:length], series.covariates
+        counts = without_closed(series.counts, series.covariates, self._exposure)
+        length = int(np.flatnonzero(counts != GAP)[-1]) + 2
+        counts, rows = np.append(counts, GAP)[:length], series.covariates
         # The weights at a step do not depend on its covariates, so the last row can stand in.
         rows = None if rows is None else np.vstack([rows, rows[-1:]])[:length]
         window, design = pool.window(counts), pool.terms.design(length, rows)

@@ -246,4 +246,4 @@ def test_bad_settings_are_named():
     with pytest.raises(ValueError, match="must be a column of X"):
         CML(INGARCH(exposure="people")).fit(RISING)
     with pytest.raises(ValueError, match="must be positive"):
-        CML(INGARCH(exposure="e")).fit(pd.DataFrame({"e": np.arange(100.0)}), RISING)
+        CML(INGARCH(exposure="e")).fit(pd.DataFrame({"e": np.arange(100.0) - 1}), RISING)

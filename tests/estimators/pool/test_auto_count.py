@@ -168,3 +168,11 @@ def test_a_product_that_was_never_sold_nor_promoted_is_forecast():
     auto = AutoCount().fit(pd.DataFrame({"promoted": [0] * 20}), [0] * 20)
     assert auto.predict_median(pd.DataFrame({"promoted": [1]}, [20])).tolist() == [0]
     assert "'promoted' is constant" in auto.summary().notes[-1]
+
+
+def test_the_mode_of_a_forecast_too_wide_to_list():
+    y = np.random.default_rng(0).gamma(20, 30_000, 100).astype(int).clip(max=10**6)
+    forecast = AutoCount().fit(y).forecast(30).take([0, 29])
+    modes = forecast.mode
+    for others in (modes - 1, modes + 1, *np.linspace([0, 0], [10**6] * 2, 101).round()):
+        assert (forecast.log_prob(others) <= forecast.log_prob(modes) + 1e-8).all()
