@@ -34,7 +34,7 @@ pytestmark = pytest.mark.compiled
         QML(family="negbin"),
         BiasCorrected(CLS(), n_boot=50),
         BiasCorrected(CML(), "jackknife"),
-        Bayes(n_draws=1000),
+        pytest.param(Bayes(n_draws=1000), marks=pytest.mark.slow),
     ],
     ids=repr,
 )

@@ -192,6 +192,7 @@ def test_density_power_divergence_resists_outliers():
 @pytest.mark.parametrize(
     "estimator", [QML(), QML(family="negbin"), WLS(), MDPDE()], ids=lambda each: repr(each)
 )
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["thinning", "ingarch"])
 def test_covariates_exposure_and_gaps_together(estimator, family):
     rng = np.random.default_rng(0)
@@ -228,6 +229,7 @@ def test_the_bootstrap_correction_agrees_with_a_plain_simulation():
     assert (abs(found - expected) < 3 * refits.std(axis=0) / np.sqrt(2000)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["bootstrap", "jackknife"])
 def test_a_correction_removes_most_of_the_bias_at_fifty_counts(method):
     paths = INAR().process(alpha1=0.5, lam=2.0).simulate(50, 0, 1500)

@@ -61,13 +61,16 @@ def test_the_grid_shows_every_model():
 @pytest.mark.parametrize(
     ("source", "has_covariates", "cells"), ROWS, ids=[row[0] + " X" * row[1] for row in ROWS]
 )
-def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, cells):
+@pytest.mark.parametrize("costly", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, cells, costly):
     model = eval(source, vars(models))
     y = INAR(1, "negbin").process(alpha1=0.5, lam=1.5, nu=1.5).simulate(100, random_state=0)
     X = np.sin(np.arange(103))[:, None] if has_covariates else np.empty((103, 0))
     able = [name for name, fits in zip(ESTIMATORS, cells, strict=True) if fits]
     for name, Estimator in ESTIMATORS.items():
         assert Estimator(model).can_fit(["x0"] * has_covariates) == (name in able)
+        if name in able and costly != (name in ("MDPDE", "Bayes")):
+            continue
         if name in able:
             fit = Estimator(model).fit(X[:100], y)
             mean, interval = fit.predict(X[100:]), fit.predict_interval(X[100:])
