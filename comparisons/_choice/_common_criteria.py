@@ -131,7 +131,7 @@ def _common_counts(explained: Flags, n_params: Floats) -> Flags:
     """
     order = np.argsort(explained.sum(axis=1), kind="stable")
     for first in range(len(order)):
-        common = explained[order[first:]].all(axis=0)
+        common = np.asarray(explained[order[first:]].all(axis=0))
         if common.sum() > max(n_params[order[first:]].max(), 1):
             return common
     return np.zeros(explained.shape[1], np.bool_)

@@ -36,7 +36,7 @@ def confidence_table(
     finite = np.isfinite(values).all(axis=0)
     if not finite.any():
         raise UnsupportedError("Every estimator has an infinite loss; use another score.")
-    means, p_values = values.mean(axis=0), np.zeros(len(finite))
+    means, p_values = values.mean(axis=0), np.zeros(values.shape[1])
     deviations = _resampled_means(values[:, finite] - means[finite], block_length, n_boot, rng)
     p_values[finite] = _eliminate(means[finite], deviations, _twins(values[:, finite]))
     columns = {"mean_loss": means, "p_value": p_values, "included": p_values > size}

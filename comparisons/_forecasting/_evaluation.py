@@ -113,9 +113,8 @@ class Job:
         check, (number, fold) = Outcome(), self.blocks[-1][0]
         with check.recording(number):
             cold = self._fit(feed, check, fold.start, training_values(self.sample, fold))
-            if not outcome.errors and np.allclose(
-                *(list(_parameters(each).values()) for each in (cold, fitted)), 1e-4, 1e-6
-            ):
+            expected, found = (list(_parameters(each).values()) for each in (cold, fitted))
+            if not outcome.errors and np.allclose(expected, found, rtol=1e-4, atol=1e-6):
                 return outcome
         return None
 

@@ -31,7 +31,7 @@ def losses_by_origin(
     if len(names) < 2:
         raise UnsupportedError(f"A test needs two estimators with the score {score!r}.")
     # Folds that were not scored stay in place as gaps, so that lags keep their meaning.
-    numbers = np.arange(forecasts["fold"].min(), forecasts["fold"].max() + 1)
+    numbers = np.arange(losses.index.min(), losses.index.max() + 1)
     times = origins[numbers]
     reach = np.searchsorted(times, times + forecasts["horizon"].max())
     return losses.reindex(index=numbers, columns=names), int((reach - np.arange(len(times))).max())

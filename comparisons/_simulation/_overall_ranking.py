@@ -15,7 +15,7 @@ _MOST_FAILED = 0.1  # past this share, the fits that remain say little about the
 _CLOSE = 2.0  # Monte Carlo errors
 
 
-def overall_ranking(table: pd.DataFrame, estimates: pd.DataFrame, n_reps: int) -> pd.DataFrame:
+def overall_ranking(table: Any, estimates: pd.DataFrame, n_reps: int) -> pd.DataFrame:
     """See `MonteCarloResult.ranking`."""
     cells = ["process", "n_obs"]
     replications = dict(iter(estimates.groupby(cells, observed=True)))

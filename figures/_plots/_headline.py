@@ -185,7 +185,7 @@ class _Story:
         ]
 
         def shaded(ax: Any, rows: Rows) -> None:
-            rows.shade(ax, list(found.index[found["included"]]), BAND)
+            rows.shade(ax, list(found.query("included").index), BAND)
             draw(ax, rows)
 
         return shaded

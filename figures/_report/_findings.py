@@ -121,7 +121,7 @@ class Findings:
             sentences.append(self._membership(self.confidence_set))
         return sentences
 
-    def _membership(self, found: pd.DataFrame) -> str:
+    def _membership(self, found: Any) -> str:
         inside, outside = (list(found.index[found["included"] == flag]) for flag in (True, False))
         what = f"The {percent(SET_LEVEL)} model confidence set"
         if self.is_wide:

@@ -285,7 +285,7 @@ def forecast_section(best: BestModel, future: Any) -> Section:
     except LimitError as error:
         return Section("Forecasts", [f"{best.label} could not be forecast. {error}"])
     frame = pd.concat(frames, names=["series"]).reset_index("series", drop=not best.is_wide)
-    section.paragraphs.append(_coverage_by_step(best, int(frame["step"].max())))
+    section.paragraphs.append(_coverage_by_step(best, int(frame["step"].to_numpy().max())))
     shown = frame.drop(columns="step") if "time" in frame else frame
     section.tables.append(frame_table(shown.rename(columns=str.capitalize)))
     if not best.is_wide:

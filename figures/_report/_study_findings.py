@@ -85,7 +85,7 @@ class StudyFindings:
         if len(cells) > _MOST_SENTENCES:
             wins = (f"{name} in {leaders.count(name)}" for name in by_wins if name in leaders)
             return [advice, f"Of {len(cells)} settings, the leader is {in_words(wins)}."]
-        return [advice, *(self._sentence(*key, cell) for key, cell in self._cells.items())]
+        return [advice, *(self._sentence(name, n, cell) for (name, n), cell in self._cells.items())]
 
     def _sentence(self, process: str, n_obs: int, cell: Any) -> str:
         place = f"With {n_obs:,} counts" + f" of {process}" * (len(self.result.processes) > 1)
