@@ -15,7 +15,9 @@ from ...models._level._levels import Design
 _MOST_HARMONICS = 6
 _HOLIDAY_OFFSETS = np.array([-7, 0, 7, 14])  # days from 25 December
 _TREND_DAMPING = 0.9
+_SHORTEST_TREND = 20
 _TREND_SD = 0.5  # of the change in the log baseline over the fitted stretch
+_STEADY_SHARE, _STEADY_CHANGE = 0.85, 1.5  # of the variance of the log counts; in the log baseline
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Terms:
     used: Integers  # the covariates that have a coefficient
     centres: Floats
     spreads: Floats
+    growth: float = 0.0  # the trend's coefficient, if the counts grow or shrink at a steady rate
 
     @classmethod
     def of(
@@ -49,7 +52,11 @@ class Terms:
         dated = yearly and series.timeline and as_dates(series.timeline.labels(1)) is not None
         holidays, stop = series.timeline if dated else None, int(times[-1]) + 1
         scaling = np.flatnonzero(varies), table.mean(axis=0), table.std(axis=0)
-        return cls(start, stop, periods, holidays, exposure, *scaling)
+        logs = np.log(series.counts[times] + 0.5)
+        if exposure is not None:
+            logs -= np.log(exposure.values(series.covariates)[times])
+        growth = _steady_rate(times, logs) * max(stop - start, _SHORTEST_TREND)
+        return cls(start, stop, periods, holidays, exposure, *scaling, growth)
 
     def design(self, length: int, covariates: Floats | None) -> Design:
         """The rows for the times from `start` up to `length`."""
@@ -68,7 +75,7 @@ class Terms:
         # A trend is not to be trusted far beyond the counts, so there it levels off.
         beyond = np.maximum(times - self.stop, 0)
         damped = times - beyond + (1 - _TREND_DAMPING**beyond) / (1 - _TREND_DAMPING)
-        columns.append((damped - self.start) / max(self.stop - self.start, 20) - 0.5)
+        columns.append((damped - self.start) / max(self.stop - self.start, _SHORTEST_TREND) - 0.5)
         return Design(np.ascontiguousarray(np.column_stack(columns)), offset)
 
     @cached_property
@@ -81,7 +88,7 @@ class Terms:
             pairs += [(min(1.0, (order / 2) ** -1.25), group)] * (1 + (2 * order != period))
         if self.holidays is not None:
             pairs += [(2.0, 1 + 2 * len(self.periods))] * len(_HOLIDAY_OFFSETS)
-        deviations, groups = zip(*pairs, (_TREND_SD, 0), strict=True)
+        deviations, groups = zip(*pairs, (max(_TREND_SD, abs(self.growth)), 0), strict=True)
         return np.array(deviations), np.array(groups)
 
     @property
@@ -92,3 +99,14 @@ class Terms:
             for period in self.periods
             for order in range(1, min(int(period / 2), _MOST_HARMONICS) + 1)
         ]
+
+
+def _steady_rate(times: Integers, logs: Floats) -> float:
+    """The slope of the log counts, if they follow a steep line to the end; else 0."""
+    if len(times) < 10 or not np.ptp(logs):
+        return 0.0
+    slope, share = np.polyfit(times, logs, 1)[0], np.corrcoef(times, logs)[0, 1] ** 2
+    is_steady = share > _STEADY_SHARE and abs(slope) * np.ptp(times) > _STEADY_CHANGE
+    latest = slice(-max(len(times) // 3, 5), None)
+    goes_on = is_steady and np.polyfit(times[latest], logs[latest], 1)[0] / slope > 0.6
+    return float(slope) if goes_on else 0.0

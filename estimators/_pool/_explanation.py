@@ -80,6 +80,9 @@ def _notes(series: CountSeries, pool: Pool, counts: Integers, standing: Standing
         yield f"The first {counted(n_zeros, 'zero')} look like a time before launch: left out."
     if spike is not None:
         yield f"The count {series.counts[spike]:,} is a lone spike, and was left out."
+    if terms.growth:
+        way = "grow" if terms.growth > 0 else "shrink"
+        yield f"The counts {way} at a steady rate, which the forecast continues and then lets fade."
     if counts.max() == 0:
         yield "Every fitted count is zero, so the forecast gives a small chance to anything else."
     elif pool.n_explained < _FEW:

@@ -19,6 +19,7 @@ _CLUMPS = 4.0
 _PINNED = 1e-4
 _TOLERANCE = 0.01  # on twice the gain that a step expects
 _MOST_STEPS = 300
+_STEADY_PRIOR = 94.0  # the trend's 80% under steady growth, which no level keeps up with
 _TYPICAL_SEASON = 0.03  # the scale that a seasonal group is drawn to, with the weight of one term
 
 
@@ -78,7 +79,8 @@ def members_for(terms: Terms) -> list[Member]:
     merged: dict[Member, float] = {}
     for member in MEMBERS:
         key = member._replace(season=member.season and bool(terms.periods), prior=0.0)
-        merged[key] = merged.get(key, 0.0) + member.prior
+        prior = _STEADY_PRIOR if member.trend and terms.growth else member.prior
+        merged[key] = merged.get(key, 0.0) + prior
     return [key._replace(prior=prior) for key, prior in merged.items()]
 
 
@@ -120,7 +122,12 @@ def fit_members(counts: Integers, design: Design, terms: Terms) -> list[MemberFi
             point[_LEVELS], point[-1] = memory.logits, 0.0
         if fits and member.season != fits[0].member.season:
             point[6] = centre[6]
-        search = _Search(member, counts, design, centre, spread)
+        own = centre.copy()
+        if member.trend and terms.growth:
+            point[_LEVELS], point[-2:] = memory.logits, (terms.growth, 0.0)
+            expected = np.exp(design.offset + terms.growth * design.columns[:, -1])[seen].mean()
+            point[6] = own[6] = np.log(mean / expected)
+        search = _Search(member, counts, design, own, spread)
         if not fits and member.season:
             point = search.learn_scales(point, groups)
             deviations = np.where(groups > 0, spread[_BASELINE], deviations)

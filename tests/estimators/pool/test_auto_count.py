@@ -176,3 +176,17 @@ def test_the_mode_of_a_forecast_too_wide_to_list():
     modes = forecast.mode
     for others in (modes - 1, modes + 1, *np.linspace([0, 0], [10**6] * 2, 101).round()):
         assert (forecast.log_prob(others) <= forecast.log_prob(modes) + 1e-8).all()
+
+
+@pytest.mark.parametrize(("first", "factor"), [(5, 1.15), (5000, 0.88)])
+def test_steady_growth_is_continued(first, factor):
+    means = first * factor ** np.arange(38)
+    y = np.random.default_rng(0).poisson(means[:35])
+    auto = pickle.loads(pickle.dumps(AutoCount().fit(y)))
+    assert auto.predict(3) == pytest.approx(means[35:], rel=0.12)
+    assert "at a steady rate" in " ".join(auto.summary().notes)
+
+
+def test_growth_that_has_ended_is_not_continued():
+    y = np.random.default_rng(0).poisson(500 / (1 + np.exp(5 - np.arange(34) / 4)))
+    assert AutoCount().fit(y).predict(6).max() < 550
