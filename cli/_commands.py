@@ -30,7 +30,8 @@ class Compare(Analysing):
 
     \b
     Every --estimator fits every --model; repeat either. The default is YW, CLS,
-    CML and EMM ("-e all"); "-e baselines" stands for naive and mean.
+    CML and EMM ("-e all"), or CLS and CML with --covariate; "-e baselines" stands
+    for naive and mean.
     Without --out, a figure and a table go to countfit-output. With it, you also
     get LaTeX tables, every forecast, the saved result and an HTML report.
 

@@ -1,5 +1,6 @@
 """``countfit compare``."""
 
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._common.columns import LOSSES
-from .._common.text import counted
+from .._common.text import counted, in_words
 from ..comparisons import Comparison, RollingOrigin, compare
 from ..figures import Findings, frame_table, plot_comparison, save_figure, write_report
 from ._auto_model import Choice, choose_model
@@ -60,7 +61,8 @@ def run(options: Compare) -> None:
 
 
 def _estimators(options: Compare) -> list[Any]:
-    return build_estimators(options, "all")
+    # Programs rely on these two rows under --covariate, although all four can fit it.
+    return build_estimators(options, *(["cls", "cml"] if options.covariates else ["all"]))
 
 
 def _compare(estimators: list[Any], data: Data, cv: RollingOrigin, options: Compare) -> Comparison:
@@ -83,12 +85,13 @@ def _compare(estimators: list[Any], data: Data, cv: RollingOrigin, options: Comp
 
 
 def _show(findings: Findings, choice: Choice) -> None:
-    result, data = findings.result, choice.data
+    result, data, notes = findings.result, choice.data, []
     table = result.table
     criteria = numbers(table[_CRITERIA])
     if data.is_wide:
         fits, title = criteria, "Fit to the whole series (means over the series)"
     else:
+        notes = _notes_on_errors(findings)
         fits = pd.concat([_estimate_cells(findings), criteria], axis=1)
         title = "Fit to the whole series (standard errors in parentheses)"
     scores = numbers(table.loc[findings.ranking.index, findings.score_columns])
@@ -105,7 +108,7 @@ def _show(findings: Findings, choice: Choice) -> None:
     show_lines([*choice.lines, *verdict])
     show_table(fits, title)
     show_table(scores, "Forecasts of counts left out of the fit, best first")
-    show_lines(lines)
+    show_lines([*lines, *notes])
 
 
 def _set_columns(findings: Findings) -> pd.DataFrame:
@@ -113,6 +116,20 @@ def _set_columns(findings: Findings) -> pd.DataFrame:
     if (found := findings.confidence_set) is None:
         return pd.DataFrame()
     return pd.DataFrame({"in_set": found["included"], "set_p_value": found["p_value"]})
+
+
+def _notes_on_errors(findings: Findings) -> list[str]:
+    """The warnings about standard errors, as notes that follow the results, each only once."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        findings.estimates  # noqa: B018 (finds the standard errors)
+    owners: dict[str, list[str]] = {}
+    for warning in caught:
+        text = str(warning.message)
+        warnings.filterwarnings("ignore", re.escape(text))  # each later use would repeat it
+        name = next((n for n in findings.result.estimators if text.startswith(f"{n}: ")), "")
+        owners.setdefault(text.removeprefix(f"{name}: "), []).append(name)
+    notes = [f"{in_words(who)}: {text}" if all(who) else text for text, who in owners.items()]
+    return ["", "Notes on the standard errors", *notes] if notes else []
 
 
 def _estimate_cells(findings: Findings) -> pd.DataFrame:

@@ -126,10 +126,10 @@ def test_without_a_usable_default_folder_a_temporary_one_is_used(countfit, monke
 
 
 @pytest.mark.compiled
-def test_covariates_reach_all_four_estimators_and_the_report(countfit, strikes_files, no_pictures):
+def test_covariates_choose_cls_and_cml_and_reach_the_report(countfit, strikes_files, no_pictures):
     X, y, _ = strikes_files
     found = countfit.json("compare future.csv -x output --step 6 --n-boot 39 --out results")
-    assert [row["estimator"] for row in found["table"]] == ["YW", "CLS", "CML", "EMM"]
+    assert [row["estimator"] for row in found["table"]] == ["CLS", "CML"]
     assert found["n_obs"] == 105
     assert_repeats("results")
     repeated = run_report_code("results/report.html")
@@ -153,16 +153,16 @@ def test_all_columns(countfit, strikes_files, no_pictures):
 
 
 def test_an_estimator_that_fails_is_reported_and_set_aside(countfit):
-    run = countfit.ok("compare --dataset strikes -x output", QUICK)
-    assert "Warning: YW failed on the whole series and at 6 origins: YW cannot fit" in run.err
+    run = countfit.ok("compare --dataset strikes -x output -e whittle", QUICK)
+    assert "Warning: Whittle failed on the whole series and at 6 origins: Whittle cannot" in run.err
     assert "`" not in run.err
-    assert re.search(r"Set aside.*YW", " ".join(run.out.split()))
+    assert re.search(r"Set aside.*Whittle", " ".join(run.out.split()))
 
 
 def test_many_parameters_continue_below_within_80_columns(countfit):
     out = countfit.ok("compare --dataset strikes -m inar:6:negbin -m inar:1,12", QUICK).out
     assert max(map(len, out.splitlines())) <= 80
-    assert {"alpha6", "alpha12", "nu", "bic_adj", "coverage"} <= set(out.split())
+    assert {"alpha6", "alpha12", "nu", "bic_common", "coverage"} <= set(out.split())
 
 
 @pytest.mark.parametrize("name", ["<b>$x_1$ & 50%", "[bold]x", "=1+1"])
@@ -244,3 +244,16 @@ def test_the_file_of_36_series_asks_which_or_takes_all(countfit, shared_file):
 def test_the_further_estimators_by_name(countfit, words, names):
     facts = countfit.json(f"compare --dataset discoveries {words} --step 100")
     assert [row["estimator"] for row in facts["table"]] == names.split()
+
+
+def test_a_season_keeps_all_four_estimators(countfit):
+    found = countfit.json("compare --dataset strikes --season 12 --step 18")
+    assert [row["estimator"] for row in found["table"]] == ["YW", "CLS", "CML", "EMM"]
+
+
+def test_doubts_about_standard_errors_follow_the_results(countfit, no_pictures):
+    command = "compare --dataset strikes -m ingarch:1:1:negbin -e yw -e cls --step 18"
+    run, doubt = countfit.ok(command), "The counts say little about beta1"
+    assert "passes quick checks" in run.out.splitlines()[1]
+    assert (run.out.count(f"YW and CLS: {doubt}"), doubt in run.err) == (1, False)
+    assert doubt in countfit.ok(command, "--json").err
