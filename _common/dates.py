@@ -19,7 +19,8 @@ PERIOD_CODE = rf"{YEAR}[0-5]\d"
 SERIAL_DAY = r"[1-6]\d{4}(?:[.,]\d+)?"
 SPLIT_YEAR = re.compile(rf"({YEAR})[-/\u2013](?:\d\d)?(\d\d)")
 _UNIX_TIME = r"(1\d{9})(?:\d{3})?"  # seconds or milliseconds, from 2001 to 2033
-_PLAIN_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?Z?)?")
+_PLAIN_ISO = re.compile(rb"0000-00-00(?:[ T]00:00(?::00(?:\.0{1,6})?)?Z?)?")
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _ORDERS = ("day", "month", "year")
 
 
@@ -87,12 +88,15 @@ def on_the_dot(dates: Any) -> Any:
 
 def _plain_iso(cells: list[str]) -> Any:
     """A short cut for the commonest spelling, many times quicker than a cell at a time."""
-    if not all(map(_PLAIN_ISO.fullmatch, cells)):
+    shapes = "\0".join(cells).encode(errors="replace").translate(_DIGITS_AS_ZEROS).split(b"\0")
+    if not all(map(_PLAIN_ISO.fullmatch, set(shapes))):
         return None
     try:
-        return pd.to_datetime(cells, format="ISO8601").tz_localize(None).as_unit("us")
+        dates = pd.to_datetime(cells, format="ISO8601", cache=False)
     except ValueError:
         return None
+    is_plausible = dates.min().year >= 1000 and dates.max().year < 3000
+    return dates.tz_localize(None).as_unit("us") if is_plausible else None
 
 
 def mostly_match(cells: list[str], pattern: str) -> bool:

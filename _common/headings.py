@@ -23,6 +23,12 @@ _QUALIFIER = re.compile(
 _IDENTIFIER = re.compile(
     r"id|uid|code|key|name|series|group|sku|store|shop|item|product|part|dept|department|region"
     r"|state|province|county|country|district|area|city|town|site|location|station|geo|fips|zip"
+    r"|ward|hospital|clinic|facility|branch|warehouse|outlet|borough|municipality|territory|nation"
+    r"|entity|jurisdiction|bundesland|landkreis|kanton|canton|patient|subject|customer|disease"
+)
+_STAGE = re.compile(
+    r"season|saison|cycle|wave|phase|stage|era|period|year|quarter|month|week|weekday|day|status"
+    r"|flag|notes?|comments?|remarks?|source|method|version|policy|law|intervention|holiday|event"
 )
 _COUNT = re.compile(
     r"counts?|cnt|n|y|cases?|casos|deaths|sales|sold|units|quantity|qty|demand|visits|orders"
@@ -54,6 +60,17 @@ def names_mmwr_weeks(heading: str) -> bool:
 
 def names_series(heading: str) -> bool:
     return not names_counts(heading) and any(map(_IDENTIFIER.fullmatch, _words(heading)))
+
+
+def names_stages(heading: str) -> bool:
+    """Whether a column tells the stretches of one series apart, as seasons or a status do."""
+    return bool(time_role(heading)) or any(map(_STAGE.fullmatch, _words(heading)))
+
+
+def is_series_key(heading: str) -> bool:
+    """Region and store_id are keys; store_size and season_name only have such a word in them."""
+    words = [word for word in _words(heading) if not _QUALIFIER.fullmatch(word) and word != "nbr"]
+    return bool(words) and names_series(words[-1]) and not names_stages(heading)
 
 
 def names_counts(heading: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from .arrays import Integers
 from .date_spellings import read_moment
 from .exceptions import LimitError
-from .headings import names_counts, names_series, time_role
+from .headings import is_series_key, names_counts, names_series, time_role
 from .limits import MAX_CELLS
 from .time_labels import as_time_labels
 from .timeline import Timeline
@@ -101,6 +101,14 @@ def find_identifiers(times: Integers, candidates: Sequence[Candidate]) -> list[i
     return sorted(kept)
 
 
+def follow_one_another(times: Integers, codes: Integers) -> bool:
+    """Whether each of a few values has one stretch of these times, which never repeat."""
+    n_values = int(codes.max()) + 1
+    if not 1 < n_values <= len(codes) / 3:
+        return False
+    return bool(np.count_nonzero(np.diff(codes[np.argsort(times)])) < n_values)
+
+
 def is_long(data: Any) -> bool:
     """Whether a frame, or a Series with a MultiIndex, has a row for each series and time."""
     try:
@@ -165,7 +173,8 @@ def _flat(data: Any) -> pd.DataFrame | None:
     if data.columns.has_duplicates or data.columns.nlevels > 1 or data.empty:
         raise ValueError("A long frame needs rows, and one name for each column.")
     is_numbering = data.index.names == [None] and pd.api.types.is_integer_dtype(data.index)
-    return data.reset_index(drop=is_numbering or data.index.name in data.columns)
+    # A copy is in few blocks, where a frame built column by column makes reset_index warn.
+    return data.copy().reset_index(drop=is_numbering or data.index.name in data.columns)
 
 
 def _layout(
@@ -194,6 +203,10 @@ def _layout(
         ]
         groups = [names[at] for at in find_identifiers(labels.factorize()[0], candidates)]
         groups = groups if column is not None or len(groups) < len(others) else []
+    elif not groups:
+        ranks = labels.factorize(sort=True)[0]
+        keys = [n for n in others if is_series_key(str(n)) and frame[n].dtype.kind not in "iufb"]
+        groups = [name for name in keys if follow_one_another(ranks, _codes(frame[name]))][:1]
     return groups, labels, [name for name in others if name not in groups]
 
 

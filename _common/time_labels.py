@@ -20,7 +20,7 @@ from .dates import (
     on_the_dot,
     read_dates,
 )
-from .headings import time_role
+from .headings import names_stages, time_role
 from .spacing import TimeLabelError
 from .weeks import ISO, MMWR
 
@@ -80,6 +80,8 @@ def _from_numbers(index: Any, like: Any) -> Any:
 
 def _from_integers(index: Any, like: Any) -> Any:
     """202401 and 20240131 are dates, if every label is one; other integers count steps."""
+    if like is None:
+        _check_no_year_turns(index)
     if not 180001 <= index.min() <= index.max() <= 21991231 or (like and not _is_dated(like)):
         return index
     rows, values = pd.factorize(index)
@@ -91,6 +93,20 @@ def _from_integers(index: Any, like: Any) -> Any:
     labels = _read(index, cells, rows, like)
     is_monthly = is_period and like is None and isinstance(labels, pd.DatetimeIndex)
     return labels.to_period("M") if is_monthly else labels
+
+
+def _check_no_year_turns(index: Any) -> None:
+    """Sorting weeks 40 to 52 and 1 to 20 would put the spring before the autumn."""
+    if len(index) < 4 or index.max() not in (12, 52, 53) or index.has_duplicates:
+        return
+    numbers = index.to_numpy(dtype=np.int64)
+    for ordered in (numbers, numbers[::-1]):
+        falls = np.flatnonzero(np.diff(ordered) < 0)
+        if len(falls) == 1 and ordered[falls[0] + 1] == 1 and ordered[0] > ordered[-1] + 1:
+            raise ValueError(
+                f"The index runs to {index.max()} and starts again at 1, like weeks or months "
+                "without their year. Give it dates, or labels such as 202401."
+            )
 
 
 def _from_text(index: Any, like: Any) -> Any:
@@ -159,8 +175,14 @@ def _read(index: Any, cells: list[str], rows: Any, like: Any) -> Any:
 def _labelled(read: Any, style: DateStyle, name: Any, like: Any) -> Any:
     labels = read(style)
     if labels.dtype.kind == "i":
-        # Weeks that are only counted could not be continued, so these must be ISO weeks with gaps.
-        labels = read(replace(style, calendar=ISO))
+        # Weeks that are only counted could not be continued, so the calendar that leaves the
+        # fewest gaps is taken.
+        readings = []
+        for calendar in (ISO, MMWR):
+            with suppress(TimeLabelError):
+                readings.append(read(replace(style, calendar=calendar)))
+        readings = readings or [read(replace(style, calendar=ISO))]
+        labels = min(readings, key=lambda weeks: np.ptp(weeks.asi8))
     return _like(labels, like).rename(name)
 
 
@@ -181,6 +203,8 @@ def _lie_on(labels: Any, timeline: Any) -> bool:
 def _from_levels(index: Any, like: Any) -> Any:
     """Levels that are the parts of a date, or one level of time beside constant ones."""
     levels = [index.get_level_values(at) for at in range(index.nlevels)]
+    if (dates := _dates_among(levels, like)) is not None:
+        return dates
     parts = _date_parts(levels)
     varying = [at for at, level in enumerate(levels) if at not in parts and level.nunique() > 1]
     if parts and not varying:
@@ -208,12 +232,37 @@ def _from_levels(index: Any, like: Any) -> Any:
     )
 
 
+def _dates_among(levels: list[Any], like: Any) -> Any:
+    """The dates of a level, if the others give their hour or only describe them."""
+    dated = [
+        level for level in levels if level.dtype.kind not in "iuf" and _holds_dates(level, like)
+    ]
+    if not dated or len(levels) < 2:
+        return None
+    finest = max(dated, key=lambda level: level.nunique())
+    dates, others = as_time_labels(finest, like), [x for x in levels if x is not finest]
+    if not isinstance(dates, pd.DatetimeIndex):
+        return None
+    hours = [level for level in others if time_role(str(level.name)) == "hour"]
+    if hours and (dates == dates.normalize()).all():
+        dates = dates + _part_numbers(hours[0]).astype("timedelta64[h]")
+    spelled = (dates.year, dates.month, dates.day_of_week, dates.day_name(), dates.month_name())
+
+    def describes(level: Any) -> bool:
+        is_part = any(np.array_equal(level, part) for part in spelled) and level.name is None
+        return is_part or level.nunique() == 1 or names_stages(str(level.name))
+
+    return dates if dates.is_unique and all(map(describes, others)) else None
+
+
 def _holds_dates(level: Any, like: Any) -> bool:
     return isinstance(as_time_labels(level, like), pd.DatetimeIndex | pd.PeriodIndex)
 
 
 def _date_parts(levels: list[Any]) -> dict[int, str]:
     roles = {at: time_role(str(level.name)) for at, level in enumerate(levels)}
+    if len({level.name for level in levels}) == 1 and roles[0] not in _PARTS:
+        roles = dict(enumerate(_roles_by_range(levels)))
     parts = {at: role for at, role in roles.items() if role is not None and role in _PARTS}
     found = set(parts.values())
     is_date = "year" in found and 1 < len(found) == len(parts)
@@ -221,6 +270,19 @@ def _date_parts(levels: list[Any]) -> dict[int, str]:
     if is_date and has_one_grain and not ({"day", "hour"} & found and {"week", "quarter"} & found):
         return parts
     return {}
+
+
+def _roles_by_range(levels: list[Any]) -> tuple[str, ...]:
+    """groupby([index.year, index.month]) names its levels all alike, or not at all."""
+    if not all(level.dtype.kind in "iu" for level in levels):
+        return ()
+    if not 1500 < levels[0].min() <= levels[0].max() < 2200 or min(x.min() for x in levels) < 1:
+        return ()
+    highest = [int(level.max()) for level in levels[1:]]
+    if len(highest) == 2 and highest[0] <= 12 and 28 <= highest[1] <= 31:
+        return "year", "month", "day"
+    part = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(sum(highest))
+    return ("year", part) if part and len(highest) == 1 else ()
 
 
 def _part_numbers(level: Any) -> Any:

@@ -45,7 +45,8 @@ class Timeline:
         if labels.has_duplicates:
             raise ValueError(
                 f"The time index repeats {labels[labels.duplicated()][0]}; "
-                "sum or drop the duplicate dates."
+                "if it holds several series, fit each, and otherwise sum or drop the duplicate "
+                "dates."
             )
 
     def labels(self, length: int) -> Any:

@@ -3,6 +3,7 @@
 python benchmarks/reading.py
 """
 
+import csv
 import tempfile
 import time
 import tracemalloc
@@ -37,8 +38,8 @@ def cpu_seconds(job: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def measure(rows: pd.DataFrame, path: Path) -> dict[str, str]:
-    rows.to_csv(path, index=False)
+def measure(rows: pd.DataFrame, quoted: bool, path: Path) -> dict[str, str]:
+    rows.to_csv(path, index=False, quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL)
     ours, theirs = partial(read_counts, path, all_columns=True), partial(pd.read_csv, path)
     times = np.min([(cpu_seconds(ours), cpu_seconds(theirs)) for _ in range(ROUNDS)], axis=0)
     tracemalloc.start()
@@ -49,6 +50,7 @@ def measure(rows: pd.DataFrame, path: Path) -> dict[str, str]:
     return {
         "rows": f"{len(rows):,}",
         "series": f"{frame.shape[1]:,}",
+        "quoted": "yes" if quoted else "no",
         "`read_counts` (s)": figure(times[0]),
         "`read_csv` (s)": figure(times[1]),
         "ratio": f"{times[0] / times[1]:.1f}",
@@ -57,6 +59,7 @@ def measure(rows: pd.DataFrame, path: Path) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    tables = [*map(panel, (2_500, 5_000, 10_000)), one_series(500_000)]
+    tables = [(panel(n_series), False) for n_series in (2_500, 5_000, 10_000)]
+    tables += [(panel(10_000), True), (one_series(500_000), False)]
     with tempfile.TemporaryDirectory() as folder:
-        print_table(pd.DataFrame([measure(rows, Path(folder, "long.csv")) for rows in tables]))
+        print_table(pd.DataFrame([measure(*each, Path(folder, "long.csv")) for each in tables]))

@@ -115,7 +115,8 @@ class Reading(Exposing):
         str | None, _data(metavar="UNIT", help="Count the rows by hour, day, week, month or year.")
     ] = None
     absent: Annotated[
-        str | None, _data(metavar="WORD", help="What blanks and absent dates mean: gap or zero.")
+        str | None,
+        _data(metavar="WORD", help="Blanks and absent dates: gap, zero or zero-after-first."),
     ] = None
     missing: Annotated[
         list[str] | None,

@@ -7,10 +7,10 @@ import pandas as pd
 
 from .._common.arrays import Floats
 from ._cell_values import EMPTY, parse_counts, parse_covariate
-from ._file_rows import Column, option
+from ._file_rows import Column, option, warn
 from ._groups import Groups
 from ._layout import Layout, Request
-from ._meanings import interpret
+from ._meanings import before_first, interpret, is_no_run_of_zeros, warn_of_late_starts
 from ._numbers import shown_decimal
 from ._observations import warn_of_a_total
 from ._placement import Placement
@@ -37,7 +37,11 @@ def assemble(
         raise too_large(f"The frame of {len(names):,} series and {len(labels):,} times")
     values = parse_counts(layout.counts, decimal, file_mark, request.absent == "zero")
     table = _table(layout, values, (len(labels), len(names)), request.absent)
+    if request.starts_late:
+        table[before_first(table, 0 if layout.are_events else EMPTY)] = np.nan
     kept = _span(layout, table, request)
+    if request.absent == "zero" and not request.starts_late:
+        warn_of_late_starts(table[kept], names, bool(cumulative))
     if request.absent == "zero" and layout.covariates:
         _keep_future_rows_open(table)
     if not layout.is_dated and not groups.columns:
@@ -82,6 +86,8 @@ def _selected(layout: Layout, request: Request) -> Layout:
 def _other_reading(layout: Layout) -> str:
     """What else a table that passes for a panel may be."""
     (labels, positions), (column, *more) = layout.placement, layout.groups.columns
+    if layout.is_dated and len(np.unique(positions)) == len(positions) >= 0.9 * len(labels):
+        return f" Only if they are one series whose name changes, give {option('group', 'none')}."
     if layout.is_dated and 5 * len(positions) < len(labels) * len(layout.groups.names):
         return " If the rows are events, count them with --count-events (count_events=)."
     is_yearly = isinstance(labels, pd.PeriodIndex) and labels.freqstr.startswith("Y")
@@ -112,11 +118,30 @@ def _table(
 def _span(layout: Layout, table: Floats, request: Request) -> slice:
     """One series of a panel has its own start and end, and a grid has spare cells at both."""
     if request.absent == "zero" or layout.are_events:
-        return slice(None)
+        start, stop = _grid_span(table) if layout.is_grid else (0, None)
+        if request.starts_late:
+            start = int((~np.isnan(table)).any(axis=1).argmax())
+        return slice(start, stop)
     used = layout.placement.positions
     if layout.is_grid and (table != EMPTY).any():
         used = np.flatnonzero((table != EMPTY).any(axis=1))
     return slice(int(used.min()), int(used.max()) + 1)
+
+
+def _grid_span(table: Floats) -> tuple[int, int]:
+    """Where empty cells mean zero, those for the rest of the current year still do not."""
+    is_empty = (table == EMPTY).all(axis=1)
+    pooled = np.where(is_empty, EMPTY, np.nan_to_num(table, nan=1).max(axis=1))[:, None]
+    start, spare = (
+        int(is_empty[::order].argmin() * is_no_run_of_zeros(pooled[::order])[0])
+        for order in (1, -1)
+    )
+    if start or spare:
+        warn(
+            f"{start + spare} empty cells at the ends of the grid are too many to be zeros, and "
+            "were left out. If they are zeros, write 0 in them."
+        )
+    return start, len(table) - spare
 
 
 def _keep_future_rows_open(table: Floats) -> None:

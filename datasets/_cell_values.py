@@ -39,6 +39,10 @@ def looks_hidden(cell: str) -> bool:
     return bool(_HIDDEN.fullmatch(cell))
 
 
+def is_truth(cell: str) -> bool:
+    return cell.lower() in _TRUTH
+
+
 def hidden_counts(columns: Sequence[Column]) -> str:
     """A sentence on the marks in these columns that hide counts; empty if there are none."""
     cells = (cell for column in columns for cell in column.values if type(cell) is str)

@@ -53,29 +53,47 @@ def text_rows(text: str, separator: str | None, decimal: str | None) -> tuple[Ro
 
 
 def _split(lines: list[str], separator: str) -> Rows:
-    text = "\n".join([*lines, ""]) if len(lines) > _MANY_LINES else '"'
-    is_plain = separator in ",;\t|" and '"' not in text and not re.search(r"\n +\n", text)
-    rows = _split_plain(text, separator) if is_plain else _split_quoted(lines, separator)
+    is_long = len(lines) > _MANY_LINES and separator in ",;\t|"
+    rows = _split_plain("\n".join([*lines, ""]), separator) if is_long else None
+    rows = _split_quoted(lines, separator) if rows is None else rows
+    if "".join(rows.values).isascii() and list(map(str.strip, rows.values)) == rows.values:
+        return rows
     return rows.mapped(lambda cell: cell.strip().strip("\u200b\ufeff"))
 
 
-def _split_plain(text: str, separator: str) -> Rows:
-    """Without quotes, pandas can list the distinct cells, several times faster than Python."""
-    content = text.encode(errors="replace")
-    characters = np.frombuffer(content, dtype=np.uint8)
-    ends = np.flatnonzero((characters == ord(separator)) | (characters == ord("\n")))
+def _split_plain(text: str, separator: str) -> Rows | None:
+    """Several times faster than the csv module; None unless quotes only enclose whole cells."""
+    if "\n " in text and re.search(r"\n +\n", text):
+        return None
+    characters = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8).copy()
+    is_end = (characters == ord(separator)) | (characters == ord("\n"))
+    if '"' in text:
+        is_quote = characters == ord('"')
+        quotes, is_quoted = np.flatnonzero(is_quote), np.logical_xor.accumulate(is_quote)
+        if (characters[is_quoted] == ord("\n")).any():
+            return None
+        if not (is_end[quotes[::2] - 1].all() and is_end[quotes[1::2] + 1].all()):
+            return None
+        is_end &= ~is_quoted
+    ends = np.flatnonzero(is_end)
     last_cells = np.flatnonzero(characters[ends] == ord("\n"))
     widths = np.diff(last_cells, prepend=-1)
     is_empty = np.diff(ends[last_cells], prepend=-1) == 1
-    # A cell on each line, below a heading and the empty cell, which so gets code 0.
-    column = io.BytesIO(b"cell\n\n" + content.replace(separator.encode(), b"\n"))
-    options: Any = {"na_filter": False, "skip_blank_lines": False, "low_memory": False}
-    # Categories are quicker where cells repeat, and slower where each row has a new date.
-    sample = text[: 2**19].replace(separator, "\n").split("\n")
-    dtype = "category" if 4 * len(set(sample)) < len(sample) else object
-    codes, values = pd.read_csv(column, sep=separator, dtype=dtype, **options)["cell"].factorize()
+    characters[ends] = ord("\n")
+    codes, values = _distinct_lines(b"\n" + characters.tobytes().translate(None, b'"'))
     starts, lines = last_cells + 1 - widths, np.arange(1, len(widths) + 1)
     return Rows(values.tolist(), codes[1:].astype(np.int32), starts, widths * ~is_empty, lines)
+
+
+def _distinct_lines(content: bytes) -> Any:
+    """The code of each line and the distinct lines, for text without quotes."""
+    sample = content[: 2**19].split(b"\n")
+    if 4 * len(set(sample)) >= len(sample):
+        return pd.factorize(np.array(content.decode().split("\n"), dtype=object)[:-1])
+    # Where cells repeat, pandas finds the categories without making a string of each.
+    options: Any = {"na_filter": False, "skip_blank_lines": False, "low_memory": False}
+    options |= {"sep": '"', "quoting": csv.QUOTE_NONE, "dtype": "category"}
+    return pd.read_csv(io.BytesIO(b"cell\n" + content), **options)["cell"].factorize()
 
 
 def _split_quoted(lines: list[str], separator: str) -> Rows:

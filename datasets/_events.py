@@ -38,7 +38,10 @@ def events_advice(times: Any, counts: list[Column], others: list[Column]) -> str
     unit = finest_unit(times).replace("hour", "day")
     counting = option("count_events", unit)
     if counts:
-        return f"The rows look like events: add up {counts[0].name!r} with {counting}."
+        return (
+            f"The rows look like events: add up {counts[0].name!r} with {counting}. To count the "
+            "rows instead, also leave out --column."
+        )
     if amount := amount_column(others):
         return (
             f"The rows look like events: add up {amount.name!r} with {counting} and "

@@ -22,6 +22,7 @@ from .._common.exceptions import DataWarning
 
 _SAMPLE = 1000  # distinct cells, or rows, from which the kind of a column is judged
 _SAMPLE_CELLS = 30_000
+_FIGURES = b"0123456789-/.:+ TZ"
 
 
 class StoredNumber(str):
@@ -155,6 +156,16 @@ class Column:
 
     def where(self, test: Callable[[str], object]) -> Flags:
         return np.fromiter(map(bool, map(test, self.values)), bool, len(self.values))[self.codes]
+
+    @cached_property
+    def _has_only_figures(self) -> bool:
+        is_plain = set(map(type, self.values)) == {str} and min(self.values) >= "0"
+        letters = "".join(self.values).encode(errors="replace").translate(None, _FIGURES)
+        return is_plain and not letters and max(self.values) < ":"
+
+    def where_marked(self, test: Callable[[str], object]) -> Flags:
+        """`where`, for a test that no plain number or date passes: quick on a column of those."""
+        return np.zeros(len(self), dtype=bool) if self._has_only_figures else self.where(test)
 
     def row_of(self, code: int) -> int:
         return int((self.codes == code).argmax())

@@ -103,8 +103,8 @@ def _parquet_rows(content: bytes) -> Rows:
         if size > byte_limit() or facts.num_rows * facts.num_columns > cell_limit():
             raise too_large("The unpacked file")
         # As dictionaries, repeated texts take no more room in memory than in the file.
-        file = parquet.ParquetFile(io.BytesIO(content), read_dictionary=facts.schema.names)
-        frame = file.read().to_pandas()
+        # Only through pandas do its periods come back as periods, and not as numbers.
+        frame = pd.read_parquet(io.BytesIO(content), "pyarrow", read_dictionary=facts.schema.names)
     is_numbering = frame.index.names == [None] and frame.index.dtype.kind in "iu"
     frame = frame.reset_index(drop=is_numbering, allow_duplicates=True)
     cells: list[Any] = ["", *map(str, frame.columns)]

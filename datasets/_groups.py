@@ -1,6 +1,7 @@
 """The series of a long table: which columns name them, and which one the user wants."""
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -9,8 +10,16 @@ import pandas as pd
 
 from .._common.arrays import Integers
 from .._common.date_spellings import read_part
-from .._common.headings import names_counts, names_series, time_role
-from .._common.panels import Candidate, combined, find_identifiers, first_rows, n_repeats
+from .._common.headings import is_series_key, names_counts, names_series, names_stages, time_role
+from .._common.panels import (
+    Candidate,
+    combined,
+    find_identifiers,
+    first_rows,
+    follow_one_another,
+    n_repeats,
+)
+from ._cell_values import is_truth
 from ._count_columns import may_hold_counts
 from ._events import events_advice
 from ._file_rows import Column, Uncalculated, listed, option, shown, warn
@@ -141,17 +150,40 @@ def groups_in_long(times: Integers, others: list[Column], needs_counts: bool) ->
     return found
 
 
-def warn_of_joined_series(others: list[Column]) -> None:
-    """Series that follow one another in time could also be one series under changing names."""
+def groups_in_turn(times: Integers, others: list[Column], has_counts: bool) -> list[Column]:
+    """The column that names series whose times never repeat, with a warning if it is in doubt."""
+    has_counts = has_counts or any(names_counts(column.heading) for column in others)
+    doubtful = []
     for column in others:
-        is_in_runs = 1 < len(column.values) <= len(column) / 3
-        is_in_runs = is_in_runs and np.count_nonzero(np.diff(column.codes)) < len(column.values)
-        if is_in_runs and names_series(column.heading):
-            warn(
-                f"The rows for {listed(column.values)} cover different times, and were read as "
-                f"one series. If each is a series, give {option('group', column.name)}."
-            )
-            return
+        if not 1 < len(column.values) <= len(column) / 3 or names_stages(column.heading):
+            continue
+        is_worded = not holds_numbers(column) and not has_dates(column)
+        is_worded = is_worded and not mostly(column, read_part) and not mostly(column, is_truth)
+        is_key = is_series_key(column.heading) and (is_worded or has_counts)
+        is_in_turn = (is_key or is_worded) and follow_one_another(times, column.codes)
+        if is_key and is_in_turn and "" not in column.values:
+            return [column]
+        if (is_key and is_worded) or (is_in_turn and "" not in column.values):
+            doubtful.append(column)
+    for column in doubtful[:1]:
+        warn(
+            f"The rows for {listed(column.values)} cover different times, and were read as one "
+            f"series. If each is a series, give {option('group', column.name)}."
+        )
+    return []
+
+
+def filled_down(column: Column) -> Column:
+    """Merged cells and pivot tables give a name only in the first of its rows."""
+    if "" not in column.values[1:] or not (column.position == 1 or is_series_key(column.heading)):
+        return column
+    is_named = column.codes != column.values.index("")
+    if not 1 < is_named.sum() <= len(column) / 3 or (is_named[1:] & is_named[:-1]).any():
+        return column
+    if holds_numbers(column) and not is_series_key(column.heading):
+        return column
+    named_rows = np.maximum.accumulate(is_named * np.arange(len(column)))
+    return replace(column.take(named_rows), lines=column.lines)
 
 
 def groups_in_stacked(times: Integers, descriptions: list[Column]) -> list[Column]:

@@ -16,11 +16,12 @@ from ._file_rows import Column, Rows, listed, option, warn
 from ._groups import (
     Groups,
     check_one_row_each,
+    filled_down,
     groups_in_long,
     groups_in_stacked,
+    groups_in_turn,
     steps_in_season,
     undated_panel,
-    warn_of_joined_series,
 )
 from ._numbers import holds_numbers, is_missing, is_number, mostly
 from ._observations import dated_rows, ignored_times, undated_rows
@@ -46,6 +47,8 @@ class Request:
     absent: str | None
     count_events: str | None
     style: DateStyle
+    is_one_series: bool = False  # The user has said that no column names a series.
+    starts_late: bool = False  # Zeros stand for absent times only after a series' first count.
 
 
 class Layout(NamedTuple):
@@ -144,10 +147,14 @@ def _dated_layout(
         placement = _named(place_events(column, labels, unit), times)
         groups = Groups.by(named, len(column))
         return Layout(counts, covariates, others, groups, placement, are_events=True)
-    found = named or groups_in_long(labels.factorize()[0], others, not counts)
-    if not found and not labels.has_duplicates:
+    ranks = labels.factorize(sort=True)[0]
+    has_repeats = ranks.max() + 1 < len(ranks)
+    if has_repeats:
+        named, others = list(map(filled_down, named)), list(map(filled_down, others))
+    found = named or ([] if request.is_one_series else groups_in_long(ranks, others, not counts))
+    if not found and not has_repeats and not request.is_one_series:
         found = _column_holding(request.select, [c for c in others if not holds_numbers(c)])
-        warn_of_joined_series([] if found else others)
+        found = found or groups_in_turn(ranks, others, bool(counts))
     groups, others = Groups.by(found, len(column)), _without(others, found)
     check_one_row_each(column, labels, groups, counts, others)
     placement = place_rows(column, labels, request.absent, events_advice(labels, counts, others))
@@ -195,7 +202,7 @@ def _undated_layout(
         found, numbering = _check_ignored_times(unused, others, counts, request), None
     elif numbering is None and not named and not all(map(_is_in_blocks, found)):
         found = []
-    found = named or found
+    found = [] if request.is_one_series and numbering is None else named or found
     groups, others = (
         Groups.by(found, len(table[0])),
         _without(others, [*found, *filter(None, [numbering])]),

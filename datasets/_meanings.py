@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Floats
+from .._common.arrays import Flags, Floats
 from .._common.doubtful_counts import lacks_zeros, never_falls
 from ._cell_values import EMPTY
 from ._file_rows import listed, option, warn
@@ -33,6 +33,30 @@ def interpret(
             f"dates mean none, give {option('absent', 'zero')}."
         )
     return np.where(is_empty, 0.0, table) if absent == "zero" else counts
+
+
+def before_first(table: Floats, blank: float) -> Flags:
+    return np.logical_and.accumulate(table == blank)
+
+
+def is_no_run_of_zeros(table: Floats) -> Flags:
+    """Whether the empty cells that a series starts with are too many for the zeros it has later."""
+    is_early = before_first(table, EMPTY)
+    is_zero, n_early = (table <= 0) & ~is_early, is_early.sum(axis=0)
+    n_later = len(table) - n_early
+    so_far = is_zero.cumsum(axis=0)
+    longest = (so_far - np.maximum.accumulate(so_far * ~is_zero)).max(axis=0)
+    chance = ((so_far[-1] + 1) / (n_later + 2)) ** n_early
+    return (n_early > longest + 1) & (n_later > 0) & (chance * table.shape[1] < 0.001)
+
+
+def warn_of_late_starts(table: Floats, names: list[str], cumulative: bool) -> None:
+    if (is_late := is_no_run_of_zeros(table)).any():
+        result = "its first total counts as one step's" if cumulative else "they lower its mean"
+        warn(
+            f"{_subject(names, is_late)} starts late, and was given zeros before that: {result}. "
+            f"If it did not exist yet, give {option('absent', 'zero-after-first')}."
+        )
 
 
 def _subject(names: list[str], chosen: Any) -> str:

@@ -23,7 +23,7 @@ _UNKNOWN_TIME = re.compile(r"\d{4}-?W99|unknown|unbekannt", re.IGNORECASE)  # W9
 def dated_rows(table: list[Column], times: TimeColumns, are_events: bool) -> Flags:
     """Drop the rows that the dates show to be no observations."""
     kept = np.ones(len(table[0]), dtype=bool)
-    undated = np.all([time.where(is_missing) for time in times.values()], axis=0)
+    undated = np.all([time.where_marked(is_missing) for time in times.values()], axis=0)
     if undated.any() and not undated.all():
         kept = ~np.all([column.where(is_missing) for column in table], axis=0)
     last = int(np.flatnonzero(kept)[-1])
@@ -33,10 +33,10 @@ def dated_rows(table: list[Column], times: TimeColumns, are_events: bool) -> Fla
         kept &= ~undated
     elif undated[last] and any(_ends_in_its_sum(column.take(kept)) for column in table):
         kept[last] = False
-    if (unknown := first.where(_UNKNOWN_TIME.fullmatch) & kept).any():
+    if (unknown := first.where_marked(_UNKNOWN_TIME.fullmatch) & kept).any():
         warn(first.say(int(unknown.argmax()), "stands for an unknown time, and was left out."))
         kept &= ~unknown
-    totals = np.any([time.where(TOTAL.fullmatch) for time in times.values()], axis=0)
+    totals = np.any([time.where_marked(TOTAL.fullmatch) for time in times.values()], axis=0)
     kept &= ~totals
     if not kept.any():
         raise first.error(0, "is not a date, and no row has one.")

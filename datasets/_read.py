@@ -53,11 +53,13 @@ def read_counts(
         Return every series of the file as a column of one frame, whatever the file's shape.
     group : str, int or list, optional
         The column or columns that name the series. Without `select`, all series are returned.
+        "none" joins rows whose name changes but whose times never repeat.
     select : str or int, optional
         The name of the one series to return.
-    absent : {"gap", "zero"}, optional
+    absent : {"gap", "zero", "zero-after-first"}, optional
         What empty cells, dashes and absent dates mean. By default they are gaps, with a warning
-        if there are many and no count is zero.
+        if there are many and no count is zero. "zero" fills every series from the file's first time
+        to its last; "zero-after-first" lets each begin at its first count, as a new product does.
     missing : str, int or list, optional
         More marks for a gap, such as ``["*", "<5"]`` or -999.
     cumulative : bool, optional
@@ -106,7 +108,9 @@ def read_counts(
     [3, 0, 1]
     """
     _check_choice("decimal", decimal, (".", ","))
-    _check_choice("absent", absent, ("gap", "zero"))
+    _check_choice("absent", absent, ("zero-after-first", "gap", "zero"))
+    starts_late, is_one_series = absent == "zero-after-first", group in ("none", ["none"])
+    absent, group = "zero" if starts_late else absent, None if is_one_series else group
     _check_choice("count_events", count_events, tuple(UNITS))
     _check_not_both("--select (select=)", "--all-columns", select is not None and all_columns)
     _check_not_both("--yearfirst", "--dayfirst or --monthfirst", yearfirst and dayfirst is not None)
@@ -136,6 +140,8 @@ def read_counts(
         absent,
         count_events,
         style,
+        is_one_series,
+        starts_late,
     )
     layout = find_layout(rows, request)
     is_long = bool(layout.groups.columns) or layout.are_events

@@ -130,7 +130,27 @@ def _from_parts(columns: TimeColumns, style: DateStyle) -> Any:
                 0, "spans two years, and the rows do not show where the second begins."
             )
         parts["year"] = parts["year"] + (part < turn)
+    elif len(parts) > 1:
+        _check_years_turn_in_january(year, parts)
     return dates_from_parts(parts, style)
+
+
+def _check_years_turn_in_january(year: Column, parts: dict[str, Integers]) -> None:
+    """April to March under one year would be sorted with its last months first."""
+    role = list(parts)[1]
+    firsts = np.flatnonzero(np.diff(1000 * parts["year"] + parts[role], prepend=-1))
+    for rows in (firsts, firsts[::-1]) if len(firsts) > 2 and role != "day" else ():
+        part = parts[role][rows]
+        is_next, years = np.diff(part) == 1, np.diff(parts["year"][rows])
+        wraps = (years == 0) & (part[1:] == 1) & (part[:-1] >= part.max() - 1)
+        # Weeks 1 and 53 may stand beside the calendar year of one of their days.
+        turns = (years == 1) & is_next & (part[1:] > 1 + (role == "week")) & (part[1:] < 52)
+        if is_next.mean() >= 0.7 and wraps.any() and turns.any():
+            raise year.error(
+                int(rows[turns.argmax() + 1]),
+                f"begins in {role} {part[turns.argmax() + 1]}, as a financial year or a season "
+                "does. Write such years as 2023/24.",
+            )
 
 
 def turn_of_year(parts: Integers) -> int | None:

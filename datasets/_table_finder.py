@@ -53,8 +53,8 @@ def find_table(rows: Rows, header: bool | None) -> tuple[list[Column], Flags]:
 
 
 def table_below(names: list[str], body: Rows) -> tuple[list[Column], Flags]:
-    if (is_comment := body.column(0).where(methodcaller("startswith", "# "))).any():
-        body = body.take(~is_comment)
+    if "#" in "".join(body.values):
+        body = body.take(~body.column(0).where(methodcaller("startswith", "# ")))
     width = max(len(names), int(body.widths.max(initial=0)))
     if names and width > len(names):
         names = _fit_header(names, body)

@@ -15,6 +15,8 @@ TimeColumns = dict[str, Column]
 
 _NAMES_A_YEAR = re.compile(rf"(?<!\d){YEAR}(?!\d)")
 _BOOKKEEPING = re.compile(r"updat|modif|as.of|export|extract", re.IGNORECASE)
+_START = re.compile(r"start|begin", re.IGNORECASE)
+_END = re.compile(r"(?<![a-z])[Ee]nd|End|END")
 _SERIAL_STEPS = (1, 7, 14, 28, 30, 31, 91, 92, 365)  # days
 
 
@@ -60,6 +62,8 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
     if len(dated) > 1:
         dated = [c for c in dated if not _BOOKKEEPING.search(c.heading)] or dated
         dated = [c for c in dated if not are_split_years(c.values)] or dated
+        if any(_START.search(column.heading) for column in dated):
+            dated = [c for c in dated if not _END.search(c.heading)] or dated
         for wanted in ("date", "step"):
             dated = [column for column in dated if time_role(column.heading) == wanted] or dated
     if len(dated) > 1:

@@ -61,3 +61,14 @@ def test_what_is_not_long(data):
 def test_refusals_name_the_cause(frame, message):
     with pytest.raises(ValueError, match=message):
         to_wide(frame)
+
+
+def test_series_that_follow_one_another_are_a_panel():
+    frame = pd.DataFrame({"date": WIDE.index, "region": np.repeat(["a", "b"], 10), "n": range(20)})
+    assert is_long(frame)
+    assert to_wide(frame).count().to_dict() == {"a": 10, "b": 10}
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wide_frame_built_column_by_column_gives_no_warning():
+    assert not is_long(pd.concat({f"s{at}": WIDE.iloc[:, 0] + at for at in range(150)}, axis=1))

@@ -34,6 +34,11 @@ INDEXES = {
     "202401": MONTHS.strftime("%Y%m").astype(int),
     "202135": MONDAYS.strftime("%G%V").astype(int),
     "MMWR": pd.Index(np.r_[201402:201454, 201501:201519], name="mmwr_week"),
+    "MMWR by its week 53": pd.Index(np.r_[201402:201454, 201501:201519]),
+    "MMWR by its lack of week 53": pd.Index(np.r_[201501:201553, 201601:201619]),
+    "grouped by year and month": pd.MultiIndex.from_arrays([MONTHS.year, MONTHS.month]),
+    "dates and their weekdays": pd.MultiIndex.from_arrays([DAYS, DAYS.day_name()]),
+    "dates and hours": pd.MultiIndex.from_arrays([HOURS.date, HOURS.hour], names=["date", "hour"]),
     "20240131": DAYS.strftime("%Y%m%d").astype(int),
     "years as floats": pd.Index(np.arange(1950.0, 1950 + N)),
     "years as text": pd.Index(np.arange(1950, 1950 + N).astype(str)),
@@ -124,3 +129,8 @@ def test_a_forecast_figure_places_coded_and_reversed_outcomes():
         x for x in plot_forecast(fit, 4, actual=actual).axes[0].lines if x.get_gid() == "actual"
     )
     assert_array_equal(line.get_ydata(), COUNTS[66:])
+
+
+def test_week_numbers_that_run_over_a_new_year_are_not_sorted():
+    with pytest.raises(ValueError, match="runs to 52 and starts again at 1"):
+        CLS(INAR(1)).fit(pd.Series(COUNTS[:33], np.r_[40:53, 1:21]))

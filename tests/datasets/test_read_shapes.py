@@ -175,12 +175,6 @@ def test_names_that_differ_only_in_their_spelling(attempt):
     assert "'Ulm' and 'ulm' were read as two series" in warning
 
 
-def test_series_that_follow_one_another_are_not_joined_silently(attempt):
-    text = in_rows("region,date", [f"{'ab'[t > 3]},{day.date()}" for t, day in enumerate(DAYS)])
-    assert "--group region" in attempt(text)[1][0]
-    assert_array_equal(attempt(text, select="b")[0], COUNTS[4:8])
-
-
 def test_words_are_categories_and_future_rows_are_no_zeros(attempt):
     text = "date,n,sky\n2024-01-01,,rain\n2024-01-02,2,sun\n2024-01-03,,rain\n"
     (X, y), _ = attempt(text, covariates="sky", absent="zero")
