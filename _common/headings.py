@@ -23,8 +23,12 @@ _QUALIFIER = re.compile(
 _IDENTIFIER = re.compile(
     r"id|uid|code|key|name|series|group|sku|store|shop|item|product|part|dept|department|region"
     r"|state|province|county|country|district|area|city|town|site|location|station|geo|fips|zip"
-    r"|ward|hospital|clinic|facility|branch|warehouse|outlet|borough|municipality|territory|nation"
-    r"|entity|jurisdiction|bundesland|landkreis|kanton|canton|patient|subject|customer|disease"
+    r"|subject"
+)
+# Over words these name series, but over numbers they may as well be counts.
+_OWNER = re.compile(
+    r"ward|hospital|clinic|facility|branch|warehouse|outlet|borough|municipality|territory|nation"
+    r"|entity|jurisdiction|bundesland|landkreis|kanton|canton|patient|customer|disease"
 )
 _STAGE = re.compile(
     r"season|saison|cycle|wave|phase|stage|era|period|year|quarter|month|week|weekday|day|status"
@@ -67,10 +71,12 @@ def names_stages(heading: str) -> bool:
     return bool(time_role(heading)) or any(map(_STAGE.fullmatch, _words(heading)))
 
 
-def is_series_key(heading: str) -> bool:
+def is_series_key(heading: str, is_worded: bool = True) -> bool:
     """Region and store_id are keys; store_size and season_name only have such a word in them."""
     words = [word for word in _words(heading) if not _QUALIFIER.fullmatch(word) and word != "nbr"]
-    return bool(words) and names_series(words[-1]) and not names_stages(heading)
+    last = words[-1] if words else ""
+    is_key = names_series(last) or (is_worded and bool(_OWNER.fullmatch(last)))
+    return is_key and not names_stages(heading)
 
 
 def names_counts(heading: str) -> bool:

@@ -205,7 +205,7 @@ def _from_levels(index: Any, like: Any) -> Any:
     levels = [index.get_level_values(at) for at in range(index.nlevels)]
     if (dates := _dates_among(levels, like)) is not None:
         return dates
-    parts = _date_parts(levels)
+    parts = _date_parts(levels, like)
     varying = [at for at, level in enumerate(levels) if at not in parts and level.nunique() > 1]
     if parts and not varying:
         numbers = {role: _part_numbers(levels[at]) for at, role in parts.items()}
@@ -259,10 +259,10 @@ def _holds_dates(level: Any, like: Any) -> bool:
     return isinstance(as_time_labels(level, like), pd.DatetimeIndex | pd.PeriodIndex)
 
 
-def _date_parts(levels: list[Any]) -> dict[int, str]:
+def _date_parts(levels: list[Any], like: Any) -> dict[int, str]:
     roles = {at: time_role(str(level.name)) for at, level in enumerate(levels)}
     if len({level.name for level in levels}) == 1 and roles[0] not in _PARTS:
-        roles = dict(enumerate(_roles_by_range(levels)))
+        roles = dict(enumerate(_roles_by_range(levels, like)))
     parts = {at: role for at, role in roles.items() if role is not None and role in _PARTS}
     found = set(parts.values())
     is_date = "year" in found and 1 < len(found) == len(parts)
@@ -272,16 +272,18 @@ def _date_parts(levels: list[Any]) -> dict[int, str]:
     return {}
 
 
-def _roles_by_range(levels: list[Any]) -> tuple[str, ...]:
+def _roles_by_range(levels: list[Any], like: Any) -> tuple[str, ...]:
     """groupby([index.year, index.month]) names its levels all alike, or not at all."""
     if not all(level.dtype.kind in "iu" for level in levels):
         return ()
     if not 1500 < levels[0].min() <= levels[0].max() < 2200 or min(x.min() for x in levels) < 1:
         return ()
     highest = [int(level.max()) for level in levels[1:]]
-    if len(highest) == 2 and highest[0] <= 12 and 28 <= highest[1] <= 31:
+    if len(highest) == 2 and highest[0] <= 12 and (28 <= highest[1] <= 31 or _is_dated(like)):
         return "year", "month", "day"
     part = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(sum(highest))
+    if like and isinstance(like.first, pd.Period):
+        part = {"Q": "quarter", "M": "month", "W": "week"}.get(like.first.freqstr[0])
     return ("year", part) if part and len(highest) == 1 else ()
 
 

@@ -86,7 +86,8 @@ def _selected(layout: Layout, request: Request) -> Layout:
 def _other_reading(layout: Layout) -> str:
     """What else a table that passes for a panel may be."""
     (labels, positions), (column, *more) = layout.placement, layout.groups.columns
-    if layout.is_dated and len(np.unique(positions)) == len(positions) >= 0.9 * len(labels):
+    never_overlap = len(np.unique(positions)) == len(positions) >= 0.9 * len(labels)
+    if never_overlap and not more and column.position:
         return f" Only if they are one series whose name changes, give {option('group', 'none')}."
     if layout.is_dated and 5 * len(positions) < len(labels) * len(layout.groups.names):
         return " If the rows are events, count them with --count-events (count_events=)."

@@ -159,7 +159,7 @@ def groups_in_turn(times: Integers, others: list[Column], has_counts: bool) -> l
             continue
         is_worded = not holds_numbers(column) and not has_dates(column)
         is_worded = is_worded and not mostly(column, read_part) and not mostly(column, is_truth)
-        is_key = is_series_key(column.heading) and (is_worded or has_counts)
+        is_key = is_series_key(column.heading, is_worded) and (is_worded or has_counts)
         is_in_turn = (is_key or is_worded) and follow_one_another(times, column.codes)
         if is_key and is_in_turn and "" not in column.values:
             return [column]
@@ -180,7 +180,7 @@ def filled_down(column: Column) -> Column:
     is_named = column.codes != column.values.index("")
     if not 1 < is_named.sum() <= len(column) / 3 or (is_named[1:] & is_named[:-1]).any():
         return column
-    if holds_numbers(column) and not is_series_key(column.heading):
+    if holds_numbers(column) and not is_series_key(column.heading, is_worded=False):
         return column
     named_rows = np.maximum.accumulate(is_named * np.arange(len(column)))
     return replace(column.take(named_rows), lines=column.lines)
@@ -219,7 +219,12 @@ def undated_panel(
             if found and not _n_repeats(column.codes, found):
                 return found, column
     # Without any time, only a column that is called an identifier shows a panel.
-    return [c for c in names if names_series(c.heading) and "" not in c.values], None
+    keys = [
+        c
+        for c in names
+        if names_series(c.heading) or is_series_key(c.heading, not holds_numbers(c))
+    ]
+    return [c for c in keys if "" not in c.values], None
 
 
 def steps_in_season(column: Column) -> Any:
