@@ -24,7 +24,7 @@ from ..models import LimitError
 
 
 def place_steps(series: CountSeries, X: Any) -> tuple[Integers, Floats | None, Integers, Any]:
-    """What `_extend` makes of the steps to forecast, and their index if they get one."""
+    """The history extended to the steps to forecast, their times, and their index if any."""
     if isinstance(X, pd.Index):
         X = pd.DataFrame(index=X)
     if isinstance(X, np.ndarray) and not X.ndim:
@@ -42,7 +42,7 @@ def place_steps(series: CountSeries, X: Any) -> tuple[Integers, Floats | None, I
 def place_counts(
     series: CountSeries, y: Any, X: Any
 ) -> tuple[Integers, Integers, Floats | None, Integers]:
-    """The new counts as given, then what `_extend` makes of them."""
+    """The new counts, the history's counts and covariates with them added, and their times."""
     new, index, _ = as_counts(y)
     if X is not None:
         check_alignment(len(new), index, _n_rows(X), _index_of(X))

@@ -385,7 +385,7 @@ class Batch(NamedTuple):
             try:
                 part = prepared._estimates(self.take(rows))
             except LimitError as error:
-                # One series past a limit must not take its neighbours with it.
+                # One series past a limit must not make the rest of its chunk fail.
                 if len(rows) > 1:
                     pending += np.array_split(rows, 2)
                 else:

@@ -138,12 +138,12 @@ class BiasCorrected(CountEstimator):
 
 
 def _flipped(batch: Batch, theta: Floats) -> Floats:
-    """A size can be estimated as infinite, so its reciprocal is corrected. Its own inverse."""
+    """Replace each size by its reciprocal, or back: an estimated size can be infinite."""
     return np.where([p.scale == "reciprocal" for p in batch.parameters], 1 / theta, theta)
 
 
 def _corrected(batch: Batch, first: Estimates, bias: Floats) -> Floats:
-    """The longest of ten shares of the correction that stays admissible, or stops at a bound."""
+    """Apply the correction, cut at closed bounds and shortened in tenths until admissible."""
     parameters, result, start = (
         batch.parameters,
         first.theta.copy(),

@@ -51,7 +51,7 @@ def caveats(fitted: Fitted, uncertainty: Uncertainty) -> tuple[str, ...]:
         )
     errors, space = uncertainty.standard_errors[0], structure.space
     room = np.minimum(theta - space.lower, space.upper - theta)
-    room[space.reciprocal] = theta[space.reciprocal]  # as far, in errors, as 1/size is from zero
+    room[space.reciprocal] = theta[space.reciprocal]  # so room / error is that of 1/size from zero
     weak = [i for i in structure.feedback if errors[i] > _WEAK_FEEDBACK]
     weak += [i for i in structure.dispersion if room[i] < _NEAR_BOUND * errors[i]]
     reason = "The counts say little about {}"

@@ -176,7 +176,7 @@ class EMM(CountEstimator):
         estimator, paths = self, paths._trimmed()
         if self.is_random and paths.supplies(Supply.MOMENTS):
             estimator = copy.copy(self).set_params(moments="exact")
-        # Simulated refits would take minutes, and the statistic leaves out what they would remove.
+        # Simulated EMM is too slow to refit, and the statistic already discounts a refit's effect.
         theta = theta.repeat(len(paths.counts), axis=0)
         theta = theta if estimator.is_random else paths._estimate_all(estimator).theta
         usable = np.flatnonzero(np.isfinite(theta[:, 0]) & (np.ptp(paths.counts, axis=1) > 0))
@@ -223,7 +223,7 @@ class EMM(CountEstimator):
             pure |= self._works_one_step(batch) and not structure.feedback
             usual = least if pure else max(least + 1, 3)
             self.aux_lags = max(least, min(usual, (batch._trimmed().counts.shape[1] - 4) // 4))
-        # A block is no small copy of a series with a trend, a step or a long season.
+        # Subsampling fails under a trend, a step or a long season: blocks are unlike the series.
         self.se_method = "sandwich" if self._works_one_step(batch) else type(self).se_method
         self.shortest_block = 3 * int(self.aux_lags or 0) + 6
         if self.use_variance == "auto":

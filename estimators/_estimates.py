@@ -53,7 +53,7 @@ class Estimates:
         return estimates
 
     def _take(self, rows: Integers | slice) -> "Estimates":
-        """Of series that were all fitted."""
+        """The estimates of these rows, none of which may have failed."""
         taken = Estimates(self.theta[rows], self.converged[rows], self.reported[rows])
         if self.draws is not None:
             taken.draws = self.draws[rows]

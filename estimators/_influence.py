@@ -29,7 +29,7 @@ class Influence(NamedTuple):
 
     by_parameter: Floats  # the Jacobian of their sums: (series, equation, parameter)
     terms: Floats  # (series, time, equation)
-    correlated: bool = False  # whether terms of nearby times are
+    correlated: bool = False  # whether the terms of nearby times are correlated
     tied: tuple[int, ...] = ()  # lags at which terms share a product of counts
 
     @classmethod

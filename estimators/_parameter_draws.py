@@ -19,7 +19,7 @@ def parameter_draws(fitted: Fitted) -> Floats:
     """Admissible parameters in rows: from the posterior, or else by the parametric bootstrap."""
     space = fitted.batch.structure.space
     if (posterior := fitted.estimates.draws) is not None:
-        # Moved to the mean of all the draws, the few carry little more noise than those do.
+        # Shifting the subset to the mean of all draws removes most of its extra noise.
         few = posterior[0, :: max(posterior.shape[1] // N_DRAWS, 1)]
         moved = few - few.mean(axis=0) + posterior[0].mean(axis=0)
         return np.where(fitted.batch.admits(moved)[:, None], moved, few)
@@ -56,7 +56,7 @@ def _normal_draws(fitted: Fitted) -> Floats:
             "model."
         )
     if (held := fitted.on_boundary[0]).any():
-        # The normal law says nothing of an estimate on a boundary, so the others are given it.
+        # An estimate on a boundary is not normal, so it is held and the rest are conditioned on it.
         links = covariance[:, held] @ np.linalg.pinv(covariance[np.ix_(held, held)])
         covariance = covariance - links @ covariance[held]
         listed = ", ".join(np.array(fitted.names)[held])

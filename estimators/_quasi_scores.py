@@ -129,6 +129,6 @@ def _gradient_and_curvature(
 
 
 def once_for_each_series(batch: Batch, compute: Callable[[Batch], Floats]) -> Floats:
-    """Numerical derivatives repeat each series in a row; a first step need not be repeated."""
+    """Run `compute` once for each run of equal series, which numerical derivatives produce."""
     is_new = np.append(True, (batch.counts[1:] != batch.counts[:-1]).any(axis=1))
     return compute(batch.take(np.flatnonzero(is_new)))[is_new.cumsum() - 1]

@@ -250,7 +250,7 @@ def _observed_times(fitted: Fitted) -> Integers:
 
 
 def _pile_up_note(fitted: Fitted, estimates: Floats) -> tuple[str, ...]:
-    """Estimates that a bound holds in place vary less than the whole series' estimate does."""
+    """A warning if most blocks' estimates lie on a bound, which understates their variance."""
     piled = (_share_on_a_bound(estimates, fitted)[0] > _MOST_CENSORED) & ~fitted.on_boundary[0]
     if not piled.any():
         return ()
@@ -261,7 +261,7 @@ def _pile_up_note(fitted: Fitted, estimates: Floats) -> tuple[str, ...]:
 
 
 def _slow_covariate_note(fitted: Fitted, size: int) -> tuple[str, ...]:
-    """A block is a small copy of the series only if the covariates vary as much within it."""
+    """A warning if a covariate varies much less within a block than over the whole series."""
     structure, _, covariates = fitted.batch
     if covariates is None:
         return ()

@@ -84,7 +84,7 @@ def _skewed_bounds(
 def _reciprocal_bounds(
     sizes: Floats, errors: Floats, factor: Floats, skewness: Floats
 ) -> tuple[Floats, Floats]:
-    """For a size, whose reciprocal is what the variance is linear in."""
+    """The interval of a size, made for its reciprocal, in which the variance is linear."""
     low, high = _skewed_bounds(1 / sizes, errors / sizes**2, factor, -skewness)
     with np.errstate(divide="ignore"):
         return 1 / np.maximum(high, 0), 1 / np.maximum(low, 0)

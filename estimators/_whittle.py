@@ -86,7 +86,7 @@ class _Criterion:
         window, self.has_gaps = rfft(observed, norm="ortho"), observed.sum(axis=1) < self.length
         self.power, self.window_power = np.abs(counts) ** 2, np.abs(window) ** 2
         self.cross = (counts * window.conj()).real
-        # Every frequency but 0 and the highest stands for two.
+        # By symmetry, every frequency but 0 and the highest counts twice.
         self.shares = np.where(np.arange(self.length // 2 + 1) * 2 % self.length, 1.0, 0.5)
         if self.has_gaps.any():
             pairs = irfft(np.abs(rfft(observed, 2 * self.length)) ** 2)[:, : self.length]

@@ -197,7 +197,7 @@ def _mismatch(structure: Structure, deviation: Floats) -> Mismatch:
 
     def mismatch(mean: Floats, autocovariance: Floats, sample: Floats, rows: Integers) -> Floats:
         observed = sample[:, 1:]
-        # Where no admissible parameters match everything, the mean is given up last.
+        # If no admissible parameters match every moment, matching the mean has priority.
         columns = [
             10 * (mean - sample[:, 0]) / deviation[rows],
             autocovariance[:, lags] / autocovariance[:, :1] - observed[:, lags] / observed[:, :1],

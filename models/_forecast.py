@@ -41,7 +41,7 @@ class Predictor(ABC):
         """Means and, if there are any, variances."""
 
     def pmf(self, time: int, min_size: int = 0) -> Floats:
-        """Probabilities from count 0, for `min_size` counts at least and past all but a tail."""
+        """Probabilities from count 0, at least `min_size` of them, up to a negligible tail."""
         raise UnsupportedError("This forecaster gives no probabilities of counts.")
 
     def head(self, time: int, size: int) -> Floats:

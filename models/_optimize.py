@@ -138,7 +138,7 @@ def minimize(
                 evaluations = objective(trials, rows)
                 n_running = _newton.advance(evaluations, trials, active, *fixed, tolerance)
     if warm:
-        # On a bound other parameters can lose their meaning, and then a peak is no guide.
+        # On a bound other parameters can be unidentified, so such a peak is a poor start.
         ends = scale.snap(vectors[:, _newton.POINT].copy())
         best_inside = not space.on_boundary(ends[[scalars[:, _newton.VALUE].argmin()]]).any()
         sure = best_inside and (scalars[:, _newton.STATUS] == _newton.CONVERGED).all()
@@ -160,8 +160,8 @@ def differentiate(
 ) -> tuple[Floats, Floats]:
     """Values (n, m) of a function and its Jacobians (n, m, k), from one call of it.
 
-    Differences are central, and one-sided at a bound of the space. `units` is the size of a
-    sizeable change in each parameter.
+    Differences are central, and one-sided at a bound of the space. `units` is each parameter's
+    scale, which keeps the steps in proportion for covariates of any size.
     """
     n, k = theta.shape
     step = 1e-5 * (np.abs(theta) + 0.01 * units)
@@ -169,7 +169,7 @@ def differentiate(
     if space is not None:
         scale = search_scale(space)
         if len(space.caps):
-            # Moments explode at a cap, so steps must be small against the distance to it.
+            # Moments diverge where a capped sum reaches 1, so steps must stay far short of that.
             slack = 1 - (theta @ space.caps.T).max(axis=1, keepdims=True)
             step = np.where(space.caps.any(axis=0), np.minimum(step, 1e-3 * slack), step)
         if scale.nonlinear:

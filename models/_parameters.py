@@ -92,7 +92,7 @@ class Parameter:
 
 
 class Space:
-    """A box, cut by caps: each row of `caps` times the parameters must stay below 1.
+    """A range for each parameter, and caps: each row of `caps` times the parameters is below 1.
 
     The parameters in `simplex`, if any, are probabilities that sum to one.
     """
@@ -207,6 +207,6 @@ class Space:
 
 @lru_cache(maxsize=256)
 def _blank_series(names: tuple[str, ...]) -> tuple[Floats, pd.Series]:
-    """An array, and a Series that shows it."""
+    """An empty array, and a Series that shares its memory."""
     buffer = np.empty(len(names))
     return buffer, pd.Series(buffer, pd.Index(names), copy=False)

@@ -68,24 +68,24 @@ class Simulation(NamedTuple):
 class Structure(ABC):
     label: str
     space: Space
-    # Why each thing that the model cannot supply is missing.
+    # For each thing that the model cannot supply, the reason.
     lacks: dict[Supply, str]
     # The lags whose autocorrelations identify the dependence parameters.
     matched_lags: tuple[int, ...]
     # The parameters that leave the conditional mean alone, so that the variance must identify them.
     dispersion: tuple[int, ...] = ()
-    # Whether there are more of those than a variance can identify.
+    # Whether there are more dispersion parameters than one variance can identify.
     likelihood_only: bool = False
-    # The first counts, which the likelihood conditions on.
+    # How many of the first counts the likelihood conditions on.
     n_conditioning: int = 0
-    # Whether series that stand in for the data begin with those counts.
+    # Whether bootstrap series begin with the data's conditioning counts.
     starts_from_data: bool = False
     covariate_names: tuple[str, ...] = ()
     # Pairs of a parameter and the covariate column that it multiplies.
     coefficient_columns: tuple[tuple[int, int], ...] = ()
     # The covariate column that scales the mean, and has no coefficient.
     exposure: Exposure | None = None
-    # For the parameters that act on the coefficient of a lagged count, that lag.
+    # Maps each parameter that sets the coefficient of a lagged count to that count's lag.
     thinned_lags: dict[int, int] = {}
     # With `Supply.AUTOREGRESSION`: where the slopes, then the intercept, may lie.
     regression_space: Space
@@ -123,18 +123,18 @@ class Structure(ABC):
         rng: np.random.Generator,
         covariates: Floats | None,
     ) -> np.ndarray:
-        """Paths to stand in for one series, under one `theta`; its gaps are left to the caller.
+        """Bootstrap paths for one series, under one `theta`. The caller adds the series' gaps.
 
         A model that starts from the data keeps the counts that it conditions on.
         """
         return self.simulate(theta[None], len(counts), n_paths, rng, covariates)
 
     def fallback(self, theta: Floats, counts: Integers) -> "tuple[Flags, Structure] | None":
-        """The series, if any, that these estimates show to need another structure; and that."""
+        """Which series need a second fit, and the structure to fit them with; None if none do."""
         return None
 
     def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
-        """As a fallback: for which series its estimates should replace the `earlier` ones."""
+        """For which series this second fit's `theta` should replace the first fit's, `earlier`."""
         return np.ones(len(theta), np.bool_)
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
@@ -227,7 +227,7 @@ class Structure(ABC):
         return self.supplies(Supply.MOMENTS)
 
     def units(self, covariates: Floats | None) -> Floats:
-        """The size of a sizeable change in each parameter, whatever the covariates' scale."""
+        """Each parameter's scale for numerical derivatives: 1, or 1 / max |x| for a covariate's."""
         units = np.ones(len(self.space))
         if covariates is not None:
             for parameter, column in self.coefficient_columns:
@@ -236,7 +236,7 @@ class Structure(ABC):
 
 
 def identifying_lags(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
-    """A lag for each coefficient of two lag sets; where both have one, the next free lag too."""
+    """A distinct lag for each coefficient; a lag in both sets also takes the next unused lag."""
     lags = set(first)
     for lag in sorted(second, key=lambda lag: lag in first):
         while lag in lags:
@@ -255,7 +255,7 @@ def burn_in(persistence: Floats, longest_lag: int) -> Integers:
 def burn_in_groups(
     steps: Integers, n_paths: int, seed: int
 ) -> list[tuple[Integers, int, np.random.Generator]]:
-    """Paths in groups of one burn-in length and bounded size, each length on its own stream."""
+    """Group paths by burn-in length, in groups of bounded size, with a random stream per length."""
     steps = np.broadcast_to(steps, n_paths)
     groups = []
     for length in np.unique(steps).tolist():

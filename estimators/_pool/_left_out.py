@@ -11,7 +11,7 @@ _LONGEST_FIT = 5000
 
 
 class LeftOut(NamedTuple):
-    """Times in the series. The pool works from `start` on, and takes the rest here for gaps."""
+    """Times in the series. Fits begin at `start`; `spike` and times before `launch` are gaps."""
 
     start: int
     launch: int

@@ -58,7 +58,7 @@ class Standing(NamedTuple):
     filtered: Filtered
     member_weights: Floats  # (members, times)
     width_weights: Floats  # (members, widths, times)
-    member_scores: Floats  # log probabilities, charged for the fit; 0 where no count is scored
+    member_scores: Floats  # log probabilities less `_costs`; 0 where no count is scored
     scores: Floats  # the same for the pool
 
     @property
@@ -89,10 +89,10 @@ class Pool:
             fixed_share(each, _WIDTH_PRIOR, _WIDTH_SHARE) for each in np.split(log_probs, n_members)
         ]
         width_weights, scores = map(np.array, zip(*by_member, strict=True))
-        # On the counts that it was fitted to a member scores too well, by Akaike's amount.
+        # A member scores too well on its own training counts, so it is penalised as in the AIC.
         fitted = slice(self.terms.stop - self.terms.start)
         scores[:, fitted] -= costs[:, None] * (scored[fitted] != GAP)
-        # In a short series even the charged scores favour the members that overfit.
+        # In a short series even the penalised scores favour the members that overfit.
         trust = self.n_explained**2 / (self.n_explained**2 + _HALF_TRUSTED**2)
         prior = np.array([fit.member.prior for fit in self.fits]) ** (1 - trust)
         weights, _ = fixed_share(max(trust, 0.1) * scores, prior / prior.sum(), _MEMBER_SHARE)
@@ -125,7 +125,7 @@ class Pool:
 
     @property
     def _costs(self) -> Floats:
-        """Each member's effective parameters for each count."""
+        """Each member's effective number of parameters, divided by the number of fitted counts."""
         return np.array([fit.n_effective for fit in self.fits]) / max(self.n_explained, 1)
 
     def _widened(self, points: Floats, inflation: Floats) -> Levels:

@@ -53,7 +53,7 @@ class INGARCH(Model):
     4.0
     """
 
-    # What a model that was pickled without these settings had.
+    # Defaults for pickles that lack these settings.
     start: str = "marginal"
     exposure: str | None = None
 

@@ -28,7 +28,7 @@ def clears_floor(means: Floats) -> bool:
 
 
 class IngarchPredictor(Predictor):
-    """One law up to a step after the last count; further on, a mixture over the law of the mean."""
+    """Up to one step ahead, a single law; further on, a mixture over the uncertain mean."""
 
     has_pmf = True
 
@@ -126,7 +126,7 @@ class IngarchPredictor(Predictor):
         return mixtures
 
     def _integrated(self) -> Iterator[Mixture]:
-        """While only lag 1 reaches past the history, the mean alone carries what is unknown."""
+        """Laws by quadrature, for the steps at which every lag above 1 is still observed."""
         recursion, filtered, phi = self.recursion, self.filtered, self.phi
         if filtered.covariance.ravel()[1:].any():
             return

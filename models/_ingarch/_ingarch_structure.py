@@ -134,7 +134,7 @@ class IngarchStructure(Structure):
         if not self.recursion.q:
             return acf, np.zeros(len(acf)), np.arange(len(acf))
         # Weak dependence leaves beta barely identified, with a peak at either end of its range.
-        # In a short series, a unit root can pay for itself by freeing the starting level.
+        # In a short series the best fit can be a unit root, which frees the starting level.
         size, weak, short = np.abs(acf), length * acf**2 < 30, length <= 100
         plans = [
             (0.8 * acf, 0.3 - 0.2 * size, True),
@@ -160,7 +160,7 @@ class IngarchStructure(Structure):
         return table[0, chosen], table[1, chosen], chosen.nonzero()[0]
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
-        """Those of the linear recursion, which leave the floor under the mean out of account."""
+        """The moments of the linear recursion; they ignore the floor under the mean."""
         if not self.supplies(Supply.MOMENTS):
             raise self.refusal(Supply.MOMENTS)
         ar, ma = self.recursion.polynomials(theta)

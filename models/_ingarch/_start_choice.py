@@ -1,4 +1,4 @@
-"""Whether a fit without covariates should leave the marginal start for the data's."""
+"""Whether a fit without covariates should be repeated with start="data" in place of "marginal"."""
 
 import numpy as np
 
@@ -15,10 +15,10 @@ _CLEAR_RISE = 3.0  # standard errors of the correlation with time
 
 
 def is_distorted(recursion: Recursion, theta: Floats, counts: Integers) -> Flags:
-    """Which marginal fits have bent to their start.
+    """Which fits have estimates that the marginal start has distorted.
 
-    Either the stationary mean has left the other fitted means to serve the first counts, or the
-    first count is an outlier from it that the rest of the series is too short to outweigh.
+    Either the stationary mean has moved away from the other fitted means in order to fit the first
+    counts, or the first count is an outlier that the rest of the series is too short to outweigh.
     """
     phi, shape = recursion.law.inverse_sizes(theta), (recursion.p + recursion.q, recursion.memory)
     distorted, limits = _suspects(theta, counts, phi, *shape, recursion.softness)
@@ -48,9 +48,10 @@ def is_distorted(recursion: Recursion, theta: Floats, counts: Integers) -> Flags
 def _suspects(
     theta: Floats, counts: Integers, phi: Floats, n_coefficients: int, memory: int, softness: float
 ) -> tuple[Flags, Floats]:
-    """The fits that need a closer look, which few do.
+    """A cheap screen for the few fits that `is_distorted` must examine.
 
-    With them, each fit's limit on the first squared residual, and whether its memory is long.
+    The second result has two columns: each fit's limit on its first squared Pearson residual, and
+    whether its memory is long for the length of the series.
     """
     suspect, limits = np.empty(len(theta), np.bool_), np.empty((len(theta), 2))
     for i in range(len(theta)):
@@ -73,7 +74,7 @@ def _suspects(
 def drifts_without_cause(
     recursion: Recursion, theta: Floats, marginal: Floats, counts: Integers
 ) -> Flags:
-    """Which fits from the data head above every count, and above the marginal fit's mean.
+    """Which fits with start="data" have a stationary mean above all counts and the marginal fit's.
 
     That is right for counts that rise, and those are not flagged.
     """

@@ -68,7 +68,7 @@ class Levels(NamedTuple):
         return Filtered(baselines, means, excesses, sums)
 
     def scores(self, counts: Integers, design: Design) -> Scores:
-        """Those of the first row. The derivatives hold fixed the variance that gaps add."""
+        """The first row's `Scores`. The derivatives hold fixed the variance that gaps add."""
         first, baseline = len(self.discounts), self.baselines(design)[0]
         means, excesses, slopes, _ = self._paths(0, counts, design, baseline, self.theta.shape[1])
         log_probs, by_log_mean, by_excess = law_terms(counts, means, excesses)

@@ -1,4 +1,4 @@
-"""Where a thinning model's parameters stand, and what they come to at each time."""
+"""The order of a thinning model's parameters, and their values at each time under covariates."""
 
 from dataclasses import replace
 from typing import NamedTuple

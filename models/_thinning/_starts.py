@@ -15,8 +15,8 @@ from .._structure import Sample
 from ._parameter_layout import Layout
 
 _SHORT = 60
-# Free probabilities can follow the sample's roughness where thinning blurs it little, which gives
-# peaks that crowd towards either end.
+# A nonparametric law can fit the sample's irregular frequencies when thinning adds little noise.
+# So the likelihood's peaks lie close together near alpha 0 and 1, where the grid is finer.
 _GRID = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.55, 0.68, 0.8, 0.88, 0.94, 0.98])
 
 
@@ -39,7 +39,7 @@ def thinning_starts(layout: Layout, sample: Sample) -> Starts:
 
 
 def _follow_the_sample(theta: Floats, layout: Layout, sample: Sample, rows: Integers) -> None:
-    """Where thinning adds little noise, start free probabilities at the implied arrivals."""
+    """Where thinning adds little noise, start a nonparametric law at the arrivals' frequencies."""
     assert sample.counts is not None
     alphas, size = theta[:, : layout.p], theta.shape[1] - layout.p
     sharp = np.flatnonzero((alphas * (1 - alphas)).sum(axis=1) * sample.mean[rows] < 0.75)
@@ -95,7 +95,7 @@ def _candidates(
         misfit = freedom == 1 or ratio < 0.85 or (freedom == 0 and ratio > 2)
         gridded = freedom == 3 and p > 0
         wide = short or misfit or (freedom == 3 and q > 0) or (freedom == 2 and means[i] > 10)
-        # Each candidate: the sum of the alphas, each beta, and the one lag that has all (or -1).
+        # Each candidate: the alphas' sum, each beta, and the lag that gets the whole sum (or -1).
         options = (
             (alpha if q == 0 else 0.8 * alpha, 0.2 if p else beta, -1.0, True),
             (0.3 * alpha, 0.85, -1.0, q > 0 and (p > 0 or wide or length < 300)),

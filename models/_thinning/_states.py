@@ -48,7 +48,7 @@ class HiddenStates:
         return Local(*(a[:, [max(time, 0)]].copy() if a.shape[1] > 1 else a for a in self.local))
 
     def arrivals(self, time: int, min_size: int = 0) -> tuple[Window, float]:
-        """The law of the arrivals, and a count, `min_size` at least, below which it is exact."""
+        """The law of the arrivals, and the count (`min_size` or more) below which it is exact."""
         time = time if self.local.law.shape[1] > 1 else 0
         if self._arrivals[0] != time or self._arrivals[2] < max(min_size, 1):
             law, theta = self.layout.law, self.local.law[:, time]
@@ -59,7 +59,7 @@ class HiddenStates:
         return self._arrivals[1:]
 
     def log_prob(self, time: int) -> float | None:
-        """That of the count observed at this time, if the filter has it."""
+        """The log probability of the count observed at this time, if the filter computed it."""
         if self.has_filter and self.layout.ma_lags and time and self.known[time - 1]:
             return float(self._filtered.terms[time]) if self.counts[time] != GAP else None
         return None

@@ -205,7 +205,7 @@ class ThinningLikelihood(Likelihood):
         work = self._direct_work[rows]
         if not (searching and self._has_searched):
             _check_terms(work[pending].max())
-        # A search that strays to where only this is left, and is too much, must turn back.
+        # A search must turn back from parameters that need the direct sum if it is too slow.
         terms[pending] = np.nan
         chosen = np.flatnonzero(pending & (work <= MAX_LIKELIHOOD_TERMS))
         if len(chosen) == len(rows):

@@ -39,7 +39,7 @@ class ThinningPredictor(Predictor):
     ) -> None:
         self.layout = layout
         self.states = HiddenStates(layout, theta, counts, covariates, simulation)
-        # By time: the survivors' law, and the count's, which is exact below the count between.
+        # By time: the survivors' law, a bound, and the count's law, exact below that bound.
         self._kept: dict[int, tuple[Window, float, Window]] = {}
         self._n_cells = 0
         self._bridge: tuple[int, int, Window] = (-1, -1, CERTAINLY_ZERO)
@@ -126,7 +126,7 @@ class ThinningPredictor(Predictor):
             return Particles(states[:, layout.thinned], weights).merged(), chances
         states, weights = self.states.after(time - 1)
         if not self.states.has_filter:
-            # A state of next to no weight keeps counts below every particle possible.
+            # An added zero state of tiny weight keeps counts below every particle possible.
             states, weights = np.vstack([states, 0 * states[:1]]), np.append(weights, 1e-14)
         return Particles(states[:, :1], weights).merged(), np.ones(1)
 
