@@ -43,7 +43,7 @@ def as_loss(table: pd.DataFrame, column: str) -> pd.Series:
 
 
 def usual_criteria(table: pd.DataFrame) -> list[str]:
-    """The AIC and BIC to show. A result saved without the common ones has the adjusted."""
+    """The AIC and BIC to show. These are the adjusted ones if a saved result lacks the common."""
     return ["aic_common", "bic_common"] if "aic_common" in table else ["aic_adj", "bic_adj"]
 
 

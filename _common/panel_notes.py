@@ -1,4 +1,4 @@
-"""What befell the series of a panel, in a few sentences however many they are."""
+"""A panel's skipped series and warnings, summed up in a few sentences."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

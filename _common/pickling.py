@@ -1,7 +1,7 @@
 """Pickles that outlive the layout of the source.
 
 From format 2, a pickle calls each class by a lasting name such as "estimators.CML". Format 1 named
-private modules, so those that have moved are stood in for.
+private modules, so stand-ins are registered under the names of those that have moved.
 """
 
 import copyreg
@@ -15,7 +15,7 @@ PICKLE_FORMAT = 2
 _ROOT = __name__.partition(".")[0]
 _CLASSES: dict[str, type] = {}
 
-# The classes that format 1 names, by their modules of the time.
+# The classes that format 1 names, under the module names that it stores.
 _FORMAT_1 = {
     "models._custom": "CustomStructure",
     "models._exceptions": "CountfitWarning BoundaryWarning ConvergenceWarning DataWarning "

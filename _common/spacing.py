@@ -93,7 +93,7 @@ def _calendar_spacing(dates: Any, sparse: bool) -> tuple[Any, Integers]:
 
 
 def _open_weekdays(days: np.ndarray) -> np.ndarray | None:
-    """The days of the week that a daily series keeps to, if it passes over the others."""
+    """The days of the week on which a daily series has counts, if it always skips the others."""
     seen = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7)
     is_open, span = seen > 0, int((days[-1] - days[0]).astype(int))
     n_open = int(is_open.sum())

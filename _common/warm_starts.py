@@ -19,7 +19,7 @@ class WarmStarts:
 
     @contextmanager
     def next_fit(self) -> Iterator[None]:
-        """Within it, each search continues the one that held its place in the fit before."""
+        """In this context, the k-th search starts where the previous fit's k-th search ended."""
         self._earlier, self._current = self._current, []
         token = ACTIVE.set(self)
         try:

@@ -181,8 +181,8 @@ def _fits(spec: str, options: Estimating, windows: list[_Window]) -> list[Any]:
 def _handicap(fit: Any) -> float:
     """What is added to the BIC of a fit that is a poor ground for inference."""
     independent = all(each.role != "dependence" for each in fit.process_.parameters)
-    # To overlook dependence costs more than to allow for it in vain; and on a boundary a simpler
-    # model does as well, or the process is not stationary.
+    # An IID fit is penalised because missing dependence costs more than modelling it needlessly.
+    # On a boundary, either a simpler model does as well or the process is not stationary.
     return 6.0 * independent + 10.0 * bool(fit.at_boundary_)
 
 

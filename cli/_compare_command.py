@@ -31,7 +31,7 @@ _CRITERIA = ["loglik", "aic_common", "bic_common"]
 
 def run(options: Compare) -> None:
     score = choose(options.score, LOSSES, "a score")
-    _estimators(options)  # faults of the flags come before those of the file
+    _estimators(options)  # report a bad flag before reading the file
     data = load(options)
     destination = None
     if options.out is not None or not options.json:

@@ -64,7 +64,7 @@ class Data:
         return self.rows(self.n_past, self.n_past + n_steps) if n_steps else None
 
     def rows(self, start: int, stop: int) -> pd.DataFrame | None:
-        """The file's covariates as far as they go, with any trend and season, which go on."""
+        """The file's covariates up to its last row, and any trend and season, also beyond it."""
         table = None if self.covariates is None else self.covariates.iloc[start:stop]
         if self.time_features is None:
             return table

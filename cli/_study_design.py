@@ -170,7 +170,7 @@ def read_estimators(options: Study, design: Design) -> dict[str, Any]:
     able = {name: each for name, each in named.items() if options.estimators or each.can_fit(names)}
     if able and (unable := [name for name in named if name not in able]):
         tell(f"Leaving out {in_words(unable)}, which cannot fit the model.")
-    return able or named  # with none able, the study stops with the first one's reason
+    return able or named  # if none can fit it, the study stops with the first one's reason
 
 
 def read_outliers(text: str | None) -> AdditiveOutliers | None:

@@ -53,7 +53,7 @@ class Seeder:
 
 
 def is_built_in(estimator: Any) -> bool:
-    """Whether `predict` is countfit's own, so that `forecast` says the same and more."""
+    """Whether `predict` is countfit's own, so that `forecast` can be called in its place."""
     return getattr(type(estimator), "predict", None) is Forecaster.predict
 
 

@@ -149,9 +149,9 @@ def _bootstrap(
     level: float,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Envelope], list[Floats], dict[str, Floats | None]]:
-    """Envelopes of the counts and, from refits of the same paths, what allows for estimation.
+    """Envelopes of the counts and, from refits of the same paths, replications for the tests.
 
-    That is the statistics of the `present` residuals, and the `_FEATURES` given the estimates.
+    These are statistics of the `present` residuals, and the `_FEATURES` given the estimates.
     """
     names = ["acf", "pacf", "dispersion", "zeros"] if fit.model_.discrete else ["acf", "pacf"]
     measures = [Measure(name, n_lags) for name in names]

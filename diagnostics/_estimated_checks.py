@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from .._common.arrays import Floats
 from ._hypotheses import CheckResult, bootstrap_check
 
-# With less of a feature's variance left, the estimator matches the feature by construction.
+# If the estimates leave less than this share of a feature's variance, they match it by design.
 _LEAST_UNEXPLAINED = 0.03
 _ROWS_PER_REGRESSOR = 4
 _LONGEST_SIMULATED = 1000

@@ -120,7 +120,7 @@ def label(text: Any, inches: float = 3.0, size: float = FONT_SIZE) -> str:
     """A user's text for Matplotlib: never mathematics, and no wider than `inches`."""
     lines = wrapped(text, inches, size).split("\n")
     if len(lines) > _MOST_LINES:
-        # Names that differ mostly do so at the end.
+        # Similar names usually differ at the end, so the end is kept.
         lines = [*lines[: _MOST_LINES - 2], f"{lines[_MOST_LINES - 2]}…", lines[-1]]
     return "\n".join(lines).replace("$", r"\$")
 

@@ -78,7 +78,7 @@ def _printed_row(fit: Any, y: pd.Series) -> dict[str, float]:
     values = fit.params_.to_dict() | fit.information_criteria().to_dict()
     if "nu" in values:  # the paper's negative binomial has a size and a probability
         values |= {"n": values["lam"] / (values["nu"] - 1), "pi": 1 / values["nu"]}
-    # As printed: the parameters have seen the counts that they forecast.
+    # As in the printed table, the fit includes the counts that it forecasts.
     forecast = fit.process_.forecast(y.iloc[:-_HELD_OUT], _HELD_OUT)
     return values | {
         "mean": fit.process_.mean(),

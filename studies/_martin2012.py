@@ -95,7 +95,7 @@ def _correlations(
 def _correlation_cells(
     name: str, process: Process, kind: str, n_lags: int, run: Run
 ) -> pd.DataFrame:
-    """Ours are exact. The paper's come from one long path, whose error shorter ones measure."""
+    """Exact correlations. The paper's are simulated, so shorter paths estimate their error."""
     exact = getattr(process, kind)(n_lags)
     trials = envelope(
         process,

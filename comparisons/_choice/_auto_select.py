@@ -376,7 +376,7 @@ def _rivals(result: Comparison, score: str, values: pd.Series) -> list[str]:
 
 
 def _report(table: pd.DataFrame, outcomes: dict[str, Outcome]) -> None:
-    """Pass on the winner's warnings, and whatever may have cost another candidate its chance."""
+    """Issue the winner's warnings, and those that may explain why another candidate lost."""
     for fold, category, message in outcomes[str(table.index[0])].warnings:
         if fold == WHOLE_SERIES:
             warnings.warn(message, warning_class(category), stacklevel=3)

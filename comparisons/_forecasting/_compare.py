@@ -24,7 +24,7 @@ from ._evaluation import WHOLE_SERIES, Job, Outcome
 from ._fold_data import Sample, read_samples
 from ._splits import Fold, as_splitter, make_folds
 
-# Enough to pay for the trip to a worker, few enough to share one series among workers.
+# Enough folds to repay sending them to a worker, few enough to split one series among workers.
 _FITS_PER_JOB = 16
 
 

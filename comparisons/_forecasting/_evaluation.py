@@ -34,7 +34,7 @@ FORECAST_FIELDS = (
 
 @dataclass
 class Outcome:
-    """What came of an estimator on a series. Folds go by number, the full fit by `WHOLE_SERIES`."""
+    """An estimator's results on a series, keyed by fold number or by `WHOLE_SERIES`."""
 
     forecasts: dict[int, Floats] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
@@ -90,7 +90,7 @@ class Job:
 
     @property
     def _is_long(self) -> bool:
-        """Whether each fit has so many of the last one's counts that its peaks will be near."""
+        """Whether successive fits share enough counts for one's optima to start the next."""
         fits = [block[0][1] for block in self.blocks]
         return (
             is_built_in(self.estimator)

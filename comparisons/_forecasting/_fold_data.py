@@ -51,7 +51,7 @@ class Sample:
         return self.frame is not None or self.matrix is not None
 
     def goes_on_at(self, time: int) -> bool:
-        """Whether a forecast from before this time could have both a past and an outcome."""
+        """Whether the series has counts both before this time and from it on."""
         return self.span is None or self.span.start < time < self.span.stop
 
     def to_series(self) -> pd.Series:

@@ -25,7 +25,7 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # seconds between writes
 
 
 class Checkpoint:
-    """Every part names its design and seed and is never rewritten, so none depends on another.
+    """Each file, or part, holds its own design and seed and is never rewritten.
 
     Attributes
     ----------

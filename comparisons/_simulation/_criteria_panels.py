@@ -19,7 +19,7 @@ def is_common(criterion: str) -> bool:
 
 
 def own_criteria(fits: BatchFit, criteria: Sequence[str]) -> dict[str, Panel]:
-    """The criteria that need no rival, and the terms from which the common ones follow."""
+    """A fit's own criteria, and the likelihood terms from which the common ones are computed."""
     names = [name for name in criteria if not is_common(name)]
     kinds = {name.endswith("_adj") for name in names}
     tables = {adjusted: fits.information_criteria(adjusted) for adjusted in kinds}

@@ -162,7 +162,7 @@ def monte_carlo(
 def _run(
     study: Study, seed: int, cells: list[list[Block]], n_jobs: int | None, store: Checkpoint | None
 ) -> dict[Block, Outcome]:
-    # Taking the cells in turn evens the load, and meets an impossible pairing at once.
+    # Alternating among the cells evens the load, and finds a model that cannot be fitted early.
     blocks = [block for block in chain.from_iterable(zip_longest(*cells)) if block]
     outcomes = {} if store is None else store.finished
     waiting = [block for block in blocks if block not in outcomes]

@@ -38,7 +38,7 @@ class AdditiveOutliers:
     size: int
 
     def __post_init__(self) -> None:
-        # Plain numbers, so that a checkpoint knows 15 and numpy's 15 for the same study.
+        # Plain numbers, so that a checkpoint treats Python's 15 and NumPy's 15 as equal.
         object.__setattr__(self, "share", check_level(self.share, "share"))
         object.__setattr__(self, "size", check_integer(self.size, "size", 1, MAX_COUNT))
 

@@ -7,7 +7,7 @@ from ._fingerprint import mentions
 from ._study import USUAL_CRITERIA, PValueTest, Study
 
 # Raise it when a correction changes what a study computes, and list the cause in `corrections`.
-# Parts of checkpoints that name no revision are of the first.
+# A checkpoint part that names no revision belongs to the first revision.
 REVISION = 2
 
 

@@ -22,7 +22,7 @@ _STEADY_SHARE, _STEADY_CHANGE = 0.85, 1.5  # of the variance of the log counts; 
 
 @dataclass(frozen=True)
 class Terms:
-    """What was fixed at fitting about the columns of the design, which can then be had at any time.
+    """The design's columns as defined by the fit, from which rows for any time can be built.
 
     The columns run: intercept, covariates, seasonal terms, trend. Each has a prior standard
     deviation, and each seasonal one belongs to a group whose common scale is estimated.

@@ -66,7 +66,7 @@ class MemberFit(NamedTuple):
     member: Member
     point: Floats
     covariance: Floats
-    n_effective: float  # parameters, less what the prior holds
+    n_effective: float  # the number of parameters, less the share that the prior fixes
     converged: bool
 
     @property
@@ -108,7 +108,7 @@ def fit_members(counts: Integers, design: Design, terms: Terms) -> list[MemberFi
     for member in members_for(terms):
         memory = member.memory
         if fits and memory is _REVERTING:
-            # Events that come in clumps say less than their number: the pseudo-count keeps pace.
+            # Clumped events carry less information, so the pseudo-count grows with the clumps.
             clumped = memory.pseudo_count + _CLUMPS * np.exp(fits[0].point[4])
             member = member._replace(memory=memory._replace(pseudo_count=clumped))
         centre[_LEVELS] = memory.logits

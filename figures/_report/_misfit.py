@@ -24,7 +24,7 @@ def model_verdict(result: Comparison, ranked: list[str]) -> Verdict | None:
     }
     labels = {name: next(iter(own.values())).model_.label for name, own in fits.items() if own}
     if labels:
-        # A poor estimator must not condemn the model, so its best one stands for it.
+        # The model is judged by its best estimator, so that a poor one cannot get it rejected.
         same = [name for name, label in labels.items() if label == next(iter(labels.values()))]
         name = str(result.table.loc[same, "log_score"].sort_values(kind="stable").index[0])
         verdict = check_fit(fits[name] if has_many_series(result) else fits[name][""])
