@@ -130,7 +130,7 @@ def _span(layout: Layout, table: Floats, request: Request) -> slice:
 
 
 def _grid_span(table: Floats) -> tuple[int, int]:
-    """Where empty cells mean zero, those for the rest of the current year still do not."""
+    """Trim empty runs too long to be zeros, such as the rest of this year, from a grid."""
     is_empty = (table == EMPTY).all(axis=1)
     pooled = np.where(is_empty, EMPTY, np.nan_to_num(table, nan=1).max(axis=1))[:, None]
     start, spare = (

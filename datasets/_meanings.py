@@ -40,7 +40,7 @@ def before_first(table: Floats, blank: float) -> Flags:
 
 
 def is_no_run_of_zeros(table: Floats) -> Flags:
-    """Whether the empty cells that a series starts with are too many for the zeros it has later."""
+    """Whether a series starts with too many empty cells to be zeros, given its later zeros."""
     is_early = before_first(table, EMPTY)
     is_zero, n_early = (table <= 0) & ~is_early, is_early.sum(axis=0)
     n_later = len(table) - n_early

@@ -101,7 +101,7 @@ def ignored_times(columns: list[Column], style: DateStyle) -> tuple[Column, Any]
     for order in (style.first, "day", "month"):
         with suppress(ValueError):
             return first.take(readable), read_row_times(times, replace(style, first=order))
-    # An impossible date among the others hides their order no more than an unknown spelling does.
+    # A date such as 30 February is refused above, but its parts still show the order of the rows.
     moments = [read_moment(cell) for cell in times.get("date", first).values]
     if "date" in times and all(moments):
         keys = [m.year * 10**4 + m.month * 100 + max(m.day, m.either, m.week) for m in moments if m]

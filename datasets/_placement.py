@@ -77,7 +77,7 @@ def are_scattered(times: Any) -> bool:
 
 
 def _is_nearly_even(times: Any) -> bool:
-    """As are the 1st and 16th of each month: rising, and with no room for an absent row."""
+    """Whether times rise with no room for an absent row, like the 1st and 16th of each month."""
     steps = np.diff(_ticks(times))
     return len(steps) > 3 and steps.min() > 0 and steps.max() < 1.4 * steps.min()
 
