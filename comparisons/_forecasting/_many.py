@@ -50,9 +50,7 @@ def forecast_many(
     ----------
     estimator : estimator
         As for `compare`. It is copied, never changed. Series without covariates are fitted in
-        batches by a `CountEstimator` that draws no random numbers. If it has a method
-        ``forecast_each(series, horizon)``, which takes a list of Series and returns a `Forecast`
-        or an exception for each, series without covariates go through that in batches.
+        batches by a `CountEstimator` that draws no random numbers.
     y : frame
         Wide, with a column for each series; or long, with a row for each series and time, as in
         ``unique_id, ds, y``. Series may start late, end early and have gaps.
@@ -183,8 +181,7 @@ class _Request:
 
     def _in_batches(self, estimator: Any, stretches: list[Stretch]) -> dict[Any, Any]:
         """Forecasts, with their warnings, of the series that the estimator can take together."""
-        has_own = hasattr(type(estimator), "forecast_each")
-        if self.parameter_uncertainty or not (has_own or can_batch(estimator)):
+        if self.parameter_uncertainty or not can_batch(estimator):
             return {}
         groups: dict[int, list[Stretch]] = {}
         for stretch in stretches:
@@ -192,13 +189,7 @@ class _Request:
                 groups.setdefault(stretch.horizon, []).append(stretch)
         found = {}
         for horizon, group in groups.items():
-            if not has_own:
-                found |= batched_forecasts(estimator, group, horizon)
-                continue
-            with gathered_warnings() as heard:
-                forecasts = estimator.forecast_each([each.history for each in group], horizon)
-            for each, forecast in zip(group, forecasts, strict=True):
-                found[each.name] = forecast, heard
+            found |= batched_forecasts(estimator, group, horizon)
         return found
 
     def _alone(self, estimator: Any, stretch: Stretch) -> Any:
@@ -213,8 +204,6 @@ class _Request:
         return forecast
 
     def _columns(self, forecast: Any) -> dict[str, Any]:
-        if isinstance(forecast, Exception):
-            raise forecast
         if not np.isfinite(forecast.mean).all():
             raise ValueError("The forecast is NaN or infinite.")
         if not self.total:

@@ -21,9 +21,6 @@ class Design(NamedTuple):
     columns: Floats
     offset: Floats
 
-    def take(self, times: slice) -> "Design":
-        return Design(self.columns[times], self.offset[times])
-
 
 class Filtered(NamedTuple):
     """Each row's one-step laws at every time, and its sums after the last observed count."""

@@ -90,18 +90,6 @@ def test_baselines_pipelines_and_plain_forecasters(wide):
     assert found.tolist() == pytest.approx(expected.tolist())
 
 
-def test_a_forecaster_may_take_series_in_batches(wide):
-    class Batched(Naive):
-        def forecast_each(self, series, horizon):
-            assert [len(y) for y in series] == [40, 25, 35]
-            forecast = IID().process(lam=7.0).forecast([1], horizon)
-            return [forecast, ValueError("It is late."), forecast]
-
-    with pytest.warns(CountfitWarning, match="It is late"):
-        found = forecast_many(Batched(), wide, 2)
-    assert found["mean"].tolist() == [7.0] * 4
-
-
 def test_covariates_shared_or_for_each_series(wide):
     people = pd.DataFrame(np.random.default_rng(0).uniform(1, 3, (43, 3)), MONTHS, wide.columns)
     own = pd.concat({name: p.to_frame("people") for name, p in people.items()}, axis=1)
