@@ -18,7 +18,7 @@ DAY_CODE = rf"{YEAR}[01]\d[0-3]\d"
 PERIOD_CODE = rf"{YEAR}[0-5]\d"
 SERIAL_DAY = r"[1-6]\d{4}(?:[.,]\d+)?"
 SPLIT_YEAR = re.compile(rf"({YEAR})[-/\u2013](?:\d\d)?(\d\d)")
-_UNIX_TIME = r"(1\d{9})(?:\d{3})?"  # seconds or milliseconds, from 2001 to 2033
+UNIX_TIME = r"(1\d{9})(?:\d{3})?"  # seconds or milliseconds, from 2001 to 2033
 _PLAIN_ISO = re.compile(rb"0000-00-00(?:[ T]00:00(?::00(?:\.0{1,6})?)?Z?)?")
 _DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _ORDERS = ("day", "month", "year")
@@ -92,7 +92,7 @@ def _plain_iso(cells: list[str]) -> Any:
     if not all(map(_PLAIN_ISO.fullmatch, set(shapes))):
         return None
     try:
-        dates = pd.to_datetime(cells, format="ISO8601", cache=False)
+        dates: Any = pd.to_datetime(cells, format="ISO8601", cache=False)
     except ValueError:
         return None
     is_plausible = dates.min().year >= 1000 and dates.max().year < 3000
@@ -123,8 +123,8 @@ def spelled_out(cells: list[str], style: DateStyle) -> list[str]:
         pattern, spelling = rf"({YEAR})(\d\d)(?:[.,]0+)?", r"\1-\2"
     elif any(re.fullmatch(rf"{YEAR}\.(?:\d{{3,}}|25|75)", cell) for cell in cells[:1000]):
         pattern, spelling = rf"{YEAR}(?:\.\d+)?", _month_of_decimal_year
-    elif mostly_match(cells, _UNIX_TIME):
-        pattern, spelling = _UNIX_TIME, _date_of_unix_time
+    elif mostly_match(cells, UNIX_TIME):
+        pattern, spelling = UNIX_TIME, _date_of_unix_time
     elif mostly_match(cells, SERIAL_DAY):
         return _serial_days(cells, style.epoch)
     elif any(re.fullmatch(rf"{YEAR}\.0\d", cell) for cell in cells[:1000]):

@@ -76,7 +76,8 @@ def is_series_key(heading: str, is_worded: bool = True) -> bool:
     words = [word for word in _words(heading) if not _QUALIFIER.fullmatch(word) and word != "nbr"]
     last = words[-1] if words else ""
     is_key = names_series(last) or (is_worded and bool(_OWNER.fullmatch(last)))
-    return is_key and not names_stages(heading)
+    # A bare "code" may be a flag of quality.
+    return is_key and words != ["code"] and not names_stages(heading)
 
 
 def names_counts(heading: str) -> bool:

@@ -8,10 +8,12 @@ import pandas as pd
 from .._common.headings import names_counts
 from .._common.timeline import Timeline
 from ._count_columns import may_hold_counts
-from ._file_rows import Column, option, warn
+from ._file_rows import Column, listed, option, warn
 from ._numbers import holds_numbers
 from ._placement import Placement
 from ._source import cell_limit
+from ._table_finder import TOTAL
+from ._time_columns import TimeColumns
 
 UNITS = {"hour": "h", "day": "D", "week": "W", "month": "M", "year": "Y"}
 
@@ -48,6 +50,28 @@ def events_advice(times: Any, counts: list[Column], others: list[Column]) -> str
             f"{option('column', amount.name)}."
         )
     return f"The rows look like events: count them with {counting}."
+
+
+def check_parts_resolve(times: TimeColumns, unit: str) -> None:
+    """The dates of a single year or month do not show that they lack their days."""
+    needs = {"month": {"month", "day"}, "day": {"day"}, "hour": {"hour"}, "week": {"week", "day"}}
+    if "year" in times and unit in needs and not needs[unit] & set(times):
+        raise ValueError(
+            f"The times in {listed([column.name for column in times.values()])} cannot be counted "
+            f"by {unit}. Count by a longer unit or, if other columns give the rest of the date, "
+            "name the year, month and day with --date-column (date_column=)."
+        )
+
+
+def warn_of_added_totals(others: list[Column]) -> None:
+    for column in others:
+        if len(column.values) > 1 and (totals := column.where_marked(TOTAL.fullmatch)).any():
+            problem = (
+                "may mark a total, which was added to its own parts. To keep them apart, give "
+                f"{option('group', column.name)}."
+            )
+            warn(column.say(int(totals.argmax()), problem))
+            return
 
 
 def place_events(column: Column, times: Any, unit: str) -> Placement:

@@ -25,7 +25,7 @@ from ._events import events_advice
 from ._file_rows import Column, Uncalculated, listed, option, shown, warn
 from ._numbers import holds_numbers, is_number, mostly
 from ._placement import are_scattered
-from ._row_times import part_number, part_numbers, turn_of_year
+from ._row_times import part_number
 from ._time_columns import has_dates
 
 _SEASON = re.compile(r"season|saison|cycle|wave|phase|year|weekday", re.IGNORECASE)
@@ -225,13 +225,6 @@ def undated_panel(
         if names_series(c.heading) or is_series_key(c.heading, not holds_numbers(c))
     ]
     return [c for c in keys if "" not in c.values], None
-
-
-def steps_in_season(column: Column) -> Any:
-    """Numbers that rise through weeks 40 to 52 and on through 1 to 20."""
-    numbers = part_numbers(column, "step")
-    turn = turn_of_year(numbers) if time_role(column.heading) in ("week", "month") else None
-    return pd.Index(numbers if turn is None else numbers + numbers.max() * (numbers < turn))
 
 
 def check_one_row_each(

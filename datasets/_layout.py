@@ -11,7 +11,14 @@ from .._common.dates import DateStyle
 from .._common.headings import time_role
 from ._across import stack_across
 from ._count_columns import count_columns, find_column
-from ._events import amount_column, events_advice, finest_unit, place_events
+from ._events import (
+    amount_column,
+    check_parts_resolve,
+    events_advice,
+    finest_unit,
+    place_events,
+    warn_of_added_totals,
+)
 from ._file_rows import Column, Rows, listed, option, warn
 from ._groups import (
     Groups,
@@ -20,13 +27,12 @@ from ._groups import (
     groups_in_long,
     groups_in_stacked,
     groups_in_turn,
-    steps_in_season,
     undated_panel,
 )
 from ._numbers import holds_numbers, is_missing, is_number, mostly
 from ._observations import dated_rows, ignored_times, undated_rows
 from ._placement import Placement, place_rows
-from ._row_times import joined, read_row_times
+from ._row_times import joined, read_row_times, steps_in_season
 from ._table_finder import find_table
 from ._time_columns import TimeColumns, assign_roles, find_time_columns, has_dates, tells_time
 
@@ -144,6 +150,9 @@ def _dated_layout(
                 f"{option('column', amount.name)}."
             )
         named = named or _column_holding(request.select, others)
+        check_parts_resolve(times, unit)
+        if counts:
+            warn_of_added_totals(_without(others, named))
         placement = _named(place_events(column, labels, unit), times)
         groups = Groups.by(named, len(column))
         return Layout(counts, covariates, others, groups, placement, are_events=True)

@@ -13,6 +13,7 @@ from .._common.dates import (
     DAY_CODE,
     PERIOD_CODE,
     SPLIT_YEAR,
+    UNIX_TIME,
     DateOrderError,
     DateStyle,
     UnknownDateError,
@@ -20,7 +21,8 @@ from .._common.dates import (
     dates_from_parts,
     read_dates,
 )
-from .._common.panels import combined, first_rows
+from .._common.headings import time_role
+from .._common.panels import combined, first_rows, n_repeats
 from .._common.spacing import TimeLabelError
 from ._file_rows import Column, option
 from ._numbers import in_plain_digits, is_number, mostly, whole_number
@@ -62,8 +64,9 @@ def read_row_times(columns: TimeColumns, style: DateStyle) -> Any:
     first = next(iter(columns.values()))
     if "countdown" in columns:
         return pd.Index(np.arange(len(first), 0, -1))
-    if "step" in columns and _are_steps(first):
-        return pd.Index(part_numbers(first, "step"))
+    if "step" in columns and _are_steps(first) and not (style.sparse and matches(first, UNIX_TIME)):
+        is_one_series = len(first.values) == len(first)
+        return steps_in_season(first) if is_one_series else pd.Index(part_numbers(first, "step"))
     style = replace(style, heading=" ".join(column.heading for column in columns.values()))
     try:
         if "year" in columns:
@@ -75,6 +78,8 @@ def read_row_times(columns: TimeColumns, style: DateStyle) -> Any:
 
 
 def _are_steps(column: Column) -> bool:
+    if mostly(column, read_part):
+        return True
     if not mostly(column, lambda cell: whole_number(cell) is not None):
         return False
     if any(cell.isdigit() and len(cell) < 4 for cell in column.values):
@@ -109,6 +114,9 @@ def _from_dates(columns: TimeColumns, style: DateStyle) -> Any:
             date = replace(date, values=list(days.strftime("%Y-%m-%d")))
         date = joined([date, clock])
     labels = read_dates(date.values, date.codes, style)
+    if isinstance(labels, pd.DatetimeIndex):
+        years, months = np.divmod(labels.to_numpy().astype("datetime64[M]").astype(np.int64), 12)
+        _check_years_turn_in_january(date, years + 1970, months + 1, "month")
     if "hour" in columns and isinstance(labels, pd.DatetimeIndex):
         return labels + _bounded(columns["hour"], "hour").astype("timedelta64[h]")
     return labels
@@ -130,26 +138,33 @@ def _from_parts(columns: TimeColumns, style: DateStyle) -> Any:
                 0, "spans two years, and the rows do not show where the second begins."
             )
         parts["year"] = parts["year"] + (part < turn)
-    elif len(parts) > 1:
-        _check_years_turn_in_january(year, parts)
+    elif len(parts) > 1 and (role := list(parts)[1]) != "day":
+        _check_years_turn_in_january(year, parts["year"], parts[role], role)
     return dates_from_parts(parts, style)
 
 
-def _check_years_turn_in_january(year: Column, parts: dict[str, Integers]) -> None:
+def _check_years_turn_in_january(column: Column, years: Any, parts: Any, role: str) -> None:
     """April to March under one year would be sorted with its last months first."""
-    role = list(parts)[1]
-    firsts = np.flatnonzero(np.diff(1000 * parts["year"] + parts[role], prepend=-1))
-    for rows in (firsts, firsts[::-1]) if len(firsts) > 2 and role != "day" else ():
-        part = parts[role][rows]
-        is_next, years = np.diff(part) == 1, np.diff(parts["year"][rows])
-        wraps = (years == 0) & (part[1:] == 1) & (part[:-1] >= part.max() - 1)
-        # Weeks 1 and 53 may stand beside the calendar year of one of their days.
-        turns = (years == 1) & is_next & (part[1:] > 1 + (role == "week")) & (part[1:] < 52)
-        if is_next.mean() >= 0.7 and wraps.any() and turns.any():
-            raise year.error(
-                int(rows[turns.argmax() + 1]),
-                f"begins in {role} {part[turns.argmax() + 1]}, as a financial year or a season "
-                "does. Write such years as 2023/24.",
+    firsts = np.flatnonzero(np.diff(100 * years + parts, prepend=-1))
+    last = {"quarter": 4, "month": 12, "week": 52}[role]
+    for rows in (firsts, firsts[::-1]) if len(firsts) > 3 else ():
+        part, year = parts[rows], years[rows]
+        is_next, is_same_year = np.diff(part) == 1, np.diff(year) == 0
+        wraps = is_same_year & (part[1:] == 1) & (part[:-1] >= last)
+        if (
+            role == "week"
+        ):  # Weeks 1 and 53 may stand beside the calendar year of one of their days.
+            wraps &= np.r_[False, is_same_year[:-1]] & np.r_[is_same_year[1:], False]
+        if not wraps.any() or (is_next | wraps).mean() < 0.75:
+            continue
+        # A panel wraps too, from one series to the next, but then its times repeat within a year.
+        year_turns_late = is_next & (np.diff(year) == 1) & (part[1:] > 1 + (role == "week"))
+        stretches = np.r_[0, (~is_same_year).cumsum()]
+        if (year_turns_late & (part[1:] < 52)).any() or not n_repeats([stretches, part]):
+            raise column.error(
+                int(rows[wraps.argmax() + 1]),
+                f"has {role} 1 after the last {role} of the same year. Correct the year or, in a "
+                "column of its own, write a financial year or a season as 2023/24.",
             )
 
 
@@ -159,6 +174,13 @@ def turn_of_year(parts: Integers) -> int | None:
     steps = np.diff(order)
     is_rotated = (steps < 0).sum() == 1 and order[-1] < order[0] and np.median(steps) > 0
     return int(order[0]) if is_rotated else None
+
+
+def steps_in_season(column: Column) -> Any:
+    """Numbers that rise through weeks 40 to 52 and on through 1 to 20."""
+    numbers = part_numbers(column, "step")
+    turn = turn_of_year(numbers) if time_role(column.heading) in ("week", "month") else None
+    return pd.Index(numbers if turn is None else numbers + numbers.max() * (numbers < turn))
 
 
 def _bounded(column: Column, role: str) -> Integers:

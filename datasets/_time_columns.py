@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._common.date_spellings import MONTHS, YEAR, is_clock, read_moment, read_part
+from .._common.date_spellings import YEAR, is_clock, read_moment, read_part
 from .._common.dates import DAY_CODE, PERIOD_CODE, are_split_years
 from .._common.headings import names_counts, names_series, names_weeks, time_role
 from ._file_rows import Column, Uncalculated, listed
@@ -163,6 +163,10 @@ def _from_numbers(columns: list[Column], roles: TimeColumns) -> TimeColumns:
         if (role != "step" or mostly(column, is_clock)) and _mostly_falls(column):
             return {"countdown": column}
     for column in columns:
+        is_label = mostly(column, _day_of_year) or (part_role(column) and mostly(column, read_part))
+        if is_label and len(column.values) > 9 and _mostly_falls(column):
+            return {"countdown": column}
+    for column in columns:
         # Dates that are each the one above plus a week must not be passed over.
         if any(isinstance(cell, Uncalculated) for cell in column.sample) and (
             read_moment(column[0]) or time_role(column.heading)
@@ -173,13 +177,23 @@ def _from_numbers(columns: list[Column], roles: TimeColumns) -> TimeColumns:
 
 def _numbers(column: Column, clean: bool = False) -> np.ndarray:
     """The whole numbers in a column, in the order of its rows."""
-    cells = column.values
+    cells = [
+        str(part[1]) if (part := read_part(c)) and (clean or part[0] == "week") else c
+        for c in column.values
+    ]
     if clean:
-        cells = [
-            str(MONTHS.get(c.lower(), c.replace(":", "") if is_clock(c) else c)) for c in cells
-        ]
+        cells = [c.replace(":", "") if is_clock(c) else str(_day_of_year(c) or c) for c in cells]
     numbers = np.array([whole_number(cell) for cell in cells], dtype=float)[column.codes]
     return numbers[~np.isnan(numbers)]
+
+
+def _day_of_year(cell: str) -> int | None:
+    """A number that orders dates without their year, such as 22 Jan, Jan 22 or 22.01."""
+    if is_number(cell) or not (moment := read_moment(f"{cell} 2000")):
+        return None
+    if moment.either >= 0:
+        return 100 * moment.month + moment.either if cell.endswith(".") else None
+    return 100 * moment.month + moment.day if moment.day else None
 
 
 def _mostly_falls(column: Column) -> bool:

@@ -91,10 +91,64 @@ def test_financial_years_are_not_sorted_as_calendar_years(attempt, order, part, 
     steps = np.arange(2 * size)[::order]
     parts, counts = {part: (steps + first - 1) % size + 1}, steps % 7
     result, (message,) = attempt(table(year=2017 + steps // size, **parts, cases=counts))
-    assert result is None and "Write such years as 2023/24" in message
+    assert result is None and "as 2023/24" in message
     if order == 1:
         years = np.repeat(["2017/18", "2018/19"], size)
         assert_array_equal(attempt(table(year=years, **parts, cases=counts))[0], counts)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"year": 2018, "month": np.r_[4:13, 1:4]},
+        {"year": 2018, "week": np.r_[46:53, 1:6]},
+        {"month": [f"2018-{month:02}" for month in np.r_[4:13, 1:4]]},
+    ],
+)
+def test_one_season_is_not_sorted_as_a_calendar_year(attempt, times):
+    result, (message,) = attempt(table(**times, cases=COUNTS[:12]))
+    assert result is None and "of the same year" in message
+
+
+def test_weeks_named_as_the_dates_run_over_the_new_year(attempt):
+    text = table(week=np.r_[46:53, 1:6], cases=COUNTS[:12])
+    assert_array_equal(attempt(text, date_column="week")[0], COUNTS[:12])
+
+
+def test_a_panel_may_go_back_to_january(attempt):
+    text = table(item=["a"] * 9 + ["b"] * 12, year=2018, month=np.r_[4:13, 1:13], n=COUNTS[:21])
+    assert_array_equal(attempt(text, select="b")[0], COUNTS[9:21])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [DAYS.strftime("%d %b"), DAYS.strftime("%d.%m."), [f"Week {i + 1}" for i in range(30)]],
+)
+def test_labels_without_a_year_can_show_newest_first(attempt, labels):
+    y, _ = attempt(table(label=labels[::-1], cases=COUNTS[29::-1]))
+    assert_array_equal(y, COUNTS[:30])
+
+
+def test_an_absent_week_by_name_is_a_gap(attempt):
+    y, _ = attempt(table(week=["Week 1", "Week 2", "Week 4", "Week 5"], cases=[3, 0, 1, 2]))
+    assert_array_equal(y, [3, 0, np.nan, 1, 2])
+
+
+def test_events_need_the_parts_of_the_date_that_they_are_counted_by(attempt):
+    days = DAYS.repeat(COUNTS[:30])
+    text = table(Year=days.year, Mo=days.month, Dy=days.day, Mag=4.5)
+    result, (message,) = attempt(text, count_events="day")
+    assert result is None and "--date-column" in message
+    assert_array_equal(attempt(text, count_events="day", date_column="Year,Mo,Dy")[0], COUNTS[:30])
+    text = table(time=days.as_unit("ms").asi8 + np.arange(len(days)), Mag=4.5)
+    assert_array_equal(attempt(text, count_events="day")[0], COUNTS[:30])
+
+
+def test_adding_up_warns_of_rows_that_are_totals(attempt, advice_in):
+    text = table(date=DAYS.repeat(3), area=["a", "b", "Total"] * 30, cases=[1, 2, 3] * 30)
+    _, (message,) = attempt(text, count_events="day", column="cases")
+    frame, _ = attempt(text, count_events="day", column="cases", **dict(advice_in(message)))
+    assert frame.sum().to_dict() == {"a": 30, "b": 60, "Total": 90}
 
 
 def test_a_period_is_dated_by_its_start(attempt):
