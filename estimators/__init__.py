@@ -8,6 +8,7 @@ from ._batch_fits import BatchFit, fit_batch
 from ._bayes import Bayes
 from ._bias_corrected import BiasCorrected
 from ._conformance import check_estimator
+from ._declared import SE_METHODS
 from ._density_power import MDPDE
 from ._efficient_moments import EMM
 from ._estimates import Estimates
@@ -17,7 +18,6 @@ from ._maximum_likelihood import CML
 from ._pool._auto_count import AutoCount
 from ._quasi_likelihood import QML
 from ._resampling import Bootstrap, Subsampling
-from ._standard_errors import SE_METHODS
 from ._summary import Summary as _Summary
 from ._time_features import TimeFeatures
 from ._weighted_least_squares import WLS

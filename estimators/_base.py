@@ -13,6 +13,7 @@ import pandas as pd
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_choice, check_level
 from .._common.columns import INFORMATION_CRITERIA
+from .._common.overridable import overridable
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, CountSeries
 from ..models import (
@@ -102,21 +103,21 @@ class CountEstimator(Contract):
     def model_(self) -> Model:
         return self._fitted.estimator.model
 
-    @property
+    @overridable
     def resolved_(self) -> Self:
         return copy.copy(self._fitted.estimator)
 
-    @property
+    @overridable
     def estimates_(self) -> Estimates:
         return self._fitted.estimates
 
-    @property
+    @overridable
     def batch_(self) -> Batch:
         return self._fitted.batch
 
-    @property
+    @overridable
     def fitted_series_(self) -> CountSeries:
-        _, (counts,), covariates = self.batch_
+        _, (counts,), covariates = self._fitted.batch
         return replace(self.series_, counts=counts, covariates=covariates)
 
     @property
@@ -328,14 +329,16 @@ class CountEstimator(Contract):
             stored = stored_form(old, old.task.fields)
         if stored is not None:
             counts = stored["counts"]
-            self._result = restored(stored, lambda settings: settings._batch(counts, self.series_))
+            self._result = restored(
+                stored, lambda settings: settings._batch_for_rows(counts, self.series_)
+            )
         if old is not None:
             # Settings that format 1 did not resolve.
             resolved = vars(old.estimator.resolved_for(self._result.batch))
             vars(old.estimator).update(resolved | vars(old.estimator))
 
     def _fit(self, series: CountSeries) -> None:
-        batch = self._batch(series.counts[None], series)
+        batch = self._batch_for_rows(series.counts[None], series)
         if exposure := batch.structure.exposure:
             exposure.values(series.covariates)  # a faulty one would pass for a lack of counts
         observed = without_closed(series.counts, series.covariates, exposure) != GAP
@@ -344,7 +347,7 @@ class CountEstimator(Contract):
             raise ValueError(errors[0])
         if series.covariates is not None:
             check_covariates(batch.structure, series.covariates, observed)
-        estimates = estimator._estimates(batch)
+        estimates = estimator._estimates_for_batch(batch)
         if not (groups := with_fallback(self, Fitted(estimator, batch, estimates))):
             raise ValueError(estimates.errors[0])
         self._result = groups[0][1]
@@ -355,11 +358,11 @@ class CountEstimator(Contract):
         return self._result
 
     @property
-    def _exposure(self) -> Exposure | None:
+    def _fitted_exposure(self) -> Exposure | None:
         return self._fitted.batch.structure.exposure
 
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
-        if self.estimates_.draws is not None:
+        if self._fitted.estimates.draws is not None:
             return self._uncertain_one_step(counts, covariates)
         return self.process_._predict(counts, covariates)
 

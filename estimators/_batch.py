@@ -383,7 +383,7 @@ class Batch(NamedTuple):
         while pending:
             rows = pending.pop()
             try:
-                part = prepared._estimates(self.take(rows))
+                part = prepared._estimates_for_batch(self.take(rows))
             except LimitError as error:
                 # One series past a limit must not make the rest of its chunk fail.
                 if len(rows) > 1:

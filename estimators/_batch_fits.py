@@ -21,6 +21,7 @@ from ..models import CountfitWarning, Forecast, Process, UnsupportedError
 from ..models._exposure import without_closed
 from ..models._structure import Simulation, Supply
 from ._base import CountEstimator
+from ._declared import declared
 from ._estimates import check_covariates
 from ._fallback import with_fallback
 from ._fitted import Fitted
@@ -40,6 +41,8 @@ class BatchFit(ABC):
     converged, at_boundary : ndarray of bool
     keeps_gaps : bool
         Whether the residuals have a column for each gap.
+    se_method : str
+        What ``method="auto"`` stands for in these fits; "auto" if that is unknown or varies.
     """
 
     names: tuple[str, ...]
@@ -49,6 +52,7 @@ class BatchFit(ABC):
     at_boundary: Flags
     models: list[Any]
     keeps_gaps: bool
+    se_method: str
 
     @property
     def failed(self) -> Flags:
@@ -211,17 +215,17 @@ class _VectorisedFit(BatchFit):
         covariates, covariate_names, _ = read_covariates(X)
         template = CountSeries(counts[0], None, covariates, covariate_names)
         if covariates is not None:
-            structure = estimator._batch(counts[:1], template).structure
+            structure = estimator._batch_for_rows(counts[:1], template).structure
             check_covariates(structure, covariates, np.ones(len(covariates), np.bool_))
         n = len(counts)
-        self.errors, self.models = [None] * n, [estimator.effective_model] * n
+        self.errors, self.models = [None] * n, [estimator._model_in_effect] * n
         self.groups: list[tuple[Integers, Fitted]] = []
         self.converged, self.at_boundary = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
         # Where the largest count sets the parameter list, series that share it are fitted together.
-        keys = counts.max(axis=1) if estimator.effective_model.grows_with_counts else np.zeros(n)
+        keys = counts.max(axis=1) if estimator._model_in_effect.grows_with_counts else np.zeros(n)
         for key in np.unique(keys):
             rows = np.flatnonzero(keys == key)
-            batch = estimator._batch(counts[rows], template)
+            batch = estimator._batch_for_rows(counts[rows], template)
             resolved = estimator.resolved_for(batch)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", CountfitWarning)
@@ -238,6 +242,7 @@ class _VectorisedFit(BatchFit):
             for row in rows.tolist():
                 self.models[row], self.errors[row] = fitted.estimator.model, None
         self.length = counts.shape[1]
+        self.se_method = _shared_se_method([fitted for _, fitted in self.groups])
         self.params = self._gather(lambda fitted: fitted.estimates.reported, len(self.names))
 
     def _gather(self, compute: Callable[[Fitted], Any], width: int, fill: Any = np.nan) -> Any:
@@ -397,6 +402,9 @@ class _LoopedFit(BatchFit):
             self.errors.append(error)
         finals = [estimator if fit is None else fit for fit in self.fits]
         self.models = [getattr(fit, "model_", getattr(fit, "model", None)) for fit in finals]
+        fitted = [fit._fitted for fit in self.fits if isinstance(fit, CountEstimator)]
+        known = len(fitted) == self.errors.count(None)
+        self.se_method = _shared_se_method(fitted) if known else "auto"
         frame = pd.DataFrame([{} if fit is None else _params(fit).to_dict() for fit in self.fits])
         self.names, self.params = tuple(map(str, frame.columns)), frame.to_numpy(float, copy=True)
         self.converged = np.array(
@@ -471,6 +479,11 @@ class _LoopedFit(BatchFit):
 
         table = self._each("conf_int", bounds, 2 * len(self.names))
         return table[:, ::2], table[:, 1::2]
+
+
+def _shared_se_method(fits: list[Fitted]) -> str:
+    methods = {declared(fitted.estimator, "se_method") for fitted in fits}
+    return methods.pop() if len(methods) == 1 else "auto"
 
 
 def _params(fit: Any) -> pd.Series:

@@ -2,12 +2,14 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .._common.arrays import Floats, Integers
 from .._common.exceptions import describe_error
+from .._common.overridable import overridable
 from .._common.series import CountSeries
 from ..models import (
     INAR,
@@ -17,6 +19,7 @@ from ..models import (
 )
 from ..models._exposure import without_closed
 from ._batch import Batch
+from ._declared import declared, takes_a_batch, takes_one_argument
 from ._estimates import Estimates
 from ._forecaster import Forecaster
 from ._influence import Influence, Spread
@@ -44,7 +47,8 @@ class Contract(Forecaster):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        batched = cls.estimate_batch is not Contract.estimate_batch
+        own = cls.estimate_batch
+        batched = own is not Contract.estimate_batch and takes_a_batch(own)
         if batched and "estimate" in vars(cls) and "estimate_batch" not in vars(cls):
             raise TypeError(
                 f"{cls.__name__}.estimate would never be called, since its base class fits by "
@@ -82,7 +86,7 @@ class Contract(Forecaster):
         Estimates, or ndarray of shape (series, parameters)
             An array is moved into the parameter space, and its rows with NaN count as failed.
         """
-        if type(self).estimate is Contract.estimate:
+        if not self._writes_estimate:
             raise TypeError(f"{type(self).__name__} must define estimate(self, y).")
         names = batch.structure.space.names
         raw, errors = np.full((len(batch.counts), len(names)), np.nan), {}
@@ -101,7 +105,7 @@ class Contract(Forecaster):
                     f"{', '.join(names)}; got {params!r}."
                 )
             raw[row] = [params[name] for name in names]
-        estimates = self._admissible(batch, raw)
+        estimates = self._admissible_estimates(batch, raw)
         estimates.errors |= errors
         return estimates
 
@@ -170,7 +174,8 @@ class Contract(Forecaster):
         """
         raise UnsupportedError(
             f"The Hessian gives standard errors for maximum likelihood alone, and "
-            f"{type(self).__name__} does not maximise the likelihood. Use {self.se_method!r}."
+            f"{type(self).__name__} does not maximise the likelihood. "
+            f"Use {declared(self, 'se_method')!r}."
         )
 
     def can_fit(self, covariate_names: Sequence[str] = ()) -> bool:
@@ -187,7 +192,7 @@ class Contract(Forecaster):
             If False, `fit` raises an `UnsupportedError` that says why.
         """
         try:
-            structure = self.effective_model._structure(tuple(covariate_names), 1)
+            structure = self._model_in_effect._structure(tuple(covariate_names), 1)
             self.resolved_for(Batch(structure, np.zeros((1, 100), np.int64)))
         except UnsupportedError:
             return False
@@ -209,18 +214,31 @@ class Contract(Forecaster):
         check_needs(self, batch.structure, Contract.by_command_name)
         prepared = object.__new__(type(self))
         vars(prepared).update({k: v for k, v in vars(self).items() if k not in _FITTED_STATE})
-        prepared.model = self.effective_model._settled(batch.structure)
-        prepared.resolve_settings(batch)
+        prepared.model = self._model_in_effect._settled(batch.structure)
+        if not self._writes_estimate or takes_one_argument(prepared.resolve_settings):
+            prepared.resolve_settings(batch)
         return prepared
 
-    @property
+    @overridable
     def is_random(self) -> bool:
         """Whether the estimates depend on a seed; by default, whether it takes a `random_state`."""
         return any(name.endswith("random_state") for name in self.get_params())
 
-    @property
+    @overridable
     def effective_model(self) -> Model:
         """`model`, or ``INAR(1)`` in place of None."""
+        return self._model_or_default()
+
+    @property
+    def _model_in_effect(self) -> Model:
+        model = self.effective_model  # a subclass may have its own use for that name
+        return model if isinstance(model, Model) else self._model_or_default()
+
+    @property
+    def _writes_estimate(self) -> bool:
+        return type(self).estimate is not Contract.estimate
+
+    def _model_or_default(self) -> Model:
         if self.model is None:
             return _DEFAULT_MODEL
         if not isinstance(self.model, Model):
@@ -258,30 +276,35 @@ class Contract(Forecaster):
             params = params | {"model": INAR()}
         return super().set_params(**params)
 
-    def _batch(self, counts: Integers, series: CountSeries) -> Batch:
+    def _batch_for_rows(self, counts: Integers, series: CountSeries) -> Batch:
         """These rows of counts, under the covariates of `series`."""
-        model = self.effective_model
+        model = self._model_in_effect
         largest = max(int(counts.max()), 0) if model.grows_with_counts else 0
         structure = model._structure(series.covariate_names, largest)
         counts = without_closed(counts, series.covariates, structure.exposure, check=False)
         return Batch(structure, counts, series.covariates)
 
-    def _estimates(self, batch: Batch) -> Estimates:
+    def _estimates_for_batch(self, batch: Batch) -> Estimates:
+        hook = self.estimate_batch
+        if self._writes_estimate and not takes_a_batch(hook):
+            hook = partial(Contract.estimate_batch, self)
         with np.errstate(all="ignore"):
-            found = self.estimate_batch(batch._trimmed())
-            return found if isinstance(found, Estimates) else self._admissible(batch, found)
+            found = hook(batch._trimmed())
+            return (
+                found if isinstance(found, Estimates) else self._admissible_estimates(batch, found)
+            )
 
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
         return Influence.of_equations(self, batch, theta)
 
     def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
-        if (other := self.sandwich_from) is not None:
+        if isinstance(other := self.sandwich_from, Contract):
             return other._sandwich(batch, batch.fit(other).theta)
         if type(self).sandwich_covariance is Contract.sandwich_covariance:
             return self._influence(batch, theta).spread()
         return Spread(self.sandwich_covariance(batch, theta))
 
-    def _admissible(self, batch: Batch, raw: Floats) -> Estimates:
+    def _admissible_estimates(self, batch: Batch, raw: Floats) -> Estimates:
         if np.shape(raw) != (shape := (len(batch.counts), len(batch.parameters))):
             raise ValueError(
                 f"{type(self).__name__}.estimate_batch must return Estimates or an array of shape "

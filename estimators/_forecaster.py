@@ -43,7 +43,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
         )
 
     @property
-    def _exposure(self) -> Exposure | None:
+    def _fitted_exposure(self) -> Exposure | None:
         return None
 
     def _warn_of_fit(self) -> None:
@@ -109,7 +109,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
                 "y_new overlaps the history: its index must start after the last count seen. "
                 "To append it whatever its labels, pass its values alone."
             )
-        if exposure := self._exposure:
+        if exposure := self._fitted_exposure:
             # Once in the history, a faulty row could not be taken out again.
             exposure.values(covariates)
             without_closed(counts, covariates, exposure)

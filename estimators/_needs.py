@@ -6,11 +6,12 @@ from typing import Any
 
 from ..models import Supply, UnsupportedError
 from ..models._structure import Structure
+from ._declared import declared
 
 
 def obstacle(estimator: Any, structure: Structure) -> str | None:
     """Why the estimator cannot fit the model, if it cannot."""
-    needs = estimator.needs
+    needs = declared(estimator, "needs")
     if needs and structure.lacks and all(supply in structure.lacks for supply in needs):
         return f"it needs {needs[-1].value}, but {structure.lacks[needs[-1]]}"
     if (
@@ -19,7 +20,7 @@ def obstacle(estimator: Any, structure: Structure) -> str | None:
         and not {Supply.LIKELIHOOD, Supply.PROBABILITIES} & {*needs}
     ):
         return "a mean and a variance do not determine its innovation law"
-    if structure.covariate_names and not estimator.takes_covariates:
+    if structure.covariate_names and not declared(estimator, "takes_covariates"):
         return "it takes no covariates"
     return None
 

@@ -15,6 +15,7 @@ from .._common.seeding import Seed, as_generator
 from .._common.series import GAP
 from ..models import InferenceWarning, LimitError, UnsupportedError
 from ._batch import Batch
+from ._declared import declared
 from ._fitted import Fitted
 from ._uncertainty import Uncertainty
 
@@ -151,7 +152,7 @@ class Subsampling:
 def _shortest_block(fitted: Fitted) -> int:
     structure = fitted.batch.structure
     usual = 2 * max(structure.matched_lags, default=0) + min(len(structure.space), 8) + 4
-    return max(usual, fitted.estimator.shortest_block)
+    return max(usual, declared(fitted.estimator, "shortest_block"))
 
 
 def _joined(parts: list[Uncertainty]) -> Uncertainty:

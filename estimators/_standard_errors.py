@@ -7,6 +7,7 @@ from .._common.checks import check_choice
 from ..models import UnsupportedError
 from ._batch import Batch
 from ._caveats import caveats, profile_caveats
+from ._declared import SE_METHODS, declared
 from ._fitted import Fitted
 from ._influence import Spread
 from ._profile import ProfileUncertainty
@@ -14,14 +15,13 @@ from ._resampling import Bootstrap, Subsampling
 from ._uncertainty import Uncertainty
 
 Method = str | Subsampling | Bootstrap
-SE_METHODS = ("auto", "hessian", "sandwich", "subsampling", "bootstrap", "profile", "posterior")
 
 
 def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
     if isinstance(method, Subsampling | Bootstrap):
         return method._assess(fitted)
     if check_choice(method, "method", SE_METHODS) == "auto":
-        method = str(fitted.estimator.se_method)
+        method = declared(fitted.estimator, "se_method")
     # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
     if method not in fitted._uncertainties:
         found = fitted._uncertainties[method] = _assess(fitted, method)
@@ -37,7 +37,8 @@ def _assess(fitted: Fitted, method: str) -> Uncertainty:
     if method == "posterior":
         if (draws := fitted.estimates.draws) is None:
             raise UnsupportedError(
-                f"{type(estimator).__name__} draws from no posterior. Use {estimator.se_method!r}."
+                f"{type(estimator).__name__} draws from no posterior. "
+                f"Use {declared(estimator, 'se_method')!r}."
             )
         centred = draws - draws.mean(axis=1, keepdims=True)
         covariance = centred.transpose(0, 2, 1) @ centred / (draws.shape[1] - 1)

@@ -13,6 +13,7 @@ from .._common.arrays import Floats, Integers
 from .._common.checks import check_integer
 from .._common.exceptions import LimitError
 from .._common.limits import MAX_LAG, MAX_LAGS
+from .._common.overridable import overridable
 from ._optimize import Starts, least_squares
 from ._parameters import Parameter
 from ._process import Process
@@ -55,7 +56,7 @@ class Model(BaseEstimator, ABC):
         """Whether the parameter list depends on the largest count."""
         return False
 
-    @property
+    @overridable
     def parameter_names(self) -> tuple[str, ...]:
         """The names of the parameters, without covariates."""
         return self._structure().space.names

@@ -11,7 +11,7 @@ from ..._common.checks import check_level
 from ..._common.columns import parameter_column
 from ..._common.exceptions import describe_error
 from ..._common.naming import named_fits
-from ...estimators import Bootstrap
+from ...estimators import SE_METHODS, Bootstrap, CountEstimator
 from ...models import InferenceWarning, UnsupportedError
 from .._gathering import gathered_warnings, warning_class
 
@@ -51,7 +51,11 @@ def uncertainty_frame(name: str, fit: Any, level: float, method: Any, seed: int)
     found = pd.DataFrame(columns=UNCERTAINTY, dtype=float)
     if not (hasattr(fit, "standard_errors") and hasattr(fit, "conf_int")):
         return found
-    chosen = getattr(fit, "se_method", None) if method == "auto" else method
+    # The default can depend on the model, so only the fitted settings know it.
+    settings = getattr(fit, "resolved_", fit)
+    chosen = getattr(settings, "se_method", None) if method == "auto" else method
+    if method == "auto" and isinstance(fit, CountEstimator) and chosen not in SE_METHODS:
+        chosen = "bootstrap"  # the subclass has its own use for that name
     if chosen == "bootstrap" and getattr(fit, "random_state", None) is None:
         method = Bootstrap()
     if isinstance(method, Bootstrap) and method.random_state is None:

@@ -84,7 +84,9 @@ class _Replications:
 
     def _estimator(self, name: str, estimator: Any) -> Outcome:
         size, rng = self.block.size, self.generator("fit")
-        method = _seeded_method(self.study.intervals.get(name), estimator, self.generator)
+        method = partial(
+            _seeded_method, self.study.intervals.get(name), estimator, self.generator("intervals")
+        )
         seeder = Seeder(estimator, streams=True)
         random = seeder.open and getattr(estimator, "is_random", True)
         if not random:
@@ -99,11 +101,13 @@ class _Replications:
         ]
         return join_outcomes(singles, [1] * size)
 
-    def _fit(self, name: str, estimator: Any, method: Any, rows: range) -> Outcome | None:
+    def _fit(
+        self, name: str, estimator: Any, method_for: Callable[[BatchFit], Any], rows: range
+    ) -> Outcome | None:
         """What the estimator gives for these rows; None if they must be tried singly."""
         study, first = self.study, self.block.first + rows.start
         fits = fit_batch(estimator, self.counts[rows.start : rows.stop], self.X)
-        failed = fits.failed
+        failed, method = fits.failed, method_for(fits)
         status = np.column_stack([failed, fits.converged, fits.at_boundary]).astype(float)
         panels = {
             "estimate": Panel(list(fits.names), fits.params),
@@ -199,15 +203,15 @@ def _with_stream(function: Callable[..., Any], rng: np.random.Generator) -> Call
     return function
 
 
-def _seeded_method(method: Any, estimator: Any, generator: Callable[[str], Any]) -> Any:
+def _seeded_method(method: Any, estimator: Any, rng: np.random.Generator, fits: BatchFit) -> Any:
     """Bootstraps draw from the study's stream, which moves on from one series to the next."""
-    if method == "auto" and isinstance(estimator, CountEstimator):
-        method = estimator.se_method
+    if method == "auto" and fits.se_method == "bootstrap":
+        method = "bootstrap"
     takes_objects = isinstance(estimator, CountEstimator) or wraps_estimators(estimator)
     if method == "bootstrap" and takes_objects:
         method = Bootstrap()
     if isinstance(method, Bootstrap):
-        return replace(method, random_state=generator("intervals"))
+        return replace(method, random_state=rng)
     return method
 
 

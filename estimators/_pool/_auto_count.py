@@ -128,7 +128,7 @@ class AutoCount(Forecaster):
         self.converged_ = all(fit.converged for fit in fits)
 
     @property
-    def _exposure(self) -> Exposure | None:
+    def _fitted_exposure(self) -> Exposure | None:
         return self._pool.terms.exposure
 
     def _warn_of_fit(self) -> None:
@@ -142,12 +142,12 @@ class AutoCount(Forecaster):
     def _one_step(
         self, counts: Integers, covariates: Floats | None, uncertain: bool = False
     ) -> Forecast:
-        pool, counts = self._pool, without_closed(counts, covariates, self._exposure)
+        pool, counts = self._pool, without_closed(counts, covariates, self._fitted_exposure)
         window, design = pool.window(counts), pool.terms.design(len(counts), covariates)
         standing = pool.standing(window, design)
         predictor = pool.predictor(window, design, standing, self._seed, uncertain)
         forecast = Forecast(
-            zero_when_closed(predictor, covariates, self._exposure), np.arange(len(counts))
+            zero_when_closed(predictor, covariates, self._fitted_exposure), np.arange(len(counts))
         )
         if self._thinning is None:
             return forecast
@@ -162,7 +162,7 @@ class AutoCount(Forecaster):
     def _standing(self) -> tuple[Integers, Standing]:
         """The pool from the start of its window to the step after the last count."""
         series, pool = self._series, self._pool
-        counts = without_closed(series.counts, series.covariates, self._exposure)
+        counts = without_closed(series.counts, series.covariates, self._fitted_exposure)
         length = int(np.flatnonzero(counts != GAP)[-1]) + 2
         counts, rows = np.append(counts, GAP)[:length], series.covariates
         # The weights at a step do not depend on its covariates, so the last row can stand in.
