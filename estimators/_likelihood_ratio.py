@@ -39,8 +39,9 @@ def ratio_test(
     larger: Fitted, smaller: Fitted, method: str, n_boot: int, random_state: Seed
 ) -> RatioTest:
     check_choice(method, "method", ("auto", "bootstrap"))
+    _check_same_data(larger.batch, smaller.batch)
+    larger = _with_start_of(smaller, larger)
     batch, space = larger.batch, larger.batch.structure.space
-    _check_same_data(batch, smaller.batch)
     held = _held_values(larger, smaller)
     known = dict(zip(smaller.names, smaller.estimates.theta[0], strict=True))
     start = np.array([[*map(known.get, larger.names, larger.estimates.theta[0])]])
@@ -72,6 +73,21 @@ def ratio_test(
         p_value, reference = chdtrc(df, statistic), f"chi-squared({df})"
     named = {larger.names[i]: np.inf if i in space.reciprocal else held[i] for i in held}
     return RatioTest(float(statistic), df, float(p_value), reference, named, int(larger.n_used[0]))
+
+
+def _with_start_of(smaller: Fitted, larger: Fitted) -> Fitted:
+    """The larger fit, redone from the data's start if the smaller one has that start.
+
+    A start that suits the larger model alone would count as evidence for it.
+    """
+    structure = larger.batch.structure
+    if structure.starts_from_data or not smaller.batch.structure.starts_from_data:
+        return larger
+    batch = larger.batch._replace(structure=structure.from_data)
+    estimates = batch._estimate_all(larger.estimator)
+    if estimates.errors:
+        raise ValueError(estimates.errors[0])
+    return Fitted(larger.estimator, batch, estimates)
 
 
 def _held_values(larger: Fitted, smaller: Fitted) -> dict[int, float]:
@@ -152,8 +168,11 @@ def _check_nested(larger: Fitted, smaller: Fitted, held: dict[int, float], theta
         forecast = process._predict(counts, None if covariates is None else covariates[times])
         return forecast.take(last).log_prob(counts[last])
 
-    target, theta = log_probs(smaller, smaller.estimates.theta[0]), theta.copy()
-    known = dict(zip(smaller.names, smaller.estimates.theta[0], strict=True))
+    # Any point of the smaller model will do, and with a beta near 1 no start is ever forgotten.
+    points, theta = smaller.estimates.theta.copy(), theta.copy()
+    points[:, list(smaller.batch.structure.feedback)] /= 2
+    (point,) = smaller.batch.project(points)
+    target, known = log_probs(smaller, point), dict(zip(smaller.names, point, strict=True))
     theta[:] = [*map(known.get, larger.names, theta)]
     # Such as an intercept, where the smaller model has the mean itself.
     renamed = [i for i, name in enumerate(larger.names) if name not in known and i not in held]

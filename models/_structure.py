@@ -133,6 +133,11 @@ class Structure(ABC):
         """Which series need a second fit, and the structure to fit them with; None if none do."""
         return None
 
+    @property
+    def from_data(self) -> "Structure":
+        """The same model started from its first counts, if it has a choice of start."""
+        return self
+
     def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
         """For which series this second fit's `theta` should replace the first fit's, `earlier`."""
         return np.ones(len(theta), np.bool_)

@@ -218,14 +218,18 @@ class IngarchStructure(Structure):
         if not self._may_switch:
             return None
         distorted = is_distorted(self.recursion, theta, counts)
-        return (distorted, self._from_data) if np.count_nonzero(distorted) else None
+        return (distorted, self.from_data) if np.count_nonzero(distorted) else None
 
     def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
         return ~drifts_without_cause(self.recursion, theta, earlier, counts)
 
+    @property
+    def from_data(self) -> Structure:
+        return self._from_data
+
     @cached_property
     def _from_data(self) -> "IngarchStructure":
-        return IngarchStructure(*self._settings, (), None, "data")
+        return IngarchStructure(*self._settings, self.covariate_names, self.exposure, "data")
 
     def from_regression(self, fit: LinearFit, constrain: bool) -> Floats:
         theta = np.column_stack([fit.intercept, fit.slopes])

@@ -105,3 +105,20 @@ def test_a_lag_that_a_beta_could_stand_in_for_is_tested_by_simulation():
     inarch, ingarch, longer = (CML(INGARCH(*order)).fit(Y) for order in [(1, 0), (1, 1), (2, 1)])
     assert ingarch.likelihood_ratio_test(inarch).reference == MIXTURE.format(0, 1)
     assert longer.likelihood_ratio_test(ingarch, n_boot=19).reference == "bootstrap"
+
+
+def test_a_start_that_suits_only_the_larger_model_is_no_evidence_for_it():
+    y = INGARCH().process(omega=2.0, alpha1=0.5, beta1=0.3).simulate(100, 0)
+    y[0] = 35
+    smaller = CML(INGARCH()).fit(y)
+    marginal, data = (CML(INGARCH(1, 1, "negbin", start=s)).fit(y) for s in ("marginal", "data"))
+    test = marginal.likelihood_ratio_test(smaller)
+    assert (smaller.model_.start, test.n_used) == ("data", 99)
+    assert test.statistic == pytest.approx(2 * (data.loglik_ - smaller.loglik_), abs=1e-4)
+
+
+def test_models_stay_nested_when_beta_is_near_one():
+    y = np.random.default_rng(2).poisson(np.linspace(3, 20, 200))
+    smaller, larger = (CML(INGARCH(p, 1, start="data")).fit(y) for p in (1, (1, 3)))
+    assert smaller.params_["beta1"] > 0.99
+    assert larger.likelihood_ratio_test(smaller, n_boot=19).held == {"alpha3": 0.0}
