@@ -18,7 +18,8 @@ class BiasCorrected(CountEstimator):
 
     A correction is shortened where it would leave the process without a stationary law. Standard
     errors are the inner estimator's sandwich, since a correction changes them only by a share of
-    order 1/T.
+    order 1/T. That fails for the jackknife with covariates, which a trend makes twice as noisy, so
+    there they come from a bootstrap of the whole correction.
 
     Parameters
     ----------
@@ -93,7 +94,9 @@ class BiasCorrected(CountEstimator):
                 'bootstrapped. Use method="jackknife".'
             )
         self.estimator = inner = self.estimator.resolved_for(batch)
-        if inner.se_method not in ("bootstrap", "posterior"):
+        # Halves whose covariates differ add noise of the same order as the estimate's own.
+        noisy = self.method == "jackknife" and batch.covariates is not None
+        if inner.se_method in ("hessian", "profile", "sandwich", "subsampling") and not noisy:
             self.se_method, self.sandwich_from = "sandwich", inner
         self.shortest_block = inner.shortest_block * (1 + (self.method == "jackknife"))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.autocorrelation import arma_autocovariance, arma_spectrum, spread_over_lags
+from ..._common.exceptions import LimitError
 from ..._common.series import GAP, as_values
 from .._forecast import Predictor
 from .._likelihood import Likelihood
@@ -19,6 +20,8 @@ from ._starts import thinning_starts
 from ._thinning_likelihood import ThinningLikelihood, explained_counts
 from ._thinning_prediction import ThinningPredictor
 from ._transitions import find_transitions
+
+_MOST_PRODUCTS = 2e9  # in one series' table of probabilities: about a second
 
 
 class ThinningStructure(Structure):
@@ -95,11 +98,27 @@ class ThinningStructure(Structure):
     ) -> Floats:
         if self.layout.ma_lags:
             return super().probabilities(theta, counts, covariates, size)
+        self._check_table(counts, covariates, size)
         local, table = self.layout.local(theta, covariates), np.empty((*counts.shape, size))
         arrivals = self.layout.law._log_table(local.law.reshape(-1, local.law.shape[2]), size)
         table[:] = np.exp(arrivals).reshape(len(theta), -1, size)
         add_survivors(table, counts, self.layout.ar_array, local.probabilities, covariates is None)
         return table
+
+    def _check_table(self, counts: Integers, covariates: Floats | None, size: int) -> None:
+        n_lags = len(self.layout.ar_array)
+        if n_lags * counts.shape[1] * size**2 <= _MOST_PRODUCTS:
+            return
+        # Survivors are summed over some 26 standard deviations on either side of their mean.
+        widths = np.minimum(counts.clip(0), 26 * np.sqrt(counts.clip(0)))
+        if covariates is None and n_lags == 1:
+            widths[:, 1:][np.diff(counts) == 1] = 1  # these follow from the time before
+        if (products := n_lags * size * widths.sum(axis=1).max()) > _MOST_PRODUCTS:
+            raise LimitError(
+                f"The probabilities of all counts under {self.label} would take {products:.1e} "
+                f"products each time, past the limit of {_MOST_PRODUCTS:.0e}. At counts this "
+                "large, use CML or QML, or an INGARCH model."
+            )
 
     def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
         if not self.layout.has_filter:

@@ -276,3 +276,17 @@ def test_the_jackknife_refuses_a_dummy_that_one_half_lacks():
 def test_huge_counts_are_past_the_limit_of_the_divergence():
     with pytest.raises(LimitError, match="Use a shorter series, or CML"):
         MDPDE(INGARCH(1, 0, "negbin")).fit(STRIKES * 50_000)
+
+
+def test_the_errors_of_the_jackknife_allow_for_the_noise_that_a_trend_adds():
+    X = np.linspace(-1, 1, 200)[:, None]
+    paths = INAR().process(alpha1=0.5, intercept=0.7, x0=0.5).simulate(200, 0, 200, X)
+    jackknife = BiasCorrected(CLS(), "jackknife", random_state=0)
+    spread = np.nanstd(fit_batch(jackknife, paths, X).params[:, 2])
+    assert jackknife.fit(X, paths[0]).standard_errors()["x0"] == pytest.approx(spread, rel=0.3)
+
+
+def test_mdpde_refuses_thinning_that_would_take_many_minutes():
+    y = INAR().process(alpha1=0.5, lam=15_000.0).simulate(120, 0)
+    with pytest.raises(LimitError, match="use CML or QML"):
+        MDPDE().fit(y)
