@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
-from .wrappers import final_step
+from .wrappers import final_step, model_of
 
 
 def named_estimators(estimators: Any, *, allow_empty: bool = False) -> dict[str, Any]:
@@ -81,8 +81,7 @@ def _invent_names(estimators: list[Any]) -> list[str]:
 
 
 def _model_label(estimator: Any) -> str:
-    model = getattr(estimator, "model", None) or getattr(estimator, "effective_model", None)
-    return str(getattr(model, "label", ""))
+    return str(getattr(model_of(estimator), "label", ""))
 
 
 def _settings(estimator: Any) -> dict[str, str]:

@@ -21,6 +21,11 @@ def final_step(fitted: Any, X: Any = None) -> tuple[Any, Any]:
             return fitted, X
 
 
+def model_of(estimator: Any) -> Any:
+    """The model that an estimator fits, even through another that it wraps; None if it has none."""
+    return getattr(estimator, "model", None) or getattr(estimator, "effective_model", None)
+
+
 def is_estimator(candidate: Any) -> bool:
     return callable(getattr(type(candidate), "fit", None))
 

@@ -21,13 +21,14 @@ _CAPTION = re.compile(r"\*\*Estimates of (.+)\*\*")
 
 @dataclass(frozen=True)
 class SavedFit:
-    """The length and the covariates' values are None where the files do not hold them."""
+    """What follows `source` is None where the files do not hold it."""
 
     process: Process
     spec: str
     source: str
     n_obs: int | None
     covariates: pd.DataFrame | None = None
+    largest_count: int | None = None
 
 
 def fit_record(fit: Any, source: str) -> dict[str, Any]:
@@ -41,6 +42,7 @@ def fit_record(fit: Any, source: str) -> dict[str, Any]:
         # Unlike unconstrained estimates, these are always inside the parameter space.
         "process": fit.process_.params,
         "covariates": covariates,
+        "largest_count": int(series.counts.max()),
     }
 
 
@@ -104,6 +106,7 @@ def _from_json(path: Path) -> SavedFit:
         facts.get("source") or f"the counts behind {path.name}",
         int(facts["n_obs"]),
         covariates,
+        facts.get("largest_count"),
     )
 
 

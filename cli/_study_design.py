@@ -1,6 +1,7 @@
 """The processes, lengths and covariates that ``countfit study`` is asked to simulate."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from .._common.covariates import read_covariates
 from .._common.naming import named_estimators
 from .._common.text import in_words
 from ..comparisons import AdditiveOutliers, process_grid
-from ..models import Process
+from ..models import Process, UnsupportedError
 from ._auto_model import choose_model
 from ._commands import Fit
 from ._data import Data, load
@@ -23,6 +24,11 @@ from ._verdict import verdict_lines, verdict_on
 
 _USUAL_LENGTHS = [50, 100, 250]
 _ONE_MODEL = "Give one --model to simulate. To fit several to it, repeat --assume."
+
+_UNLIKE = (
+    "The fitted process settles at a mean of {mean:,.1f}, above the largest count, {largest:,.0f}, "
+    "so the simulated series are unlike yours. If the counts rise, fit them with --trend."
+)
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,12 @@ def _like(fit: SavedFit, data: Data | None) -> Design:
     notes = [f"The true process is the {label} that was fitted to {source}."]
     if data is not None and data.y.isna().any():
         notes.append("The simulated series have no gaps.")
+    largest = fit.largest_count if data is None else data.y.max()
+    if largest and not fit.process.covariate_names:
+        with suppress(UnsupportedError):  # not every model has a stationary law
+            if (mean := fit.process.mean()) > largest:
+                notes.append(_UNLIKE.format(mean=mean, largest=largest))
+                warnings.warn(notes[-1], stacklevel=1)
     lengths = [n_obs] if n_obs else _USUAL_LENGTHS
     return Design(
         {label: fit.process}, fit.spec, lengths, fit.covariates, f"Series like {source}", notes

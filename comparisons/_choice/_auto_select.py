@@ -51,7 +51,11 @@ def candidate_grid(base: Any = None, **choices: Iterable[Any]) -> dict[str, Any]
     ['Poisson INAR(1)', 'NB INAR(1)', 'Poisson INAR(2)', 'NB INAR(2)']
     """
     estimator = base if hasattr(base, "fit") else CML(base)
-    model = estimator.model or INAR()
+    # An estimator such as BiasCorrected leaves the model to the one that it wraps.
+    settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    key = min((key for key in settings if key.endswith("__model")), key=len, default="model")
+    key = "model" if "model" in settings else key
+    model = settings.get(key) or getattr(estimator, "model", None) or INAR()
     for name, values in choices.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise TypeError(f"{name} must be a list of values, such as [{values!r}].")
@@ -61,7 +65,7 @@ def candidate_grid(base: Any = None, **choices: Iterable[Any]) -> dict[str, Any]
     ]
     names = number_repeats([each.label for each in models])
     return {
-        name: fresh_copy(estimator).set_params(model=each)
+        name: fresh_copy(estimator).set_params(**{key: each})
         for name, each in zip(names, models, strict=True)
     }
 

@@ -14,6 +14,7 @@ from ..._common.columns import INFORMATION_CRITERIA
 from ..._common.limits import MAX_HORIZON, MAX_LAG, MAX_LENGTH
 from ..._common.naming import named_estimators, text_keys
 from ..._common.series import read_covariates
+from ..._common.wrappers import final_step, model_of
 from ...estimators import SE_METHODS, Bootstrap, CountEstimator, Subsampling
 from ...models import InferenceWarning, Process, UnsupportedError
 from ._designs import RandomProcess, named_processes
@@ -109,7 +110,7 @@ class Study:
         discrete = [
             name
             for name, estimator in self.estimators.items()
-            if getattr(getattr(estimator, "model", None), "discrete", True)
+            if getattr(model_of(final_step(estimator)[0]), "discrete", True)
         ]
         return discrete or list(self.estimators)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._common import measures
 from ..._common.arrays import Floats
+from ..._common.wrappers import model_of
 from ...models import InferenceWarning
 from ._designs import RandomProcess
 from ._replication_blocks import Block, Outcome, Panel, block_generator
@@ -104,7 +105,7 @@ class _Cell:
             "n_boundary": int((~failed & at_boundary).sum()),
         }
         # A nonparametric law gives no probability to counts above the largest in its series.
-        model = getattr(self.study.estimators[name], "model", None)
+        model = model_of(self.study.estimators[name])
         grows = getattr(model, "grows_with_counts", False)
         # An estimator that never succeeded may have named no parameter, and must still show.
         for parameter in self._labels("estimate", name) or (["(none)"] if failed.any() else []):

@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -163,3 +164,13 @@ def test_the_same_command_resumes_after_a_kill(countfit):
     unbroken = monte_carlo(INAR(1).process(alpha1=0.8, lam=1.0), CML(), [200, 300], 20000, 0)
     pd.testing.assert_frame_equal(load_result("out/study.countfit").table, unbroken.table)
     assert not any(Path("out").glob("checkpoint-*"))
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_it_warns_when_the_fitted_process_is_unlike_the_series(countfit):
+    rising = np.random.default_rng(2).poisson(np.linspace(3, 20, 200))
+    pd.DataFrame({"cases": rising}).to_csv("rising.csv", index=False)
+    countfit.ok("fit rising.csv -m ingarch:1:1 --out fit")
+    for source in ("fit", "rising.csv -m ingarch:1:1"):
+        assert "unlike" in countfit.ok("study -e cml --reps 2 --overwrite", source).err
+    assert "unlike" not in countfit.ok("study -e cml --reps 2 --dataset strikes --out other").err
