@@ -44,3 +44,13 @@ class WarmStarts:
 
 
 ACTIVE = ContextVar[WarmStarts | None]("warm_starts", default=None)
+
+
+@contextmanager
+def from_scratch() -> Iterator[None]:
+    """Within it, searches neither continue earlier ones nor are recorded."""
+    token = ACTIVE.set(None)
+    try:
+        yield
+    finally:
+        ACTIVE.reset(token)

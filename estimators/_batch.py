@@ -9,6 +9,7 @@ from .._common.arrays import Flags, Floats, Integers
 from .._common.exceptions import LimitError
 from .._common.seeding import Seed, as_generator
 from .._common.series import GAP, as_values
+from .._common.warm_starts import from_scratch
 from ..models import Parameter, Supply
 from ..models._optimize import Starts, differentiate, minimize, pack
 from ..models._structure import Structure
@@ -343,7 +344,9 @@ class Batch(NamedTuple):
         Estimates
             NaN in the rows that fail.
         """
-        return self._refit(estimator.resolved_for(self))
+        # These may be stretches or simulations, which change far more between folds.
+        with from_scratch():
+            return self._refit(estimator.resolved_for(self))
 
     def _refit(self, prepared: Any) -> Estimates:
         try:

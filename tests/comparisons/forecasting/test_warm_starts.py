@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from countfit._common.warm_starts import WarmStarts
 from countfit.comparisons import RollingOrigin, compare
-from countfit.estimators import CLS, CML
+from countfit.estimators import CLS, CML, BiasCorrected
 from countfit.models import INAR, INARMA, INGARCH
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.CountfitWarning")
@@ -86,3 +86,8 @@ def test_every_distinct_peak_is_kept_for_the_same_search_only():
     with warm.next_fit():
         assert warm.recall("another") is None
         assert warm.recall("search").tolist() == [[0.2, 3.0], [0.9, 0.4]]
+
+
+def test_the_halves_of_a_jackknife_start_from_scratch(recalled):
+    compare(BiasCorrected(CML(INAR(2)), "jackknife"), Y, cv=RollingOrigin(614))
+    assert not recalled
