@@ -3,7 +3,8 @@
 import pytest
 from pandas.testing import assert_frame_equal
 
-from countfit.comparisons import RollingOrigin, compare, monte_carlo
+from countfit.comparisons import monte_carlo
+from countfit.comparisons._forecasting._estimate_frames import uncertainty_frame
 from countfit.datasets import load_discoveries
 from countfit.estimators import CLS, CML, EMM, BiasCorrected
 from countfit.models import INAR, INGARCH
@@ -29,7 +30,7 @@ def test_a_study_takes_the_default_intervals_of_the_fitted_model(estimator, meth
     assert_frame_equal(auto, named)
 
 
-def test_a_comparison_gives_the_standard_errors_of_its_fits():
-    y, estimator = load_discoveries(), BiasCorrected(CLS(), "jackknife")
-    table = compare([estimator], y, cv=RollingOrigin(98)).estimates()
-    assert list(table["std_error"]) == pytest.approx(list(estimator.fit(y).standard_errors()))
+def test_a_table_of_estimates_has_the_errors_of_its_fits():
+    fit = BiasCorrected(CLS(), "jackknife").fit(load_discoveries())
+    errors = uncertainty_frame("fit", fit, 0.95, "auto", 0)["std_error"]
+    assert list(errors) == pytest.approx(list(fit.standard_errors()))
