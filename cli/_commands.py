@@ -84,7 +84,8 @@ class Fit(Analysing):
         str,
         Option(
             metavar="METHOD",
-            help="Standard errors: auto, hessian, profile, sandwich, subsampling or bootstrap.",
+            help="Standard errors: auto, hessian, profile, sandwich, subsampling, bootstrap or "
+            "posterior.",
         ),
     ] = "auto"
     n_boot: _Draws = 1000

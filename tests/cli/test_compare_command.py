@@ -14,7 +14,7 @@ import pytest
 
 from countfit.comparisons import RollingOrigin, compare, load_result
 from countfit.datasets import load_strikes
-from countfit.estimators import CLS, CML, EMM, YW
+from countfit.estimators import CLS, CML, EMM, YW, Naive
 from countfit.models import INAR
 
 QUICK = "-e yw -e cls --step 6 --n-boot 39"
@@ -72,11 +72,11 @@ def test_json_has_the_librarys_numbers_and_writes_nothing(countfit):
         "--initial 80 --horizon 2 --step 3 --window 60 --refit-every 2 --level 0.9",
     )
     cv = RollingOrigin(80, horizon=2, step=3, window=60)
-    estimators = [CLS(INAR(1, "negbin")), CLS(INAR(2))]
+    estimators = [CLS(INAR(1, "negbin")), CLS(INAR(2)), Naive()]
     expected = compare(estimators, load_strikes(), cv=cv, refit_every=2, level=0.9).table
     table = pd.DataFrame(found["table"]).set_index("estimator")
     for column in ("alpha1", "rmse", "log_score", "coverage"):
-        np.testing.assert_array_equal(table[column].iloc[:2], expected[column])
+        np.testing.assert_array_equal(table[column].astype(float), expected[column])
     assert found["table"][2]["log_score"] is None
     assert found["best"] == [table["mae"].idxmin()]
     assert len(found["pairwise"]) == 3

@@ -117,7 +117,8 @@ def test_sample_moments_against_statsmodels():
 def test_sample_moments_with_gaps():
     means, autocovariance = sample_autocovariance(np.array([[1, np.nan, 3, np.nan]]), 4)
     assert means[0] == 2
-    assert_allclose(autocovariance[0], [1, np.nan, -0.5, np.nan, 0])
+    # The gap at the end is no part of the series, which spans three times.
+    assert_allclose(autocovariance[0], [1, np.nan, -1 / 3, 0, 0])
 
 
 @pytest.mark.parametrize("mean", [0.2, 4.0, 300.0])

@@ -96,7 +96,7 @@ def test_the_headline_ranks_and_shows_the_best_forecasts(rivals, drawn, band_edg
     assert band_edges(drawn(figure.axes[0], "band"), x)[1].tolist() == own["upper"].tolist()
     assert figure.axes[0].get_title("left").endswith(best)
 
-    criteria = found["Fit", "ΔAIC, adjusted"]
+    criteria = found["Fit", "ΔAIC, common counts"]
     assert {line.get_label() for line in criteria.lines} == {"YW", "CML", "NB"}
     assert "not comparable, so no AIC: Gaussian" in " ".join(figure.get_supxlabel().split())
 

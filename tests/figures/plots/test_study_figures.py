@@ -57,7 +57,7 @@ def test_failed_fits_and_foreign_parameters_are_noted():
     notes = " ".join(figures.plot_boxes(study, "lam").get_supxlabel().split())
     assert "another meaning for ZIP" in notes
     assert "Failed fits are left out: YW, ZIP" in notes
-    assert "¶ Failed fits" in figures.monte_carlo_table(study).notes[-1]
+    assert "¶ Failed fits" in " ".join(figures.monte_carlo_table(study).notes)
     with pytest.raises(ValueError, match="no estimate has a true value"):
         figures.plot_bias(study, "rho")
     with pytest.raises(ValueError, match="intervals=True"):
