@@ -88,8 +88,9 @@ def test_stored_objects_go_on_working(key):
     process = load(key, "process")
     assert process.params.to_dict() == expected["process"]["params"]
     assert process.simulate(3, random_state=0, X=WAVE[:3]).shape == (3,)
-    for name in ("emm_inar", "emm_simulated", "cml_ingarch", "cml_nonparametric"):
+    for name in ("emm_inar", "cml_ingarch", "cml_nonparametric"):
         assert load(key, name).standard_errors()["alpha1"] > 0
+    assert load(key, "emm_simulated").standard_errors("sandwich")["alpha1"] > 0
     assert load(key, "updated").update([4]).predict(1).index[0] == MONTHS[109]
 
 
