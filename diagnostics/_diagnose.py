@@ -170,7 +170,7 @@ def _bootstrap(
         measure.name: measure.envelope(actual, values, n_failed, level)
         for measure, actual, values in zip(measures, observed, columns, strict=True)
     }
-    if present is None:
+    if present is None or not _is_efficient(fit):
         return envelopes, replicates, {}
     # An infinite size is an ordinary 1/size; nonparametric probabilities vary in number.
     table = pd.concat(estimates)
@@ -185,6 +185,14 @@ def _bootstrap(
     scalars = np.vstack([np.concatenate(observed), *features])[:, -len(_FEATURES) :]
     given = [given_estimates(column, regressors) for column in scalars.T]
     return envelopes, replicates, dict(zip(_FEATURES, given, strict=True))
+
+
+def _is_efficient(fit: Any) -> bool:
+    """Only estimates that use the whole likelihood may be conditioned on.
+
+    Given any others, a statistic still depends on the true parameters, and rejects too often.
+    """
+    return getattr(fit.resolved_, "se_method", None) in ("hessian", "profile", "posterior")
 
 
 def _statistics(residuals: Floats, present: Flags, n_lags: int) -> Floats:
@@ -310,7 +318,9 @@ def _notes(
         "envelopes seldom at all. Use refit=True.": not refit and fit.model_.discrete,
         "The residual ACF and PACF seldom reject at the first lags.": not fit.model_.discrete,
         f"{lenient} can hardly reject, as the estimates all but fix the statistic. Use the checks "
-        "of the residuals.": refit and bool(lenient),
+        "of the residuals.": refit and bool(lenient) and _is_efficient(fit),
+        f"{lenient} do not allow for estimation, and may reject too seldom. Use the checks of the "
+        "residuals, or a maximum-likelihood fit.": refit and not _is_efficient(fit),
         f"{n_failed} of {n_boot} refits failed and were left out.": n_failed > 0,
     }
     return tuple(note for note, applies in notes.items() if applies)

@@ -121,11 +121,17 @@ def test_what_is_no_fitted_model_is_refused():
 
 
 @pytest.mark.slow
-def test_sizes_under_the_true_model():
+@pytest.mark.parametrize(("estimator", "n_refitted"), [(YW(), 3), (CML(), 5)], ids=repr)
+def test_sizes_under_the_true_model(estimator, n_refitted):
     rng = np.random.default_rng(0)
     tables = [
-        diagnose(YW().fit(y), 5, n_boot=39, random_state=rng).table
+        diagnose(estimator.fit(y), 5, n_boot=39, random_state=rng).table
         for y in PROCESS.simulate(100, random_state=rng, n_paths=1000)
     ]
     sizes = pd.concat(tables).groupby("check")["reject"].mean()
-    assert sizes.tolist() == pytest.approx([0.05] * 6, abs=0.025)
+    refitted = tables[0].query("method == 'bootstrap, refitted'")["check"]
+    assert len(refitted) == n_refitted
+    # With about five zeros in a series, their check is conservative: it rejects about 3%.
+    exact = sizes[refitted].drop("Share of zeros", errors="ignore")
+    assert exact.tolist() == pytest.approx([0.05] * len(exact), abs=0.021)
+    assert sizes.max() < 0.071
