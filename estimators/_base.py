@@ -341,11 +341,11 @@ class CountEstimator(Contract):
         batch = self._batch_for_rows(series.counts[None], series)
         if exposure := batch.structure.exposure:
             exposure.values(series.covariates)  # a faulty one would pass for a lack of counts
-        observed = without_closed(series.counts, series.covariates, exposure) != GAP
         estimator = self.resolved_for(batch)
         if errors := screen(batch.structure, batch.counts):
             raise ValueError(errors[0])
         if series.covariates is not None:
+            observed = without_closed(series.counts, series.covariates, exposure) != GAP
             check_covariates(batch.structure, series.covariates, observed)
         estimates = estimator._estimates_for_batch(batch)
         if not (groups := with_fallback(self, Fitted(estimator, batch, estimates))):

@@ -16,11 +16,13 @@ def with_fallback(estimator: Any, fitted: Fitted) -> list[tuple[Integers, Fitted
     """
     (structure, counts, _), theta = fitted.batch, fitted.estimates.theta
     usable = rows = np.arange(len(counts))
+    theta_usable = theta
     if failed := list(fitted.estimates.errors):
         theta = theta.copy()
         theta[failed] = np.nan
         usable = np.delete(rows, list(screen(structure, counts)))
-    advice = structure.fallback(theta[usable], counts[usable])
+        theta_usable, counts = theta[usable], counts[usable]
+    advice = structure.fallback(theta_usable, counts)
     if advice is None and not failed:
         return [(rows, fitted)]
     groups, kept = [], np.delete(rows, failed)
