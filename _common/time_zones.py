@@ -4,6 +4,7 @@ import datetime
 import re
 import warnings
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +13,8 @@ from .exceptions import DataWarning
 
 def zone_name(dates: pd.DatetimeIndex) -> str:
     """A name under which these dates show the same clock times; failing that, UTC."""
-    offset = next(iter(dates.dropna()), pd.Timestamp(0, tz=dates.tz)).utcoffset()
+    first: Any = next(iter(dates.dropna()), pd.Timestamp(0, tz=dates.tz))
+    offset = first.utcoffset()
     for name in (
         _plain_name(str(dates.tz)),
         str(datetime.timezone(offset or datetime.timedelta())),

@@ -21,7 +21,7 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
     if isinstance(method, Subsampling | Bootstrap):
         return method._assess(fitted)
     if check_choice(method, "method", SE_METHODS) == "auto":
-        method = declared(fitted.estimator, "se_method")
+        method = str(declared(fitted.estimator, "se_method"))
     # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
     if method not in fitted._uncertainties:
         found = fitted._uncertainties[method] = _assess(fitted, method)

@@ -93,9 +93,9 @@ def plot_forecast(
         bands = {}
         with suppress(UnsupportedError):
             for level, shade in zip(widest_first, shades, strict=True):
-                ends, name = forecast.interval(level), percent(level)
+                (lower, upper), name = forecast.interval(level), percent(level)
                 bands[name] = draw_band(
-                    panel, future, *ends, usual_step(past), color=shade, gid=name
+                    panel, future, lower, upper, usual_step(past), color=shade, gid=name
                 )
         page.entries |= dict(reversed(bands.items()))
         if actual is not None:
