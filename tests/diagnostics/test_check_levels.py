@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from countfit.diagnostics import diagnose, pacf_test, zero_inflation_test
-from countfit.estimators import YW
+from countfit.estimators import CML, YW
 from countfit.models import INAR, InferenceWarning
 
 
@@ -18,7 +18,7 @@ def inar(mean, length=250):
 
 def test_the_bounds_of_a_feature_allow_for_the_estimates():
     # The mean all but fixes the share of zeros, so that the envelope is far too wide to test it.
-    fit = YW().fit(inar(0.5, 1000))
+    fit = CML().fit(inar(0.5, 1000))
     refitted, plain = (
         diagnose(fit, 3, n_boot=399, refit=refit, random_state=0).table.iloc[-1]
         for refit in (True, False)
@@ -30,7 +30,9 @@ def test_the_bounds_of_a_feature_allow_for_the_estimates():
 def test_a_statistic_that_the_estimator_matches_is_said_to_be_no_test():
     y = np.random.default_rng(0).negative_binomial(2, 0.4, 1000)
     checks = diagnose(YW(INAR(1, "negbin")).fit(y + np.roll(y, 1)), 3, n_boot=99, random_state=0)
-    assert any("'Dispersion of the counts' can hardly reject" in note for note in checks.notes)
+    assert any("'Dispersion of the counts'" in n and "too seldom" in n for n in checks.notes)
+    checks = diagnose(CML().fit(inar(50)), 3, n_boot=99, random_state=0)
+    assert any("'Share of zeros' can hardly reject" in note for note in checks.notes)
 
 
 def test_tests_that_cannot_hold_their_size_warn(recwarn):
