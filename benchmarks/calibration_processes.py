@@ -1,41 +1,55 @@
 """The processes and conditions of the calibration audit.
 
-The simulators share no code with the package, and burn in. The package's models appear only as
-what is fitted.
+The package's models appear only as what is fitted. A new model needs a line in `PROCESSES`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
+import calibration_simulators as simulators
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
+from scipy.special import gammaln
+from sklearn.base import clone
 
-from countfit.models import IID, INAR, INARMA, INGARCH, INMA, UnsupportedError
+from countfit.models import (
+    IID,
+    INAR,
+    INARMA,
+    INGARCH,
+    INMA,
+    CustomModel,
+    GaussianARMA,
+    LatentINARMA,
+    LocalLevel,
+    Parameter,
+)
 
-BURN_IN = 150
+BURN_IN = 300
 MISSING_SHARE = 0.3
-RUN_LENGTH = 10
 SEASON = 52
 
 
 @dataclass(frozen=True)
 class Condition:
-    n_obs: int = 250  # observed counts; gaps come on top
-    mean: float = 5.0
-    strong: bool = False
-    gaps: str | None = None
-    covariate: str | None = None
+    """The circumstances of a series. Its gaps come on top of its `n_obs` observed counts."""
+
+    n_obs: int = 250
+    gap_length: int = 0
+    covariate: str | None = None  # "season", "trend" or "exposure", which is beside a season
 
     @property
     def length(self) -> int:
-        return round(self.n_obs / (1 - MISSING_SHARE)) if self.gaps else self.n_obs
+        return round(self.n_obs / (1 - MISSING_SHARE)) if self.gap_length else self.n_obs
 
     def column(self) -> np.ndarray:
         """The covariate from the start of the burn-in on."""
         time = np.arange(-BURN_IN, self.length)
         if self.covariate == "trend":
-            return 2 * time / self.length - 1
+            return 2 * time.clip(0) / self.length - 1
         return np.cos(2 * np.pi * time / SEASON) * bool(self.covariate)
 
     def exposure(self) -> np.ndarray:
@@ -48,28 +62,19 @@ class Condition:
             columns["population"] = self.exposure()[BURN_IN:]
         return pd.DataFrame(columns) if self.covariate else None
 
-    def missing(self, rng: np.random.Generator) -> np.ndarray:
+    def missing(self, rng: Generator) -> np.ndarray:
         """The times of the gaps, never the first or the last."""
-        run = RUN_LENGTH if self.gaps == "runs" else 1
-        n_missing = self.length - self.n_obs
+        run, n_missing = max(self.gap_length, 1), self.length - self.n_obs
         starts = rng.choice((self.length - 2) // run, -(-n_missing // run), replace=False)
         return (1 + run * starts[:, None] + np.arange(run)).ravel()[:n_missing]
 
 
 CONDITIONS = {
-    "50 counts": Condition(50),
-    "100 counts": Condition(100),
-    "250 counts": Condition(),
-    "1000 counts": Condition(1000),
-    "scattered gaps": Condition(gaps="scattered"),
-    "runs of gaps": Condition(gaps="runs"),
-    "season": Condition(covariate="season"),
-    "trend": Condition(covariate="trend"),
+    "no gaps": Condition(),
+    "scattered gaps": Condition(gap_length=1),
+    "runs of gaps": Condition(gap_length=10),
+    "covariates": Condition(covariate="season"),
     "exposure": Condition(covariate="exposure"),
-    "strong": Condition(strong=True),
-    "strong with gaps": Condition(strong=True, gaps="scattered"),
-    "mean 0.2": Condition(mean=0.2),
-    "mean 2000": Condition(mean=2000),
 }
 
 
@@ -79,105 +84,163 @@ class Design:
 
     model: Any
     truth: dict[str, float]
-    paths: Callable[[np.random.Generator, int], np.ndarray]
-    condition: Condition = field(default_factory=Condition)
+    path: Callable[[Generator], np.ndarray]
+    condition: Condition
 
-    def draw(self, rng: np.random.Generator, n_series: int) -> np.ndarray:
-        """Series in rows, with -1 in the gaps, which they share."""
-        counts = self.paths(rng, n_series)[:, BURN_IN:].copy()
-        counts[:, self.condition.missing(rng)] = -1
+    def draw(self, rng: Generator, n_series: int) -> np.ndarray:
+        """Series in rows, each with -1 in gaps of its own."""
+        counts = np.array([self.path(rng)[BURN_IN:] for _ in range(n_series)])
+        for series in counts:
+            series[self.condition.missing(rng)] = -1
         return counts
 
 
+def _arrivals(rng: Generator, means: np.ndarray, nu: float = 1, rho: float = 0) -> np.ndarray:
+    """Poisson, or negative binomial given `nu`, or zero-inflated given `rho`."""
+    rates = rng.gamma(means / (nu - 1), nu - 1) if nu > 1 else means / (1 - rho)
+    return rng.poisson(rates) * (rng.random(len(means)) >= rho)
+
+
 def thinning(
-    model: Any, condition: Condition, alphas: dict[int, float], beta: float = 0, **shape: float
+    model: Any,
+    condition: Condition,
+    alphas: tuple[float, ...] = (),
+    beta: float = 0.0,
+    arrival_mean: float = 2.5,
+    **shape: float,
 ) -> Design:
-    """Arrivals are Poisson, or negative binomial given `nu`, or zero-inflated given `rho`."""
-    level = condition.mean * (1 - sum(alphas.values())) / (1 + beta)
-    means = level * np.exp(0.5 * condition.column()) * condition.exposure()
-    nu, rho = shape.get("nu"), shape.get("rho", 0)
+    means = arrival_mean * np.exp(0.5 * condition.column()) * condition.exposure()
 
-    def paths(rng: np.random.Generator, n_series: int) -> np.ndarray:
-        size = (n_series, len(means))
-        rates = rng.gamma(means / (nu - 1), nu - 1, size) if nu else means / (1 - rho)
-        arrivals = rng.poisson(rates, size) * (rng.random(size) >= rho)
-        y = arrivals.copy()
-        y[:, 1:] += rng.binomial(arrivals[:, :-1], beta)
-        y[:, : max(alphas, default=0)] = round(condition.mean)
-        for t in range(max(alphas, default=len(means)), len(means)):
-            y[:, t] += sum(rng.binomial(y[:, t - lag], alpha) for lag, alpha in alphas.items())
-        return y
+    def path(rng: Generator) -> np.ndarray:
+        arrivals = _arrivals(rng, means, **shape)
+        if isinstance(model, LatentINARMA):
+            return simulators.latent_inarma(rng, arrivals, alphas[0], beta)
+        return simulators.inarma(rng, arrivals, np.array(alphas, float), beta)
 
-    truth = {f"alpha{lag}": alpha for lag, alpha in alphas.items()} | {"beta1": beta} | shape
-    truth |= {"lam": level / (1 - rho), "intercept": np.log(level), "x": 0.5}
-    return Design(_with_exposure(model, condition), truth, paths, condition)
+    truth = {f"alpha{lag}": alpha for lag, alpha in enumerate(alphas, 1)} | {"beta1": beta} | shape
+    truth |= {"lam": arrival_mean / (1 - shape.get("rho", 0)), "intercept": np.log(arrival_mean)}
+    return Design(model, truth | {"x": 0.5}, path, condition)
 
 
-def ingarch(model: Any, condition: Condition, alpha: float, beta: float, size: float = 0) -> Design:
-    log, mean = model.link == "log", condition.mean
-    omega = mean * (1 - alpha - beta)
-    slope = 0.25 * (1 - alpha - beta) / 0.3 if log else 0.4 * min(omega, mean / 2)
-    if log:
-        omega = np.log(mean) * (1 - beta) - alpha * np.log1p(mean)
-    elif model.link == "softplus":
-        omega += np.log(-np.expm1(-mean))
-    intercepts, exposure = omega + slope * condition.column(), condition.exposure()
+def ingarch(
+    model: Any, condition: Condition, omega: float, alpha: float, beta: float, size: float = np.inf
+) -> Design:
+    link = ("identity", "log", "softplus").index(model.link)
+    effect = 0.25 if link == simulators.LOG else 0.4 * omega
+    intercepts, exposure = omega + effect * condition.column(), condition.exposure()
 
-    def paths(rng: np.random.Generator, n_series: int) -> np.ndarray:
-        y = np.empty((n_series, len(intercepts)), np.int64)
-        last, carried = np.full(n_series, mean), np.full(n_series, np.log(mean) if log else mean)
-        for t, intercept in enumerate(intercepts):
-            carried = intercept + alpha * (np.log1p(last) if log else last) + beta * carried
-            carried = np.logaddexp(0, carried) if model.link == "softplus" else carried
-            rate = exposure[t] * (np.exp(carried) if log else np.maximum(carried, 0))
-            y[:, t] = rng.poisson(rng.gamma(size, rate / size) if size else rate)
-            last = y[:, t] / exposure[t]
-        return y
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.ingarch(rng, intercepts, exposure, alpha, beta, size, link)
 
-    truth = {"omega": omega, "alpha1": alpha, "beta1": beta, "x": slope, "size": size}
-    return Design(_with_exposure(model, condition), truth, paths, condition)
+    truth = {"omega": omega, "alpha1": alpha, "beta1": beta, "x": effect, "size": size}
+    return Design(model, truth, path, condition)
 
 
-def _with_exposure(model: Any, condition: Condition) -> Any:
-    if condition.covariate != "exposure":
-        return model
-    if "exposure" not in model.get_params():
-        raise UnsupportedError(f"{model.label} takes no exposure.")
-    return model.set_params(exposure="population")
+def local_level(condition: Condition) -> Design:
+    truth = {"weight1": 0.6, "excess": 1.0, "phi": 0.1, "intercept": np.log(10), "x": 0.5}
+    baseline = (10 * np.exp(0.5 * condition.column()) * condition.exposure())[BURN_IN:]
+
+    def path(rng: Generator) -> np.ndarray:
+        # This model starts afresh with the series, so it has no burn-in.
+        return np.pad(simulators.local_level(rng, baseline, 0.5, 0.6, 1.0, 0.1), (BURN_IN, 0))
+
+    return Design(LocalLevel(0.5), truth, path, condition)
 
 
-def _first_order(condition: Condition) -> dict[int, float]:
-    return {1: 0.85 if condition.strong else 0.5}
+def gaussian_arma(condition: Condition) -> Design:
+    def path(rng: Generator) -> np.ndarray:
+        # On this scale, rounding adds under a ten-thousandth to the variance.
+        noise = rng.normal(0, 50, BURN_IN + condition.length)
+        return np.rint(1000 + simulators.gaussian_arma(noise, 0.5, 0.3)).astype(np.int64)
+
+    truth = {"mean": 1000.0, "alpha1": 0.5, "beta1": 0.3, "sigma2": 2500.0}
+    return Design(GaussianARMA(1, 1), truth, path, condition)
 
 
-def _feedback(condition: Condition) -> tuple[float, float]:
-    return (0.4, 0.5) if condition.strong else (0.4, 0.3)
+class StickyCounts(CustomModel):
+    """Each count repeats the last with probability `stay`, or else is a new Poisson draw."""
+
+    parameters = (Parameter("stay", 0, 1), Parameter("lam", 0))
+
+    def start(self, y: np.ndarray) -> dict[str, float]:
+        return {"stay": 0.5, "lam": np.nanmean(y)}
+
+    def simulate(self, params: dict[str, float], n_obs: int, rng: Generator) -> np.ndarray:
+        renewals = np.arange(n_obs) * (rng.random(n_obs) >= params["stay"])
+        return rng.poisson(params["lam"], n_obs)[np.maximum.accumulate(renewals)]
+
+    def moments(self, params: dict[str, float], n_lags: int) -> tuple[float, np.ndarray]:
+        return params["lam"], params["lam"] * params["stay"] ** np.arange(n_lags + 1)
+
+    def log_probabilities(self, params: dict[str, float], y: np.ndarray) -> np.ndarray:
+        poisson = np.exp(y * np.log(params["lam"]) - params["lam"] - gammaln(y + 1))
+        fresh = (1 - params["stay"]) * poisson
+        last = np.append(np.nan, y[:-1])
+        return np.where(np.isnan(last), np.nan, np.log(fresh + params["stay"] * (y == last)))
 
 
-PROCESSES: dict[str, Callable[[Condition], Design]] = {
-    "IID": lambda c: thinning(IID(), c, {}),
-    "INAR(1)": lambda c: thinning(INAR(1), c, _first_order(c)),
-    "NB INAR(1)": lambda c: thinning(INAR(1, "negbin"), c, _first_order(c), nu=2.0),
-    "ZIP INAR(1)": lambda c: thinning(INAR(1, "zip"), c, _first_order(c), rho=0.3),
-    "nonparametric INAR(1)": lambda c: thinning(INAR(1, "nonparametric"), c, _first_order(c)),
-    "INAR(2)": lambda c: thinning(INAR(2), c, {1: 0.5, 2: 0.35} if c.strong else {1: 0.3, 2: 0.25}),
-    "INMA(1)": lambda c: thinning(INMA(1), c, {}, 0.5),
-    "INARMA(1,1)": lambda c: thinning(INARMA(1, 1), c, _first_order(c), 0.5),
-    "INGARCH(1,1)": lambda c: ingarch(INGARCH(1, 1), c, *_feedback(c)),
-    "NB log-INGARCH(1,1)": lambda c: ingarch(INGARCH(1, 1, "negbin", "log"), c, *_feedback(c), 5),
-    "softplus-INGARCH(1,1)": lambda c: ingarch(
-        INGARCH(1, 1, link="softplus"), c, *((-0.5, -0.3) if c.strong else (-0.25, 0.25))
+def sticky_counts(condition: Condition) -> Design:
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.repeated_draws(rng, rng.poisson(5, BURN_IN + condition.length), 0.4)
+
+    return Design(StickyCounts(), {"stay": 0.4, "lam": 5.0}, path, condition)
+
+
+Builder = Callable[[Condition], Design]
+
+# These run under every condition.
+PROCESSES: dict[str, Builder] = {
+    "IID": partial(thinning, IID(), arrival_mean=5.0),
+    "INAR(1)": partial(thinning, INAR(1), alphas=(0.5,)),
+    "NB INAR(1)": partial(thinning, INAR(1, "negbin"), alphas=(0.5,), nu=2.0),
+    "INAR(2)": partial(thinning, INAR(2), alphas=(0.3, 0.25)),
+    "INMA(1)": partial(thinning, INMA(1), beta=0.5, arrival_mean=1.0),
+    "INARMA(1,1)": partial(thinning, INARMA(1, 1), alphas=(0.5,), beta=0.5, arrival_mean=0.7),
+    "latent INARMA(1)": partial(
+        thinning, LatentINARMA(1), alphas=(0.5,), beta=0.5, arrival_mean=1.0
+    ),
+    "INGARCH(1,1)": partial(ingarch, INGARCH(1, 1), omega=1.5, alpha=0.3, beta=0.4),
+    "NB INGARCH(1,1)": partial(
+        ingarch, INGARCH(1, 1, "negbin"), omega=1.5, alpha=0.3, beta=0.4, size=3.0
+    ),
+    "NB log-INGARCH(1,1)": partial(
+        ingarch, INGARCH(1, 1, "negbin", "log"), omega=0.4, alpha=0.4, beta=0.3, size=5.0
+    ),
+    "local level": local_level,
+    "Gaussian ARMA(1,1)": gaussian_arma,
+    "custom model": sticky_counts,
+}
+# Harder settings of those models, which run without gaps.
+VARIANTS: dict[str, Builder] = {
+    "INAR(1), strong": partial(thinning, INAR(1), alphas=(0.85,), arrival_mean=0.75),
+    "INAR(1), mean 0.2": partial(thinning, INAR(1), alphas=(0.5,), arrival_mean=0.1),
+    "INAR(1), mean 200": partial(thinning, INAR(1), alphas=(0.5,), arrival_mean=100.0),
+    "INAR(1), trend": lambda c: thinning(INAR(1), replace(c, covariate="trend"), (0.5,)),
+    "NB INAR(1), strong": partial(
+        thinning, INAR(1, "negbin"), alphas=(0.85,), arrival_mean=0.75, nu=2.0
+    ),
+    "NB INAR(1), mean 0.2": partial(
+        thinning, INAR(1, "negbin"), alphas=(0.5,), arrival_mean=0.1, nu=2.0
+    ),
+    "ZIP INAR(1)": partial(thinning, INAR(1, "zip"), alphas=(0.5,), rho=0.3),
+    "nonparametric INAR(1)": partial(thinning, INAR(1, "nonparametric"), alphas=(0.5,)),
+    "INGARCH(1,1), persistent": partial(ingarch, INGARCH(1, 1), omega=0.25, alpha=0.15, beta=0.8),
+    "softplus-INGARCH(1,1)": partial(
+        ingarch, INGARCH(1, 1, link="softplus"), omega=9.0, alpha=-0.5, beta=-0.3
+    ),
+    "softplus-INGARCH(1,1), weak": partial(
+        ingarch, INGARCH(1, 1, link="softplus"), omega=5.0, alpha=-0.25, beta=0.25
     ),
 }
 
-_LENGTHS = ("100 counts", "250 counts", "1000 counts")
-# The others run under every condition.
-CONDITIONS_OF = {
-    "IID": ("250 counts", "scattered gaps", "season", "mean 0.2", "mean 2000"),
-    "ZIP INAR(1)": _LENGTHS,
-    "nonparametric INAR(1)": (*_LENGTHS, "scattered gaps", "strong", "mean 0.2"),
-    "INAR(2)": tuple(name for name in CONDITIONS if name != "mean 2000"),
-    "INMA(1)": (*_LENGTHS, "50 counts", "scattered gaps", "runs of gaps", "season", "trend"),
-    "INARMA(1,1)": ("250 counts", "1000 counts", "season"),
-    "softplus-INGARCH(1,1)": (*_LENGTHS, "season", "strong"),
-}
+
+def designs(n_obs: int = 250) -> Iterator[tuple[str, str, Design]]:
+    """Each process under each condition that its model has a setting for, with their names."""
+    for process, build in (PROCESSES | VARIANTS).items():
+        for name in CONDITIONS if process in PROCESSES else ["no gaps"]:
+            design = build(replace(CONDITIONS[name], n_obs=n_obs))
+            if name != "exposure":
+                yield process, name, design
+            elif "exposure" in design.model.get_params():
+                model = clone(design.model).set_params(exposure="population")
+                yield process, name, replace(design, model=model)

@@ -375,6 +375,12 @@ class Batch(NamedTuple):
         stop = len(self.counts) if n_rows is None else n_rows
         return [slice(first, first + size) for first in range(0, stop, size)]
 
+    def _alike(self) -> list[Integers]:
+        """Chunks of series that all have gaps, or all have none, since formulas differ by that."""
+        has_gaps = self.counts.min(axis=1) == GAP
+        groups = np.flatnonzero(has_gaps), np.flatnonzero(~has_gaps)
+        return [rows[chunk] for rows in groups for chunk in self._chunks(len(rows))]
+
     def _estimate_all(self, prepared: Any) -> Estimates:
         """Screen the series, and estimate the others chunk by chunk."""
         errors = screen(self.structure, self.counts)

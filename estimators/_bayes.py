@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.arrays import Floats
 from .._common.checks import check_integer
 from .._common.seeding import Seed, as_generator
-from ..models import Model, Parameter, Supply
+from ..models import Model, Supply
 from ._base import CountEstimator
 from ._batch import Batch
 from ._estimates import Estimates
 from ._maximum_likelihood import CML
+from ._posterior import posterior_of
 from ._sampler import ENOUGH_DRAWS, LARGEST_RHAT, N_CHAINS, mixing, sample
 
 
@@ -30,7 +30,9 @@ class Bayes(CountEstimator):
     prior : dict of str to frozen SciPy distribution, optional
         Independent priors by parameter name, cut to the parameter space. The others are flat,
         except that a variance is flat in its log, and a negative binomial `size` is lognormal with
-        median 10 and log standard deviation 2, since a flat prior would give it no posterior.
+        median 10 and log standard deviation 2, since a flat prior would give it no posterior. An
+        INGARCH model with a beta is flat in its long-run level and not in `omega`, and leans
+        towards persistence, unless `omega` is given a prior.
     random_state : int, SeedSequence or Generator, optional
         Seeds the draws.
     n_draws : int
@@ -114,7 +116,7 @@ class Bayes(CountEstimator):
         draws = np.full((len(batch.counts), self.n_draws, len(batch.parameters)), np.nan)
         estimates = Estimates(peaks.theta, peaks.converged, errors=peaks.errors, draws=draws)
         for row in np.flatnonzero(~np.isnan(peaks.theta[:, 0])).tolist():
-            posterior = _Posterior(batch.take(slice(row, row + 1)), self.prior or {})
+            posterior = posterior_of(batch.take(slice(row, row + 1)), self.prior or {})
             guess = posterior.rough_moments(peaks.theta[row])
             points = sample(posterior, *guess, self.n_draws, rng)
             draws[row] = posterior.theta(points)
@@ -130,62 +132,3 @@ class Bayes(CountEstimator):
                 )
         estimates.theta = draws.mean(axis=1)
         return estimates
-
-
-class _Posterior:
-    """The log density of one series' parameters, with scale parameters taken in logs.
-
-    Probabilities are independent exponential weights over their sum: the flat Dirichlet law.
-    """
-
-    def __init__(self, batch: Batch, prior: Mapping[str, Any]) -> None:
-        self.batch, self.loglik = batch, batch.likelihood()
-        self.shares = np.array([p.role == "probability" for p in batch.parameters])
-        self.logged = self.shares | [p.scale != "linear" for p in batch.parameters]
-        laws = (prior.get(p.name) or _default_prior(p) for p in batch.parameters)
-        self.priors = {i: law for i, law in enumerate(laws) if law is not None}
-
-    def theta(self, points: Floats) -> Floats:
-        theta = np.where(self.logged, np.exp(points), points)
-        theta[:, self.shares] /= theta[:, self.shares].sum(axis=1, keepdims=True)
-        return theta
-
-    def __call__(self, points: Floats) -> Floats:
-        theta, weights = self.theta(points), points[:, self.shares]
-        density = self.loglik(theta) + (weights - np.exp(weights)).sum(axis=1)
-        for i, law in self.priors.items():
-            density += law.logpdf(theta[:, i]) + self.logged[i] * points[:, i]
-        return np.where(density < np.inf, density, -np.inf)
-
-    def rough_moments(self, peak: Floats) -> tuple[Floats, Floats]:
-        """A normal law near the posterior: the likelihood's, narrowed by each prior's."""
-        centre, stretch = np.where(self.logged, np.log(peak), peak), np.where(self.logged, peak, 1)
-        covariance = CML().hessian_covariance(self.batch, peak[None])[0] / np.outer(
-            stretch, stretch
-        )
-        # At a boundary the curvature can say nothing, or allow far more than the range.
-        spans = np.where(self.logged, 2, [p.upper - p.lower for p in self.batch.parameters])
-        vague = self.shares | ~((covariance.diagonal() > 0) & (covariance.diagonal() < spans**2))
-        covariance[vague], covariance[:, vague] = 0, 0
-        covariance[vague, vague] = np.where(spans < np.inf, spans / 3, 0.1 + abs(peak))[vague] ** 2
-        centre[self.shares] = np.log(self.shares.sum() * (peak[self.shares] + 0.01))
-        if not np.linalg.eigvalsh(np.nan_to_num(covariance))[0] > 0 or np.isnan(covariance).any():
-            covariance = np.diag(covariance.diagonal())
-        for i, law in self.priors.items():
-            quartiles = law.ppf([0.25, 0.5, 0.75])
-            low, middle, high = np.log(quartiles.clip(1e-8)) if self.logged[i] else quartiles
-            gain = covariance[i] / (covariance[i, i] + (high - low) ** 2 + 1e-12)
-            centre = centre + gain * (middle - centre[i])
-            covariance = covariance - np.outer(gain, covariance[i])
-            value = np.exp(centre[i]) if self.logged[i] else centre[i]
-            if vague[i] or not law.logpdf(value) > -np.inf:
-                centre = centre + covariance[i] / covariance[i, i] * (middle - centre[i])
-        return centre, covariance
-
-
-def _default_prior(parameter: Parameter) -> Any:
-    if parameter.scale != "reciprocal":
-        return None
-    from scipy.stats import lognorm
-
-    return lognorm(2, scale=10)

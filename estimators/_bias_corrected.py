@@ -8,6 +8,7 @@ from .._common.seeding import Seed, as_generator
 from ..models import Model, Supply, UnsupportedError
 from ._base import CountEstimator
 from ._batch import Batch
+from ._contract import Contract
 from ._estimates import Estimates
 
 _COUNTS_AT_ONCE = 500_000
@@ -19,7 +20,8 @@ class BiasCorrected(CountEstimator):
     A correction is shortened where it would leave the process without a stationary law. Standard
     errors are the inner estimator's sandwich, since a correction changes them only by a share of
     order 1/T. That fails for the jackknife with covariates, which a trend makes twice as noisy, so
-    there they come from a bootstrap of the whole correction.
+    there they come from a bootstrap of the whole correction. Profile intervals rest on no estimate,
+    so they are the inner estimator's.
 
     Parameters
     ----------
@@ -99,6 +101,10 @@ class BiasCorrected(CountEstimator):
         if inner.se_method in ("hessian", "profile", "sandwich", "subsampling") and not noisy:
             self.se_method, self.sandwich_from = "sandwich", inner
         self.shortest_block = inner.shortest_block * (1 + (self.method == "jackknife"))
+
+    @property
+    def _profiled(self) -> Contract:
+        return self if self.sandwich_from is None else self.estimator._profiled
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         first = batch.fit(self.estimator)

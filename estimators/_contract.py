@@ -19,6 +19,7 @@ from ..models import (
 )
 from ..models._exposure import without_closed
 from ._batch import Batch
+from ._criterion import Criterion
 from ._declared import declared, takes_a_batch, takes_one_argument
 from ._estimates import Estimates
 from ._forecaster import Forecaster
@@ -27,6 +28,8 @@ from ._needs import check_needs
 
 _DEFAULT_MODEL = INAR()
 _FITTED_STATE = frozenset(("_result", "series_", "n_features_in_", "feature_names_in_"))
+
+_ESTIMATING_HOOKS = ("estimate", "estimate_batch", "estimating_equations", "sandwich_covariance")
 
 
 class Contract(Forecaster):
@@ -296,6 +299,23 @@ class Contract(Forecaster):
 
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
         return Influence.of_equations(self, batch, theta)
+
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        """What the estimates minimise, from which profile intervals follow."""
+        raise NotImplementedError
+
+    @property
+    def _knows_its_criterion(self) -> bool:
+        """A subclass that estimates in a way of its own does not inherit a criterion."""
+        kind = type(self)
+        owner = next(base for base in kind.__mro__ if "_criterion" in vars(base))
+        unchanged = all(getattr(kind, hook) is getattr(owner, hook) for hook in _ESTIMATING_HOOKS)
+        return owner is not Contract and unchanged
+
+    @property
+    def _profiled(self) -> "Contract":
+        """The estimator whose criterion gives this one's profile intervals."""
+        return self
 
     def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
         if isinstance(other := self.sandwich_from, Contract):

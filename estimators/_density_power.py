@@ -6,8 +6,11 @@ import numpy as np
 
 from .._common.arrays import Floats, Integers
 from ..models import LimitError, Model, Supply
+from ..models._optimize import pack
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
+from ._divergence_kernels import negative_binomial_divergence, tabulated_divergence
 from ._estimates import Estimates
 
 _CELLS_AT_ONCE = 300_000  # probabilities, so that they stay in cache
@@ -55,22 +58,22 @@ class MDPDE(CountEstimator):
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         divergence = _Divergence(batch, self.tuning)
-
-        def objective(theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
-            losses, scores = divergence.terms(theta, rows)
-            return losses.sum(axis=1), scores.sum(axis=1), scores.transpose(0, 2, 1) @ scores
-
         too_few = divergence.used.sum(axis=1) <= len(batch.parameters)
         reason = "y is too short: too few counts have all their lags."
-        return batch.minimize(objective).reject(too_few, reason)
+        return batch.minimize(divergence).reject(too_few, reason)
 
     def estimating_equations(self, batch: Batch, theta: Floats) -> Floats:
         return _Divergence(batch, self.tuning).terms(theta, np.arange(len(theta)))[1]
 
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        divergence = _Divergence(batch, self.tuning)
+        scores = divergence.terms(theta, np.arange(len(theta)))[1]
+        return Criterion.of_scores(lambda theta, rows: pack(*divergence(theta, rows)), theta, scores)
+
 
 class _Divergence:
     def __init__(self, batch: Batch, tuning: float) -> None:
-        self.batch, self.tuning, self.counts = batch, tuning, np.maximum(batch.counts, 0)
+        self.batch, self.tuning, self.counts = batch, float(tuning), np.maximum(batch.counts, 0)
         self.pasts, self.places = batch.distinct_pasts()
         # Probabilities beyond these sizes add nothing to a sum of their powers.
         low, high = np.quantile(self.counts, [0.05, 0.95], axis=1)
@@ -84,30 +87,36 @@ class _Divergence:
         known = ~np.isnan(self.pasts.probabilities(batch.start(), 1)[:, :, 0])
         self.used = np.take_along_axis(known, self.places, axis=1) & (batch.counts >= 0)
 
-    def terms(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        """Each time's share of the criterion, and its derivatives."""
+    def __call__(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        losses, scores, curvature = self.terms(theta, rows)
+        return losses.sum(axis=1), scores.sum(axis=1), curvature
+
+    def terms(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        """Each time's share of the criterion, its derivatives, and the expected Hessian."""
+        if self.batch.structure.negative_binomial_steps:
+            return self._from_moments(theta, rows)
         step = max(_CELLS_AT_ONCE // (self.cells * self.sizes.max()), 1)
         parts = [
-            self._terms(theta[i : i + step], rows[i : i + step]) for i in range(0, len(rows), step)
+            self._from_tables(theta[i : i + step], rows[i : i + step])
+            for i in range(0, len(rows), step)
         ]
-        losses, scores = map(np.concatenate, zip(*parts, strict=True))
-        return losses, scores
+        losses, scores, curvature = map(np.concatenate, zip(*parts, strict=True))
+        return losses, scores, curvature
 
-    def _terms(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        a, size, (n, k) = self.tuning, int(self.sizes[rows].max()), theta.shape
+    def _from_moments(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        structure, counts, covariates = self.batch
+        mean, variance = structure.prediction_slopes(theta, counts[rows], covariates)
+        return negative_binomial_divergence(
+            mean, variance, self.counts[rows], self.used[rows], self.sizes[rows], self.tuning
+        )
+
+    def _from_tables(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        size, (n, k) = int(self.sizes[rows].max()), theta.shape
         table, slopes = self.batch.differentiate(
             lambda points, rows: self.pasts.probabilities(points, size, rows), theta, rows
         )
-        table = np.maximum(table, 1e-300).reshape(n, -1, size)
-        slopes, powers = slopes.transpose(0, 2, 1).reshape(n, k, -1, size), table**a
-        powers *= np.arange(size) < self.sizes[rows, None, None]
-        own, places, counts = np.arange(n)[:, None], self.places[rows], self.counts[rows]
-        chance, weight = table[own, places, counts], powers[own, places, counts]
-        # The constant 1 + 1/a is added, which keeps the precision as a goes to 0.
-        losses = (table * powers).sum(axis=2)[own, places] - (1 + 1 / a) * np.expm1(
-            a * np.log(chance)
+        return tabulated_divergence(
+            table.reshape(n, -1, size),
+            slopes.transpose(0, 2, 1).reshape(n, k, -1, size),
+            *(self.places[rows], self.counts[rows], self.used[rows], self.sizes[rows], self.tuning),
         )
-        scores = np.einsum("npc,nkpc->npk", powers, slopes)[own, places]
-        scores -= (weight / chance)[:, :, None] * slopes[own, :, places, counts]
-        used = self.used[rows]
-        return np.where(used, losses, 0.0), np.where(used[:, :, None], (1 + a) * scores, 0.0)

@@ -18,8 +18,10 @@ from ..models._structure import Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, toeplitz
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 from ._influence import Influence
+from ._least_squares import projection_criterion, projection_influence
 from ._matching import COLLINEAR, exact_moment_slopes, linearise, match, statistics
 from ._one_step_equations import OneStepEquations
 from ._resampling import bootstrap_p_value
@@ -223,8 +225,7 @@ class EMM(CountEstimator):
             pure |= self._works_one_step(batch) and not structure.feedback
             usual = least if pure else max(least + 1, 3)
             self.aux_lags = max(least, min(usual, (batch._trimmed().counts.shape[1] - 4) // 4))
-        # Subsampling fails under a trend, a step or a long season: blocks are unlike the series.
-        self.se_method = "sandwich" if self._works_one_step(batch) else type(self).se_method
+        self.se_method = self._suitable_se_method(batch)
         self.shortest_block = 3 * int(self.aux_lags or 0) + 6
         if self.use_variance == "auto":
             self.use_variance = bool(structure.dispersion)
@@ -236,12 +237,24 @@ class EMM(CountEstimator):
         """The factor by which simulation noise raises variances."""
         return 1 + 1 / self.n_sim if self.moments == "simulated" else 1.0
 
+    @property
+    def _lags(self) -> tuple[int, ...]:
+        return tuple(range(1, int(self.aux_lags or 0) + 1))
+
+    def _suitable_se_method(self, batch: Batch) -> str:
+        """Subsampling needs blocks that resemble the series, and that each pin the model down."""
+        if self._works_one_step(batch):
+            return "sandwich"
+        structure, usual = batch.structure, type(self).se_method
+        hard = structure.dispersion or structure.matched_lags[1:] or batch._trimmed().counts.min() < 0
+        has_profile = self._knows_its_criterion and structure.supplies(Supply.MOMENTS)
+        return "profile" if hard and has_profile and usual == "subsampling" else usual
+
     def _works_one_step(self, batch: Batch) -> bool:
         return not (self.is_random or batch.supplies(Supply.MOMENTS))
 
     def _one_step_equations(self, batch: Batch) -> OneStepEquations:
-        lags = tuple(range(1, int(self.aux_lags or 0) + 1))
-        return OneStepEquations(batch, lags, bool(self.use_variance))
+        return OneStepEquations(batch, self._lags, bool(self.use_variance))
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         if self._works_one_step(batch):
@@ -285,7 +298,20 @@ class EMM(CountEstimator):
         return values, linearise(batch, scores.regression, scores, scores.targets, moments)
 
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
-        influence = self._linearised(batch, theta)[1]
+        return self._inflated(self._linearised(batch, theta)[1])
+
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        if self._works_one_step(batch):
+            return self._one_step_equations(batch).criterion(theta)
+        if not batch.supplies(Supply.MOMENTS):
+            raise batch.structure.refusal(Supply.MOMENTS)
+        # The scores' noise depends on the parameters; that of the auxiliary estimates does not.
+        regression = Autoregression.fit(batch.counts, self._lags)
+        variance = bool(self.use_variance)
+        influence = projection_influence(batch, theta, regression, with_variance=variance)
+        return projection_criterion(batch, regression, self._inflated(influence), variance)
+
+    def _inflated(self, influence: Influence) -> Influence:
         return influence._replace(terms=np.sqrt(self._inflation) * influence.terms)
 
 

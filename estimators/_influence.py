@@ -7,6 +7,8 @@ import numpy as np
 from .._common.arrays import Floats, Integers
 from ._batch import Batch
 
+_MOST_LEVERAGE = 0.75  # Fay and Graubard's bound
+
 
 class Spread(NamedTuple):
     """Covariances, with what `Uncertainty` needs to shape intervals, for each parameter."""
@@ -42,11 +44,26 @@ class Influence(NamedTuple):
 
         rows = np.arange(len(theta))
         _, slopes = batch.differentiate(lambda *at: terms(*at).sum(axis=1), theta, rows)
-        at_estimates = terms(theta, rows)
-        scale = np.linalg.norm(at_estimates, axis=1, keepdims=True) + 1e-300
-        return cls(
-            slopes / scale.transpose(0, 2, 1), at_estimates / scale, estimator.correlated_equations
-        )
+        return cls.balanced(slopes, terms(theta, rows), estimator.correlated_equations)
+
+    @classmethod
+    def balanced(cls, by_parameter: Floats, terms: Floats, correlated: bool = False) -> "Influence":
+        """With every equation brought to the same size."""
+        scale = np.linalg.norm(terms, axis=1, keepdims=True) + 1e-300
+        return cls(by_parameter / scale.transpose(0, 2, 1), terms / scale, correlated)
+
+    def deleveraged(self) -> "Influence":
+        """Undo the shrinking of each term by the fit's own pull towards it, as HC2 does.
+
+        The outer product of the terms stands in for each time's share of the Jacobian.
+        """
+        terms = np.nan_to_num(self.terms)
+        precision = np.linalg.pinv(terms.transpose(0, 2, 1) @ terms, hermitian=True)
+        leverage = (terms @ precision * terms).sum(axis=2, keepdims=True)
+        return self._replace(terms=self.terms / np.sqrt(1 - leverage.clip(max=_MOST_LEVERAGE)))
+
+    def covariance_of_sums(self) -> Floats:
+        return self._summed(self.terms)
 
     def of_estimates(self) -> Floats:
         """Shaped (series, time, parameter); NaN where the equations do not identify the model."""

@@ -6,11 +6,13 @@ from .._common.arrays import Floats, Integers
 from .._common.checks import check_flag
 from .._common.series import GAP
 from ..models import Model
-from ..models._optimize import Starts, differentiate, least_squares
-from ..models._structure import Structure, Supply
+from ..models._optimize import SQUARES_TOLERANCE, Starts, least_squares, minimize, sum_of_squares
+from ..models._parameters import Space
+from ..models._structure import Supply
 from ._autoregression import Autoregression, solve_each, toeplitz
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 from ._influence import Influence
 from ._matching import (
@@ -19,8 +21,10 @@ from ._matching import (
     exact_moment_slopes,
     linearise,
     match,
+    matching_criterion,
     statistics,
 )
+from ._quasi_scores import ROUNDS_WITH_GAPS, OneStepCriteria
 
 
 class CLS(CountEstimator):
@@ -75,7 +79,7 @@ class CLS(CountEstimator):
             return NonlinearProblem(batch).solve(self.constrain)
         regression = Autoregression.fit(batch.counts, structure.matched_lags)
         if supply is Supply.MOMENTS:
-            mismatch, n_lags = _projection_mismatch(structure, regression)
+            mismatch, n_lags = _projection_mismatch(regression, bool(structure.dispersion))
             estimates = match(batch, mismatch, statistics(regression), n_lags, self.constrain)
         else:
             estimates = Estimates._exact(regression.parameters(structure, True))
@@ -89,8 +93,19 @@ class CLS(CountEstimator):
             return NonlinearProblem(batch).influence(theta)
         return projection_influence(batch, theta)
 
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        if next(filter(batch.supplies, self.needs)) is Supply.CONDITIONAL_MOMENTS:
+            criteria = OneStepCriteria(batch, pool=False)
+            return criteria.two_step_criterion(_half_squared_error, theta, pearson=False)
+        regression = Autoregression.fit(batch.counts, batch.structure.matched_lags)
+        return projection_criterion(batch, regression, self._influence(batch, theta))
 
-def _projection_mismatch(structure: Structure, regression: Autoregression) -> tuple[Mismatch, int]:
+
+def _half_squared_error(counts: Floats, mean: Floats, rows: Integers) -> tuple[Floats, Floats]:
+    return (counts - mean) ** 2 / 2, np.ones(mean.shape)
+
+
+def _projection_mismatch(regression: Autoregression, with_variance: bool) -> tuple[Mismatch, int]:
     """Residuals whose squares sum to the extra squared error of the model's linear predictor."""
     lags = regression.lags
     deviation = np.sqrt(regression.noise + 1e-8)
@@ -105,7 +120,7 @@ def _projection_mismatch(structure: Structure, regression: Autoregression) -> tu
             (shift + (move * regression.lag_means[rows]).sum(axis=1)) / deviation[rows],
             np.einsum("ni,nij->nj", move, roots[rows]),
         ]
-        if structure.dispersion:
+        if with_variance:
             noise = autocovariance[:, 0] - (slopes * link).sum(axis=1)
             # The small weight makes the variance a second step, where not all can be matched.
             columns.append(0.1 * np.log(noise / (fit[:, -1] + 1e-8)))
@@ -119,11 +134,19 @@ def projection_influence(
     theta: Floats,
     regression: Autoregression | None = None,
     shares: Floats | None = None,
+    with_variance: bool = False,
 ) -> Influence:
     regression = regression or Autoregression.fit(batch.counts, batch.structure.matched_lags)
-    mismatch, n_lags = _projection_mismatch(batch.structure, regression)
+    mismatch, n_lags = _projection_mismatch(regression, with_variance or bool(batch.dispersion))
     moments = exact_moment_slopes(batch, theta, n_lags)
     return linearise(batch, regression, mismatch, statistics(regression), moments, shares)
+
+
+def projection_criterion(
+    batch: Batch, regression: Autoregression, influence: Influence, with_variance: bool = False
+) -> Criterion:
+    mismatch, n_lags = _projection_mismatch(regression, with_variance or bool(batch.dispersion))
+    return matching_criterion(batch, mismatch, statistics(regression), n_lags, influence)
 
 
 class NonlinearProblem:
@@ -146,11 +169,19 @@ class NonlinearProblem:
         mean, variance = self.structure.prediction(theta, counts, self.batch.covariates)
         return np.where(used, counts - mean, 0.0), np.where(used, variance, 0.0)
 
+    def error_slopes(self, theta: Floats, rows: Integers, space: Space | None = None) -> tuple[Floats, Floats]:
+        """`errors`, each followed by its derivatives: shape (series, time, 1 + k)."""
+        counts, unused = self.batch.counts[rows], ~self.used[rows]
+        mean, variance = self.structure.prediction_slopes(theta, counts, self.batch.covariates, space)
+        mean[:, :, 0] -= counts
+        mean[unused] = variance[unused] = 0.0
+        return -mean, variance
+
     def solve(self, constrain: bool) -> Estimates:
         estimates = self._two_steps(self.starts, relaxed=False)
         if self.second and (self.batch.counts == GAP).any():
             # After a gap the mean can depend a little on the dispersion, which step one holds.
-            for _ in range(2):
+            for _ in range(ROUNDS_WITH_GAPS):
                 estimates = self._two_steps(Starts.single(estimates.theta), relaxed=False)
         if not constrain and self.structure.space.on_boundary(estimates.theta).any():
             free = self._two_steps(Starts.single(estimates.theta), relaxed=True)
@@ -162,22 +193,21 @@ class NonlinearProblem:
         space = self.structure.space.relaxed() if relaxed else self.structure.space
         theta, n = starts.first(), len(self.used)
 
-        def errors(columns: list[int], values: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        def objective(values: Floats, rows: Integers) -> Floats:
             points = theta[rows]
-            points[:, columns] = values
-            return self.errors(points, rows)
+            points[:, self.first] = values
+            found = self.error_slopes(points, rows, space)[0] / self.size[rows, None, None]
+            return sum_of_squares(found[:, :, 0], found[:, :, 1:][:, :, self.first])
 
-        optimum = least_squares(
-            lambda values, rows: errors(self.first, values, rows)[0] / self.size[rows, None],
-            Starts(starts.theta[:, self.first], starts.rows),
-            *(n, space.select(self.first)),
-            units=self.units[self.first],
-        )
+        begin = Starts(starts.theta[:, self.first], starts.rows)
+        optimum = minimize(objective, begin, n, space.select(self.first), SQUARES_TOLERANCE)
         theta[:, self.first] = optimum.theta
         if self.second:
 
             def variance_mismatch(values: Floats, rows: Integers) -> Floats:
-                residuals, variances = errors(self.second, values, rows)
+                points = theta[rows]
+                points[:, self.second] = values
+                residuals, variances = self.errors(points, rows)
                 return np.log(variances.sum(axis=1) / ((residuals**2).sum(axis=1) + 1e-8))[:, None]
 
             begin = Starts.single(theta[:, self.second])
@@ -187,18 +217,15 @@ class NonlinearProblem:
         return Estimates._found(optimum._replace(theta=theta), "sum of squares")
 
     def influence(self, theta: Floats) -> Influence:
-        length = self.used.shape[1]
-        values, slopes = differentiate(
-            lambda points, rows: np.hstack(self.errors(points, rows)),
-            *(theta, np.arange(len(theta)), self.structure.space, self.units),
-        )
-        residuals, variances = values[:, :length, None], values[:, length:, None]
-        by_mean = slopes[:, :length, self.first]
+        errors, variances = self.error_slopes(theta, np.arange(len(theta)))
+        residuals, slopes = errors[:, :, :1], errors[:, :, 1:]
+        by_mean = slopes[:, :, self.first]
         by_mean = by_mean / (np.linalg.norm(by_mean, axis=1, keepdims=True) + 1e-300)
-        equations, jacobian = by_mean * residuals, by_mean.transpose(0, 2, 1) @ slopes[:, :length]
+        equations, jacobian = by_mean * residuals, by_mean.transpose(0, 2, 1) @ slopes
         if self.second:
             scale = np.linalg.norm(residuals, axis=1, keepdims=True)
-            equations = np.concatenate([equations, (residuals**2 - variances) / scale], axis=2)
-            slope = (2 * residuals * slopes[:, :length] - slopes[:, length:]).sum(1, keepdims=True)
+            misfits = (residuals**2 - variances[:, :, :1]) / scale
+            slope = (2 * residuals * slopes - variances[:, :, 1:]).sum(axis=1, keepdims=True)
+            equations = np.concatenate([equations, misfits], axis=2)
             jacobian = np.concatenate([jacobian, slope / scale], axis=1)
         return Influence(jacobian, equations)

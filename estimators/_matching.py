@@ -6,6 +6,7 @@ method are shared.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..models._optimize import Optimum, Starts, differentiate, least_squares
 from ..models._structure import Supply
 from ._autoregression import Autoregression
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 from ._influence import Influence
 
@@ -86,6 +88,15 @@ def linearise(
     shares = regression_influence(batch, regression) if shares is None else shares
     terms = shares @ by_statistic.transpose(0, 2, 1)
     return Influence(by_moment @ by_parameter, terms, has_correlated_scores(batch))
+
+
+def matching_criterion(
+    batch: Batch, mismatch: Mismatch, targets: Floats, n_lags: int, influence: Influence
+) -> Criterion:
+    def residuals(theta: Floats, rows: Integers) -> Floats:
+        return mismatch(*batch.moments(theta, n_lags), targets[rows], rows)
+
+    return Criterion.of_residuals(partial(batch.differentiate, residuals), influence)
 
 
 def exact_moment_slopes(batch: Batch, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from .._common.arrays import Flags, Floats, Integers
 from ..models._optimize import Starts, least_squares
 from ._autoregression import is_positive_definite
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 from ._influence import Influence
 from ._least_squares import NonlinearProblem
@@ -75,6 +76,22 @@ class OneStepEquations:
             shares -= self.problem.used / self.n_used[:, None]
             terms = np.concatenate([terms, self.variance_weight * shares[:, :, None]], axis=2)
         return values, Influence(slopes, terms * np.sqrt(self.n_used / self.n_free)[:, None, None])
+
+    def criterion(self, theta: Floats) -> Criterion:
+        weighed = self._weighed(theta)[0].transpose(0, 2, 1)
+
+        def residuals(theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+            errors, variances = self.problem.error_slopes(theta, rows)
+            means = weighed[rows] @ errors
+            if self.variance_weight:
+                scaled = (errors[:, :, 0] / np.maximum(variances[:, :, 0], 1e-12))[:, None]
+                total = scaled @ errors[:, :, :1] + 1e-12
+                logs = (2 * scaled @ errors - scaled**2 @ variances) / total
+                logs[:, 0, 0] = np.log(total[:, 0, 0] / self.n_free[rows])
+                means = np.hstack([means, self.variance_weight * logs])
+            return means[:, :, 0], means[:, :, 1:]
+
+        return Criterion.of_residuals(residuals, self.linearised(theta)[1])
 
     def _weighed(self, theta: Floats) -> tuple[Floats, Flags]:
         """Instruments recombined so that the equations are uncorrelated, and equally precise."""

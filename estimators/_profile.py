@@ -1,106 +1,172 @@
-"""Profile-likelihood intervals for a batch of series.
+"""Profile intervals for a batch of series: the values that a criterion's rise does not reject.
 
 A parameter is held by a stiff spring towards the wanted value, not by removing it from the space.
 Wherever the spring comes to rest the other parameters are at their best, so the point lies on the
 profile, and one search serves every series, parameter and side under the model's own constraints.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.special import ndtri
 
 from .._common.arrays import Flags, Floats, Integers
-from ..models._optimize import Starts, minimize, pack, search_scale
+from ..models._optimize import Objective, Starts, minimize, pack, search_scale
 from ._batch import Batch
-from ._uncertainty import Uncertainty
+from ._criterion import Criterion
+from ._influence import Spread
+from ._uncertainty import Uncertainty, critical_values
 
 _STIFFNESS = 2000.0  # over the squared distance from the estimate
 _ROOT_TOLERANCE = 0.02  # of the deviance's root, before a last interpolation
-_SEARCH_TOLERANCE = 1e-5
+_SEARCH_TOLERANCE = 1e-3
+_SAME_PEAK = 0.1  # standard errors
 _MAX_STEPS = 30
-_CELLS_AT_ONCE = 2_000_000
+_FEWEST_DEGREES = 6  # at which t is about the root of the largest chi-squared over beta's range
+_CELLS_AT_ONCE = 500_000
 
 
 class ProfileUncertainty(Uncertainty):
-    """The Hessian's standard errors, with intervals from the profile likelihood."""
+    """Another method's standard errors, with intervals from the profile of a criterion.
+
+    Without `criterion_of`, that is the likelihood.
+    """
 
     intervals = "profile intervals"
 
-    def __init__(self, batch: Batch, theta: Floats, covariance: Floats) -> None:
-        super().__init__("hessian", covariance, batch.structure.space.names)
-        self.batch, self.theta = batch, theta
+    def __init__(
+        self,
+        batch: Batch,
+        theta: Floats,
+        errors: Uncertainty,
+        criterion_of: Callable[[Batch, Floats], Criterion] | None = None,
+    ) -> None:
+        super().__init__(errors.method, errors.covariance, errors.names)
+        self.batch, self.theta, self.criterion_of = batch, theta, criterion_of
         self._found: dict[float, tuple[Floats, Floats]] = {}
 
     def interval(self, estimates: Floats, level: float) -> tuple[Floats, Floats]:
         if level not in self._found:
-            parts = [
-                _bounds(self.batch.take(chunk), self.theta[chunk], self.covariance[chunk], level)
-                for chunk in self.batch._chunks()
-            ]
-            self._found[level] = np.vstack([p[0] for p in parts]), np.vstack([p[1] for p in parts])
-        return self._found[level]
+            lower, upper = np.empty((2, *self.theta.shape))
+            for rows in self.batch._alike():
+                with np.errstate(all="ignore"):
+                    lower[rows], upper[rows] = self._profile(rows, level).bounds()
+            self._found[level] = lower, upper
+        lower, upper = self._found[level]
+        # A corrected estimate is not the criterion's minimum, and belongs in its own interval.
+        return np.minimum(lower, estimates), np.maximum(upper, estimates)
+
+    def _profile(self, rows: Integers, level: float) -> "_Profile":
+        batch, spread = self.batch.take(rows), Spread(self.covariance[rows])
+        theta = search_scale(batch.structure.space).inside(self.theta[rows])
+        if self.criterion_of is None:
+            objective = batch.structure.likelihood(batch.counts, batch.covariates)
+            inverse, weights = spread.covariance, np.ones(theta.shape)
+        else:
+            objective, own = self.criterion_of(batch, theta)
+            spread, inverse = own or spread, _inverse_curvature(objective, theta)
+            # So weighted, twice the rise along a parameter's profile is chi-squared.
+            weights = inverse.diagonal(0, 1, 2) / spread.covariance.diagonal(0, 1, 2)
+            weights = np.where((weights > 0) & (weights < np.inf), weights, 1.0)
+        # The likelihood's own ratio holds its level unless a beta can also be negative.
+        signed = (batch.structure.space.lower[list(batch.structure.feedback)] < 0).any()
+        if batch.structure.feeds_back_means and (signed or self.criterion_of):
+            spread = spread._replace(df=_fewer_for_weak_feedback(batch, theta, spread))
+        criticals = critical_values(spread, level, batch.structure)
+        return _Profile(batch, theta, objective, inverse, weights, criticals)
 
 
-def _bounds(batch: Batch, theta: Floats, covariance: Floats, level: float) -> tuple[Floats, Floats]:
-    """The outermost values at which twice the loss of log-likelihood is the chi-squared quantile.
+def _fewer_for_weak_feedback(batch: Batch, theta: Floats, spread: Spread) -> Floats:
+    """Degrees of freedom that allow for the chance peaks of a beta that is barely identified.
 
-    `covariance` only guides the first step.
+    Past means carry only what the counts and covariates put into them. The Wald statistic of those
+    coefficients measures that, as the first-stage F does for weak instruments.
     """
+    inputs = [
+        i
+        for i, parameter in enumerate(batch.parameters)
+        if parameter.role in ("dependence", "effect") and i not in batch.structure.feedback
+    ]
+    squares = theta[:, inputs] ** 2 / spread.covariance.diagonal(0, 1, 2)[:, inputs]
+    strength = np.fmax(np.nansum(squares, axis=1, keepdims=True), _FEWEST_DEGREES)
+    noise = np.zeros(theta.shape) + 1 / strength
+    noise[:, [*inputs, *batch.dispersion]] = 1e-12
+    return 1 / (noise + (0 if spread.df is None else 1 / spread.df))
+
+
+def _inverse_curvature(objective: Objective, theta: Floats) -> Floats:
     n, k = theta.shape
-    with np.errstate(all="ignore"):
-        profile = _Profile(batch, theta, covariance, float(ndtri((1 + level) / 2)))
-        problems = np.indices((n, k, 2)).reshape(3, -1)
-        size = max(_CELLS_AT_ONCE // ((batch.counts.shape[1] + k) * (1 + k)), 1)
-        ends = np.concatenate(
-            [profile.ends(*problems[:, at : at + size]) for at in range(0, 2 * n * k, size)]
-        ).reshape(n, k, 2)
-        space = batch.structure.space
-        first, second = (profile.scale.snap(ends[:, :, side].copy()) for side in (0, 1))
-    lower, upper = np.minimum(first, second), np.maximum(first, second)
-    # The search stops at a large number where the range itself has no end.
-    endless = np.array([parameter.upper == np.inf for parameter in space.parameters])
-    return lower, np.where(endless & (upper >= space.upper), np.inf, upper)
+    curvature = np.nan_to_num(objective(theta, np.arange(n))[:, 1 + k :].reshape(n, k, k))
+    sizes = np.sqrt(curvature.diagonal(0, 1, 2)) + 1e-150
+    units = sizes[:, :, None] * sizes[:, None]
+    return np.linalg.pinv(curvature / units, hermitian=True) / units
 
 
 class _Profile:
-    """Points and distances are on the search's scale, where a negative binomial size is 1/size."""
+    """Points and distances are on the search's scale, where a negative binomial size is 1/size.
 
-    def __init__(self, batch: Batch, theta: Floats, covariance: Floats, critical: float) -> None:
-        structure = batch.structure
-        self.space, self.scale, self.critical = (
-            structure.space,
-            search_scale(structure.space),
-            critical,
-        )
-        self.likelihood = structure.likelihood(batch.counts, batch.covariates)
-        inside = np.clip(theta, self.scale.inner_lower, self.scale.inner_upper)
-        self.centre = self.scale.to_search(inside)
-        self.least = self.likelihood(inside, np.arange(len(theta)))[:, 0]
-        stretch = self.scale.stretch(inside)
-        self.covariance = np.nan_to_num(covariance / stretch[:, :, None] / stretch[:, None, :])
+    The deviance is twice the objective's rise times the parameter's weight. An interval ends where
+    its root is the critical value. `inverse`, of the objective's curvature, only guides the steps.
+    """
+
+    def __init__(
+        self,
+        batch: Batch,
+        theta: Floats,
+        objective: Objective,
+        inverse: Floats,
+        weights: Floats,
+        criticals: Floats,
+    ) -> None:
+        self.batch, self.objective, self.weights = batch, objective, weights
+        self.space, self.scale = batch.structure.space, search_scale(batch.structure.space)
+        stretch = self.scale.stretch(theta)
+        self.criticals = np.where(stretch[:, :, None] < 0, criticals[:, :, ::-1], criticals)
+        self.inverse = np.nan_to_num(inverse / stretch[:, :, None] / stretch[:, None, :])
         self.in_simplex = np.isin(np.arange(len(self.space)), self.space.simplex)
         self.lowest = self.scale.lower
         self.highest = np.where(self.in_simplex, 1.0, self.scale.upper)
-        self.peaks, self.peak_roots = self._peaks(
-            structure.starts_for(batch.counts, batch.covariates)
-        )
+        self.peaks, values = self._peaks(theta)
+        self.least = values.min(axis=1)
+        self.peak_values = np.column_stack([self.least, values[:, 1:]])
 
-    def _peaks(self, starts: Starts) -> tuple[Floats, Floats]:
-        """The estimate and any other peaks inside the interval, which it must reach past."""
-        n = len(self.centre)
-        most = int(np.bincount(starts.rows).max())
-        peaks, roots = np.repeat(self.centre[:, None], 1 + most, axis=1), np.zeros((n, 1 + most))
-        if most > 1:
-            order = np.argsort(starts.rows, kind="stable")
-            rows = starts.rows[order]
-            found = minimize(
-                lambda theta, at: self.likelihood(theta, rows[at]),
-                *(Starts.single(starts.theta[order]), len(rows), self.space, _SEARCH_TOLERANCE),
-            )
-            root = self._root(found.value, rows)
-            kept = (root > 0.1) & (root < self.critical)
-            place = rows[kept], (1 + np.arange(len(rows)) - np.searchsorted(rows, rows))[kept]
-            peaks[place], roots[place] = self._on_scale(found.theta[kept]), root[kept]
-        return peaks, roots
+    def bounds(self) -> tuple[Floats, Floats]:
+        n, k = self.weights.shape
+        problems = np.indices((n, k, 2)).reshape(3, -1)
+        size = max(_CELLS_AT_ONCE // ((self.batch.counts.shape[1] + k) * (1 + k)), 1)
+        ends = np.concatenate(
+            [self._ends(*problems[:, at : at + size]) for at in range(0, 2 * n * k, size)]
+        ).reshape(n, k, 2)
+        first, second = (self.scale.snap(ends[:, :, side].copy()) for side in (0, 1))
+        lower, upper = np.minimum(first, second), np.maximum(first, second)
+        # The search stops at a large number where the range itself has no end.
+        endless = np.array([parameter.upper == np.inf for parameter in self.space.parameters])
+        return lower, np.where(endless & (upper >= self.space.upper), np.inf, upper)
+
+    def _peaks(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The estimate and any other peaks, which an interval may have to reach past, with values.
+
+        An estimate that was found in two steps is near a peak of the criterion, and not on it.
+        """
+        n, starts = len(theta), self.batch._starts()
+        searched = np.bincount(starts.rows)[starts.rows] > 1
+        rows = np.append(np.arange(n), starts.rows[searched])
+        order = np.argsort(rows, kind="stable")
+        rows, begin = rows[order], np.vstack([theta, starts.theta[searched]])[order]
+        found = minimize(
+            lambda points, at: self.objective(points, rows[at]),
+            *(Starts.single(begin), len(rows), self.space, _SEARCH_TOLERANCE),
+        )
+        most, centre = int(np.bincount(rows).max()), self.scale.to_search(theta)
+        peaks = np.repeat(centre[:, None], 1 + most, axis=1)
+        values = self.objective(theta, np.arange(n))[:, :1].repeat(1 + most, axis=1)
+        points, errors = self._on_scale(found.theta), np.sqrt(self._variances())
+        apart = (np.abs(points - centre[rows]) > _SAME_PEAK * errors[rows]).any(axis=1)
+        place = rows[apart], (1 + np.arange(len(rows)) - np.searchsorted(rows, rows))[apart]
+        peaks[place], values[place] = points[apart], found.value[apart]
+        return peaks, np.where(np.isnan(values), np.inf, values)
+
+    def _variances(self) -> Floats:
+        return self.inverse.diagonal(0, 1, 2) / self.weights
 
     def _on_scale(self, theta: Floats) -> Floats:
         points = self.scale.to_search(
@@ -110,21 +176,25 @@ class _Profile:
             points[:, self.in_simplex] /= points[:, self.in_simplex].sum(axis=1, keepdims=True)
         return points
 
-    def _root(self, value: Floats, rows: Integers) -> Floats:
-        return np.sqrt(2 * np.maximum(value - self.least[rows], 0))
+    def _root(self, value: Floats, rows: Integers, columns: Integers) -> Floats:
+        return np.sqrt(2 * self.weights[rows, columns] * np.maximum(value - self.least[rows], 0))
 
-    def ends(self, rows: Integers, columns: Integers, sides: Integers) -> Floats:
+    def _ends(self, rows: Integers, columns: Integers, sides: Integers) -> Floats:
         """Walk out by secants until the critical value is passed, and then close in on it."""
         each, sign = np.arange(len(rows)), 2.0 * sides - 1
-        outermost = (sign[:, None] * self.peaks[rows, :, columns]).argmax(axis=1)
-        point, root = self.peaks[rows, outermost], self.peak_roots[rows, outermost]
+        critical = self.criticals[rows, columns, sides]
+        roots = self._root(self.peak_values[rows].T, rows, columns).T
+        places = sign[:, None] * self.peaks[rows, :, columns]
+        outermost = np.where(roots < critical[:, None], places, -np.inf).argmax(axis=1)
+        point, root = self.peaks[rows, outermost], roots[each, outermost]
         origin = point[each, columns]
         room = np.abs(np.where(sides, self.highest[columns], self.lowest[columns]) - origin)
-        variance = self.covariance[rows, columns, columns]
-        unknown = (0.1 * np.abs(origin) + 1 / self.likelihood.n_used[rows]) ** 2
-        wanted = self.critical * np.sqrt(np.where(variance > 0, variance, unknown))
+        variance = self._variances()[rows, columns]
+        unknown = (0.1 * np.abs(origin) + 1 / self.batch.counts.shape[1]) ** 2
+        wanted = critical * np.sqrt(np.where(variance > 0, variance, unknown))
         # How the other parameters follow this one along the profile.
-        follow = np.nan_to_num(self.covariance[rows, :, columns] / variance[:, None])
+        follow = self.inverse[rows, :, columns] / self.inverse[rows, columns, columns, None]
+        follow = np.nan_to_num(follow)
         follow[outermost > 0] = 0.0
         follow[each, columns] = 1.0
         reached, inner, outer = np.zeros(len(rows)), np.zeros(len(rows)), np.full(len(rows), np.inf)
@@ -138,16 +208,16 @@ class _Profile:
             held = columns[at], origin[at] + sign[at] * aim, _STIFFNESS / aim**2
             new_point, new_root = self._settle(start, point[at], rows[at], *held)
             distance = sign[at] * (new_point[np.arange(len(at)), columns[at]] - origin[at])
-            moved, short = distance - reached[at], new_root < self.critical
+            moved, short = distance - reached[at], new_root < critical[at]
             inner[at] = np.where(short, distance, inner[at])
             outer[at] = np.where(short, outer[at], distance)
-            secant = distance + moved * (self.critical - new_root) / (new_root - root[at])
+            secant = distance + moved * (critical[at] - new_root) / (new_root - root[at])
             bracketed = np.isfinite(outer[at])
             sound = (secant > inner[at]) & (secant < np.where(bracketed, outer[at], 3 * distance))
             fallback = np.where(bracketed, (inner[at] + outer[at]) / 2, 3 * distance)
             wanted[at] = np.where(sound, secant, fallback)
 
-            close = np.abs(new_root - self.critical) < _ROOT_TOLERANCE
+            close = np.abs(new_root - critical[at]) < _ROOT_TOLERANCE
             close |= outer[at] - inner[at] < 1e-3 * inner[at]
             # Stopped by the end of the range, or by a constraint that is stronger than the spring.
             at_end, blocked = short & (aim == room[at]), short & (distance < 0.95 * aim)
@@ -173,18 +243,20 @@ class _Profile:
         stiffness: Floats,
     ) -> tuple[Floats, Floats]:
         """Where each spring comes to rest, and the root of the deviance there."""
+        weights = self.weights[rows, columns]
 
         def search(points: Floats, chosen: Integers) -> tuple[Floats, Floats, Flags]:
             def objective(theta: Floats, at: Integers) -> Floats:
                 own = chosen[at]
                 spring = self._spring(theta, columns[own], targets[own], stiffness[own])
-                return self.likelihood(theta, rows[own]) + spring
+                return weights[own, None] * self.objective(theta, rows[own]) + spring
 
             theta = self.scale.from_search(np.clip(points, self.lowest, self.highest))
             starts = Starts.single(self.space.project(theta))
             found = minimize(objective, starts, len(chosen), self.space, _SEARCH_TOLERANCE)
             spring = self._spring(found.theta, columns[chosen], targets[chosen], stiffness[chosen])
-            return self._on_scale(found.theta), found.value - spring[:, 0], found.converged
+            values = (found.value - spring[:, 0]) / weights[chosen]
+            return self._on_scale(found.theta), values, found.converged
 
         points, values, converged = search(start, np.arange(len(rows)))
         if len(again := np.flatnonzero(~converged)):
@@ -194,7 +266,7 @@ class _Profile:
                 other_points[better],
                 other_values[better],
             )
-        return points, self._root(np.where(np.isnan(values), np.inf, values), rows)
+        return points, self._root(np.where(np.isnan(values), np.inf, values), rows, columns)
 
     def _spring(
         self, theta: Floats, columns: Integers, targets: Floats, stiffness: Floats

@@ -8,6 +8,7 @@ from .._common.checks import check_choice
 from ..models import Model, Supply
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 from ._quasi_scores import Loss, OneStepCriteria, once_for_each_series
 
@@ -57,7 +58,7 @@ class QML(CountEstimator):
         criteria = OneStepCriteria(batch)
         if self.family == "gaussian":
             return criteria.gaussian()
-        return criteria.with_shape(criteria.mean_only(_deviance(self._inverse_sizes(batch))))
+        return criteria.two_steps(_deviance(self._inverse_sizes(batch)))
 
     def estimating_equations(self, batch: Batch, theta: Floats) -> Floats:
         criteria = OneStepCriteria(batch, pool=False)
@@ -65,6 +66,12 @@ class QML(CountEstimator):
             return criteria.gaussian_equations(theta)
         loss = _deviance(once_for_each_series(batch, self._inverse_sizes))
         return criteria.two_step_equations(loss, theta)
+
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        criteria = OneStepCriteria(batch, pool=False)
+        if self.family == "gaussian":
+            return criteria.gaussian_criterion(theta)
+        return criteria.two_step_criterion(_deviance(self._inverse_sizes(batch)), theta)
 
     def _inverse_sizes(self, batch: Batch) -> Floats:
         poisson = np.full(len(batch.counts), _POISSON)

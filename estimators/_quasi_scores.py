@@ -1,11 +1,14 @@
 """What QML and WLS share: criteria that see a model through its one-step means and variances."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._common.arrays import Floats, Integers
+from ..models._optimize import pack, sum_of_squares
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 
 # From counts, their one-step means and `rows`: each count's loss, and the variance that weighs it.
@@ -13,6 +16,7 @@ Loss = Callable[[Floats, Floats, Integers], tuple[Floats, Floats]]
 
 # While a law's shape is matched, a move of the means costs this many times its usual price.
 _STIFFNESS = 1e6
+ROUNDS_WITH_GAPS = 2  # after the first; each cuts what is left of the error many times
 
 
 class OneStepCriteria:
@@ -39,57 +43,76 @@ class OneStepCriteria:
         mean, variance = self.pasts.conditional_moments(theta, rows)
         return np.where(used, mean, 1.0), np.where(used, variance, 1.0)
 
+    def slopes(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        """`moments`, each followed by its derivatives: shape (series, time, 1 + k)."""
+        structure, counts, covariates = self.pasts
+        unused, filler = self.number[rows] == 0, np.eye(1 + theta.shape[1])[0]
+        mean, variance = structure.prediction_slopes(theta, counts[rows], covariates)
+        mean[unused] = variance[unused] = filler
+        return mean, variance
+
     def squared_errors(self, mean: Floats, rows: Integers) -> Floats:
         return (self.counts[rows] - mean) ** 2 + self.spread[rows]
 
     def gaussian(self) -> Estimates:
         """Maximise the normal likelihood, in all parameters at once."""
-
-        def objective(theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
-            value, scores, information, slopes = self._normal_terms(theta, rows)
-            return value, *_gradient_and_curvature(scores, information, slopes)
-
-        return self._screened(self.batch.minimize(objective))
+        return self._screened(self.batch.minimize(lambda *at: self._normal_terms(*at).summed()))
 
     def gaussian_equations(self, theta: Floats) -> Floats:
-        _, scores, _, slopes = self._normal_terms(theta, self.rows)
-        return np.add(*np.split(scores[:, :, None] * slopes, 2, axis=1))
+        return np.add(*np.split(self._normal_terms(theta, self.rows).by_time(), 2, axis=1))
+
+    def gaussian_criterion(self, theta: Floats) -> Criterion:
+        def objective(theta: Floats, rows: Integers) -> Floats:
+            return pack(*self._normal_terms(theta, rows).summed())
+
+        return Criterion.of_scores(objective, theta, self.gaussian_equations(theta))
 
     def mean_only(self, loss: Loss, start: Floats | None = None) -> Estimates:
         """Minimise a loss over the parameters of the mean."""
 
         def objective(theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
-            mean, slopes = self.batch.differentiate(lambda *at: self.moments(*at)[0], theta, rows)
-            losses, variance = loss(self.counts[rows], mean, rows)
-            weights = self.number[rows] / variance
-            scores = weights * (mean - self.counts[rows])
-            value = (self.number[rows] * losses).sum(axis=1)
-            return value, *_gradient_and_curvature(scores, weights, slopes)
+            return self._loss_terms(loss, self.slopes(theta, rows)[0], rows).summed()
 
         free = [i for i in range(len(self.batch.parameters)) if i not in self.batch.dispersion]
         return self._screened(self.batch.minimize(objective, start, free))
 
-    def with_shape(self, first: Estimates) -> Estimates:
+    def two_steps(self, loss: Loss, start: Floats | None = None) -> Estimates:
+        """Minimise the loss over the parameters of the mean, and then match the law's shape."""
+        estimates = self.mean_only(loss, start)
+        if not self.batch.dispersion:
+            return estimates
+        estimates = self._with_shape(estimates)
+        # Across a gap the mean can depend on the shape, which the first step holds.
+        for _ in range(ROUNDS_WITH_GAPS if self.batch.counts.min() < 0 else 0):
+            errors = estimates.errors
+            estimates = self._with_shape(self.mean_only(loss, estimates.theta))
+            estimates.errors |= errors
+        return estimates
+
+    def _with_shape(self, first: Estimates) -> Estimates:
         """Choose the law's shape so that squared Pearson residuals average 1.
 
         Under some laws the shape moves the mean, so all parameters move and the means are held.
+        They are held on a series without gaps, across which they rightly follow the shape.
         """
-        if not self.batch.dispersion:
-            return first
-        held, variance = self.moments(first.theta, self.rows)
-        squares = self.number * self.squared_errors(held, self.rows) / self.n_used[:, None]
-        weights = np.column_stack([_STIFFNESS * self.number / variance, self.n_used])
+        whole = self
+        if self.batch.counts.min() < 0:
+            whole = OneStepCriteria(self.batch._replace(counts=self.batch.counts.clip(0)))
+        held, variance = whole.moments(first.theta, self.rows)
+        weights = np.column_stack([_STIFFNESS * whole.number / variance, self.n_used])
 
         def misfits(theta: Floats, rows: Integers) -> Floats:
             mean, variance = self.moments(theta, rows)
-            ratio = np.log((squares[rows] / variance).sum(axis=1) + 1e-12)
+            squares = self.number[rows] * self.squared_errors(mean, rows) / variance
+            ratio = np.log(squares.sum(axis=1) / self.n_used[rows] + 1e-12)
+            mean = mean if whole is self else whole.moments(theta, rows)[0]
             return np.column_stack([mean - held[rows], ratio])
 
         def objective(theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
             misfit, slopes = self.batch.differentiate(misfits, theta, rows)
             scores = weights[rows] * misfit
             value = (scores * misfit).sum(axis=1) / 2
-            return value, *_gradient_and_curvature(scores, weights[rows], slopes)
+            return _Terms(value, scores, weights[rows], slopes).summed()
 
         second = self.batch.minimize(objective, first.theta)
         second.converged &= first.converged
@@ -97,35 +120,89 @@ class OneStepCriteria:
         return second
 
     def two_step_equations(self, loss: Loss, theta: Floats) -> Floats:
-        """The equations that `mean_only` and `with_shape` solve."""
-        mean, slopes = self.batch.differentiate(lambda *at: self.moments(*at)[0], theta, self.rows)
-        errors = self.number * (self.counts - mean)
-        terms = (errors / loss(self.counts, mean, self.rows)[1])[:, :, None] * slopes
+        """The equations that `two_steps` solves."""
+        mean, variance = self.slopes(theta, self.rows)
+        terms = -self._loss_terms(loss, mean, self.rows).by_time()
+        squares = self.squared_errors(mean[:, :, 0], self.rows)
         for column in self.batch.dispersion:
-            terms[:, :, column] = errors**2 / self.moments(theta, self.rows)[1] - self.number
+            terms[:, :, column] = self.number * (squares / variance[:, :, 0] - 1)
         return terms
 
-    def _normal_terms(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats, Floats]:
-        """The criterion; then its scores, information and slopes, for means beside variances."""
-        both, slopes = self.batch.differentiate(
-            lambda *at: np.hstack(self.moments(*at)), theta, rows
-        )
-        (mean, variance), number = np.split(both, 2, axis=1), self.number[rows]
+    def two_step_criterion(self, loss: Loss, theta: Floats, pearson: bool = True) -> Criterion:
+        """The loss, plus the squared misfit of the variance if the law has a shape.
+
+        Squared errors are compared with their variances one by one if `pearson`, or else in sum.
+        """
+        mean, variance = self.slopes(theta, self.rows)
+        terms = self._loss_terms(loss, mean, self.rows)
+        squares = self.squared_errors(mean[:, :, 0], self.rows)
+        unit = (terms.information * squares).sum(axis=1) / self.n_used
+        scores, precision = terms.by_time() / unit[:, None, None], np.zeros(len(theta))
+        if self.batch.dispersion:
+            shares, _, slopes = self._variance_misfit(mean, variance, self.rows, pearson)
+            precision = 1 / (shares**2).sum(axis=1)
+            scores += shares[:, :, None] * (precision[:, None] * slopes)[:, None]
+
+        def objective(theta: Floats, rows: Integers) -> Floats:
+            mean, variance = self.slopes(theta, rows)
+            packed = pack(*self._loss_terms(loss, mean, rows).summed()) / unit[rows, None]
+            if self.batch.dispersion:
+                _, misfit, slopes = self._variance_misfit(mean, variance, rows, pearson)
+                packed += precision[rows, None] * sum_of_squares(misfit[:, None], slopes[:, None])
+            return packed
+
+        return Criterion.of_scores(objective, theta, scores)
+
+    def _variance_misfit(
+        self, mean: Floats, variance: Floats, rows: Integers, pearson: bool
+    ) -> tuple[Floats, Floats, Floats]:
+        """The log of squared errors over variances: each time's share, the value, its slopes."""
+        weights = self.number[rows] / (variance[:, :, 0] if pearson else 1.0)
+        errors = self.counts[rows] - mean[:, :, 0]
+        squares = weights * self.squared_errors(mean[:, :, 0], rows)
+        variances = weights * variance[:, :, 0]
+        seen, expected = squares.sum(axis=1, keepdims=True), variances.sum(axis=1, keepdims=True)
+        by_variance = (squares / seen if pearson else variances / expected) / variance[:, :, 0]
+        slopes = (2 * weights * errors / seen)[:, None] @ mean + by_variance[:, None] @ variance
+        shares = squares / seen - variances / expected
+        return shares, np.log(seen / expected)[:, 0], -slopes[:, 0, 1:]
+
+    def _loss_terms(self, loss: Loss, mean: Floats, rows: Integers) -> "_Terms":
+        losses, variance = loss(self.counts[rows], mean[:, :, 0], rows)
+        weights = self.number[rows] / variance
+        scores = weights * (mean[:, :, 0] - self.counts[rows])
+        return _Terms((self.number[rows] * losses).sum(axis=1), scores, weights, mean[:, :, 1:])
+
+    def _normal_terms(self, theta: Floats, rows: Integers) -> "_Terms":
+        """With the means and the variances side by side."""
+        both = np.hstack(self.slopes(theta, rows))
+        (mean, variance), number = np.split(both[:, :, 0], 2, axis=1), self.number[rows]
         ratio, weights = self.squared_errors(mean, rows) / variance, number / variance
         value = (number * (np.log(variance) + ratio)).sum(axis=1) / 2
         scores = np.hstack([weights * (mean - self.counts[rows]), weights * (1 - ratio) / 2])
-        return value, scores, np.hstack([weights, weights / variance / 2]), slopes
+        return _Terms(value, scores, np.hstack([weights, weights / variance / 2]), both[:, :, 1:])
 
     def _screened(self, estimates: Estimates) -> Estimates:
         too_few = self.n_used <= len(self.batch.parameters)
         return estimates.reject(too_few, "y is too short: too few counts have all their lags.")
 
 
-def _gradient_and_curvature(
-    scores: Floats, weights: Floats, slopes: Floats
-) -> tuple[Floats, Floats]:
-    across = slopes.transpose(0, 2, 1)
-    return (across @ scores[:, :, None])[:, :, 0], (across * weights[:, None]) @ slopes
+class _Terms(NamedTuple):
+    """A criterion, with its score and information for each moment, and the moments' slopes."""
+
+    value: Floats
+    scores: Floats
+    information: Floats
+    slopes: Floats
+
+    def by_time(self) -> Floats:
+        return self.scores[:, :, None] * self.slopes
+
+    def summed(self) -> tuple[Floats, Floats, Floats]:
+        """The value, the gradient and the curvature."""
+        across = self.slopes.transpose(0, 2, 1)
+        gradient = (across @ self.scores[:, :, None])[:, :, 0]
+        return self.value, gradient, (across * self.information[:, None]) @ self.slopes
 
 
 def once_for_each_series(batch: Batch, compute: Callable[[Batch], Floats]) -> Floats:

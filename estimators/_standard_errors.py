@@ -4,9 +4,9 @@ import numpy as np
 
 from .._common.arrays import Floats
 from .._common.checks import check_choice
-from ..models import UnsupportedError
+from ..models import Supply, UnsupportedError
 from ._batch import Batch
-from ._caveats import caveats, profile_caveats
+from ._contract import Contract
 from ._declared import SE_METHODS, declared
 from ._fitted import Fitted
 from ._influence import Spread
@@ -21,15 +21,22 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
     if isinstance(method, Subsampling | Bootstrap):
         return method._assess(fitted)
     if check_choice(method, "method", SE_METHODS) == "auto":
-        method = str(declared(fitted.estimator, "se_method"))
+        method = _default_method(fitted)
     # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
     if method not in fitted._uncertainties:
-        found = fitted._uncertainties[method] = _assess(fitted, method)
-        if len(fitted.estimates.theta) == 1 and method in ("hessian", "sandwich", "subsampling"):
-            found.notes += caveats(fitted, found)
-        elif len(fitted.estimates.theta) == 1 and method == "profile":
-            found.notes += profile_caveats(fitted, found)
+        fitted._uncertainties[method] = _assess(fitted, method)
     return fitted._uncertainties[method]
+
+
+def _default_method(fitted: Fitted) -> str:
+    """The sandwich's own intervals hold only where the estimates are a linear regression's."""
+    method, structure = str(declared(fitted.estimator, "se_method")), fitted.batch.structure
+    linear = structure.supplies(Supply.AUTOREGRESSION) and not structure.dispersion
+    if method != "sandwich" or linear:
+        return method
+    source = fitted.estimator._profiled
+    has_profile = source._knows_its_criterion or declared(source, "se_method") == "profile"
+    return "profile" if has_profile else method
 
 
 def _assess(fitted: Fitted, method: str) -> Uncertainty:
@@ -48,13 +55,7 @@ def _assess(fitted: Fitted, method: str) -> Uncertainty:
     if method == "bootstrap":
         return Bootstrap(random_state=getattr(estimator, "random_state", None))._assess(fitted)
     if method == "profile":
-        try:
-            return ProfileUncertainty(batch, theta, _assess(fitted, "hessian").covariance)
-        except UnsupportedError as error:
-            raise UnsupportedError(
-                f"Profile intervals are for maximum likelihood alone, and "
-                f"{type(estimator).__name__} does not maximise the likelihood. Use CML."
-            ) from error
+        return _profile(fitted, batch, theta)
 
     def spread(batch: Batch, theta: Floats) -> Spread:
         if method == "hessian":
@@ -65,6 +66,22 @@ def _assess(fitted: Fitted, method: str) -> Uncertainty:
         if len(theta) == 1:
             covariance, df, skewness = spread(batch, theta)
         else:
-            parts = [spread(batch.take(chunk), theta[chunk]) for chunk in batch._chunks()]
-            covariance, df, skewness = Spread.joined(parts)
+            groups = batch._alike()
+            parts = [spread(batch.take(rows), theta[rows]) for rows in groups]
+            covariance, df, skewness = Spread.joined(parts, np.argsort(np.concatenate(groups)))
     return Uncertainty(method, covariance, fitted.names, (), None, df, skewness, batch.structure)
+
+
+def _profile(fitted: Fitted, batch: Batch, theta: Floats) -> Uncertainty:
+    estimator, source = fitted.estimator, fitted.estimator._profiled
+    if source is not estimator:
+        theta = batch.fit(source).theta
+    if source._knows_its_criterion:
+        return ProfileUncertainty(batch, theta, _assess(fitted, "sandwich"), source._criterion)
+    if type(source).hessian_covariance is Contract.hessian_covariance:
+        raise UnsupportedError(
+            f"Profile intervals need the criterion that the estimates minimise, and "
+            f"{type(estimator).__name__} has none. Use {declared(estimator, 'se_method')!r}."
+        )
+    errors = _assess(fitted, "hessian" if source is estimator else "sandwich")
+    return ProfileUncertainty(batch, theta, errors)

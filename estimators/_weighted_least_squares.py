@@ -6,6 +6,7 @@ from .._common.arrays import Floats
 from ..models import Model, Supply
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 from ._least_squares import CLS
 from ._quasi_scores import Loss, OneStepCriteria, once_for_each_series
@@ -51,7 +52,7 @@ class WLS(CountEstimator):
     def estimate_batch(self, batch: Batch) -> Estimates:
         first, criteria = batch.fit(CLS()), OneStepCriteria(batch)
         pilot = np.where(np.isnan(first.theta), criteria.start, first.theta)
-        second = criteria.with_shape(criteria.mean_only(_weighted(criteria, pilot), pilot))
+        second = criteria.two_steps(_weighted(criteria, pilot), pilot)
         second.errors |= first.errors
         return second
 
@@ -59,6 +60,10 @@ class WLS(CountEstimator):
         criteria = OneStepCriteria(batch, pool=False)
         pilot = once_for_each_series(batch, lambda series: series.fit(CLS()).theta)
         return criteria.two_step_equations(_weighted(criteria, pilot), theta)
+
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        criteria = OneStepCriteria(batch, pool=False)
+        return criteria.two_step_criterion(_weighted(criteria, batch.fit(CLS()).theta), theta)
 
 
 def _weighted(criteria: OneStepCriteria, pilot: Floats) -> Loss:

@@ -7,8 +7,10 @@ from numpy.fft import irfft, rfft
 
 from .._common.arrays import Flags, Floats, Integers
 from ..models import Model, Supply
+from ..models._optimize import pack
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
 
 _N_PATHS = 400  # their noise is about 4% of a standard error
@@ -54,6 +56,10 @@ class Whittle(CountEstimator):
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         return batch.minimize(_Criterion(batch, batch.counts >= 0))
+
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        criterion = _Criterion(batch, batch.counts >= 0)
+        return Criterion(lambda theta, rows: pack(*criterion(theta, rows)))
 
     def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
         covariances = np.full((*theta.shape, theta.shape[1]), np.nan)

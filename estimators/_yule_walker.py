@@ -11,15 +11,17 @@ from ..models._structure import LinearFit, Structure, Supply
 from ._autoregression import Autoregression, is_positive_definite, solve_each, toeplitz
 from ._base import CountEstimator
 from ._batch import Batch
+from ._criterion import Criterion
 from ._estimates import Estimates
-from ._influence import Influence, Spread
-from ._least_squares import projection_influence
+from ._influence import Influence
+from ._least_squares import projection_criterion, projection_influence
 from ._matching import (
     COLLINEAR,
     Mismatch,
     exact_moment_slopes,
     linearise,
     match,
+    matching_criterion,
     statistics,
 )
 from ._one_step_equations import OneStepEquations
@@ -105,13 +107,18 @@ class YW(CountEstimator):
         raw = raw if raw is None else np.where(np.isfinite(raw), raw, theta)
         return Estimates._exact(theta, raw).reject(~regular, COLLINEAR)
 
-    def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
-        gaps, formula = batch.counts.min(axis=1) < 0, super()._sandwich
-        if gaps.all() or not gaps.any():
-            return formula(batch, theta)
-        groups = np.flatnonzero(gaps), np.flatnonzero(~gaps)
-        parts = [formula(batch.take(rows), theta[rows]) for rows in groups]
-        return Spread.joined(parts, np.argsort(np.concatenate(groups)))
+    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        structure = batch.structure
+        if not structure.supplies(Supply.MOMENTS):
+            return _one_step_equations(batch).criterion(theta)
+        n_lags, influence = max(structure.matched_lags, default=0), self._influence(batch, theta)
+        mean, autocovariance = sample_autocovariance(batch.values, n_lags)
+        if structure.supplies(Supply.AUTOREGRESSION):
+            regression = _sample_regression(batch, theta, structure.matched_lags)
+            return projection_criterion(batch, regression, influence)
+        mismatch = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
+        targets = np.column_stack([mean, autocovariance])
+        return matching_criterion(batch, mismatch, targets, n_lags, influence)
 
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
         structure, has_gaps = batch.structure, batch.counts.min() < 0
@@ -124,14 +131,10 @@ class YW(CountEstimator):
         # Sample moments are a smooth function of the full autoregression up to their last lag.
         n_lags = max(structure.matched_lags, default=0)
         lags = structure.matched_lags if linear else tuple(range(1, n_lags + 1))
-        mean, autocovariance = sample_autocovariance(batch.values, n_lags)
-        regression = _implied_regression(mean, autocovariance, lags)
-        if has_gaps:
-            # Moments from different pairs need not be those of any process; the fitted ones are.
-            fitted = _implied_regression(*structure.moments(theta, n_lags), lags)
-            regression = regression.where(regression.regular, fitted)
+        regression = _sample_regression(batch, theta, lags)
         shares = _pairwise_shares(batch.values, regression) if has_gaps else None
-        against_moments = _mismatch(structure, np.sqrt(autocovariance[:, 0]))
+        variance = sample_autocovariance(batch.values, 0)[1][:, 0]
+        against_moments = _mismatch(structure, np.sqrt(variance))
 
         def mismatch(mean: Floats, acov: Floats, fit: Floats, rows: Integers) -> Floats:
             slopes = fit[:, 1:-1].copy()
@@ -153,6 +156,17 @@ class YW(CountEstimator):
 
 def _one_step_equations(batch: Batch) -> OneStepEquations:
     return OneStepEquations(batch, batch.structure.matched_lags, bool(batch.structure.dispersion))
+
+
+def _sample_regression(batch: Batch, theta: Floats, lags: tuple[int, ...]) -> Autoregression:
+    """The autoregression that the sample's moments imply."""
+    n_lags = max(lags, default=0)
+    regression = _implied_regression(*sample_autocovariance(batch.values, n_lags), lags)
+    if batch.counts.min() >= 0:
+        return regression
+    # Moments from different pairs need not be those of any process; the fitted ones are.
+    fitted = _implied_regression(*batch.moments(theta, n_lags), lags)
+    return regression.where(regression.regular, fitted)
 
 
 def _implied_regression(

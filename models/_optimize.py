@@ -18,6 +18,7 @@ RowFunction = Callable[[Floats, Integers], Floats]
 
 # Scores are infinite on some bounds, so searches stay this far inside and are snapped back.
 _INSET = 1e-10
+SQUARES_TOLERANCE = 1e-13  # for residuals of the order of 1
 
 
 class Optimum(NamedTuple):
@@ -192,22 +193,26 @@ def pack(value: Floats, gradient: Floats, curvature: Floats) -> Floats:
     return np.hstack([value[:, None], gradient, curvature.reshape(len(value), -1)])
 
 
+def sum_of_squares(residuals: Floats, jacobian: Floats) -> Floats:
+    """Half of it, with Gauss and Newton's curvature, as the rows that an objective returns."""
+    return pack(
+        0.5 * np.einsum("nm,nm->n", residuals, residuals),
+        np.einsum("nm,nmk->nk", residuals, jacobian),
+        jacobian.transpose(0, 2, 1) @ jacobian,
+    )
+
+
 def least_squares(
     residuals: RowFunction,
     starts: Starts,
     n_problems: int,
     space: Space,
-    tolerance: float = 1e-13,
+    tolerance: float = SQUARES_TOLERANCE,
     units: Floats | float = 1.0,
 ) -> Optimum:
     """Minimise half the sum of squared residuals, which should be of the order of 1."""
 
     def objective(theta: Floats, rows: Integers) -> Floats:
-        values, jacobian = differentiate(residuals, theta, rows, space, units)
-        return pack(
-            0.5 * np.einsum("nm,nm->n", values, values),
-            np.einsum("nm,nmk->nk", values, jacobian),
-            jacobian.transpose(0, 2, 1) @ jacobian,
-        )
+        return sum_of_squares(*differentiate(residuals, theta, rows, space, units))
 
     return minimize(objective, starts, n_problems, space, tolerance)

@@ -19,7 +19,7 @@ from .._common.series import as_values
 from ._exposure import Exposure
 from ._forecast import Predictor
 from ._likelihood import Likelihood
-from ._optimize import Starts
+from ._optimize import Starts, differentiate
 from ._parameters import Space
 
 _LONG_RUN = 2_000_000  # draws behind moments that have no closed form
@@ -76,6 +76,10 @@ class Structure(ABC):
     dispersion: tuple[int, ...] = ()
     # Whether there are more dispersion parameters than one variance can identify.
     likelihood_only: bool = False
+    # Whether each count, given the past, is negative binomial or Poisson.
+    negative_binomial_steps: bool = False
+    # Whether `feedback` multiplies past means, and not past arrivals.
+    feeds_back_means: bool = False
     # How many of the first counts the likelihood conditions on.
     n_conditioning: int = 0
     # Whether bootstrap series begin with the data's conditioning counts.
@@ -185,6 +189,20 @@ class Structure(ABC):
     ) -> tuple[Floats, Floats]:
         """The conditional moments, or else the best linear predictor and its mean squared error."""
         return self.conditional_moments(theta, counts, covariates)
+
+    def prediction_slopes(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, space: Space | None = None
+    ) -> tuple[Floats, Floats]:
+        """Both parts of `prediction`, each followed by its derivatives: (series, time, 1 + k).
+
+        Differences stay inside `space`, which is by default the model's.
+        """
+        values, slopes = differentiate(
+            lambda points, rows: np.hstack(self.prediction(points, counts[rows], covariates)),
+            *(theta, np.arange(len(theta)), space or self.space, self.units(covariates)),
+        )
+        both = np.concatenate([values[:, :, None], slopes], axis=2)
+        return both[:, : counts.shape[1]], both[:, counts.shape[1] :]
 
     def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
         """The means of every series' next counts at once, if a plain recursion gives them."""

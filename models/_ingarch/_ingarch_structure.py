@@ -26,6 +26,8 @@ _MAX_SIGNED = 10
 
 
 class IngarchStructure(Structure):
+    negative_binomial_steps = True
+
     def __init__(
         self,
         label: str,
@@ -52,6 +54,7 @@ class IngarchStructure(Structure):
         )
         self.n_conditioning = self.recursion.n_conditioning
         self.matched_lags = identifying_lags(count_lags, mean_lags)
+        self.feeds_back_means = bool(mean_lags)
 
         names = [*(f"alpha{lag}" for lag in count_lags), *(f"beta{lag}" for lag in mean_lags)]
         bounds = (-1, 1, "neither") if self.signed else (0, 1, "left")
@@ -195,12 +198,27 @@ class IngarchStructure(Structure):
     def conditional_moments(
         self, theta: Floats, counts: Integers, covariates: Floats | None
     ) -> tuple[Floats, Floats]:
+        mean, inverse_size = (law[:, :, 0] for law in self._laws(theta, counts, covariates, 1))
+        return mean, mean * (1 + mean * inverse_size)
+
+    def prediction_slopes(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, space: Space | None = None
+    ) -> tuple[Floats, Floats]:
+        mean, inverse_size = self._laws(theta, counts, covariates, 1 + theta.shape[1])
+        level, phi = mean[:, :, :1], inverse_size[:, :, :1]
+        variance = mean * (1 + 2 * level * phi) + level**2 * inverse_size
+        variance[:, :, :1] = level * (1 + level * phi)
+        return mean, variance
+
+    def _laws(
+        self, theta: Floats, counts: Integers, covariates: Floats | None, depth: int
+    ) -> tuple[Floats, Floats]:
+        """Means and inverse sizes with depth - 1 derivatives; unexplained counts have no mean."""
         histories = self.recursion.histories(counts, covariates)
-        laws = self.recursion.one_step_laws(theta, np.arange(len(theta)), histories, 1)
-        mean, inverse_size = (law[:, :, 0] for law in laws)
+        mean, phi = self.recursion.one_step_laws(theta, np.arange(len(theta)), histories, depth)
         if histories.has_inner_gaps is not None:
             mean[~histories.explained] = np.nan
-        return mean, mean * (1 + mean * inverse_size)
+        return mean, phi
 
     def units(self, covariates: Floats | None) -> Floats:
         units = super().units(covariates)
@@ -282,7 +300,14 @@ class _IngarchLikelihood(Likelihood):
         self.peaks = poisson_peaks(histories.counts)
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
-        histories, depth = self.histories, 1 + theta.shape[1]
+        return self._terms(theta, rows, 1 + theta.shape[1])
+
+    def loglik(self, theta: Floats, rows: Integers) -> Floats:
+        with np.errstate(all="ignore"):
+            return -self._sum(self._terms(theta, rows, 1), rows)[:, 0]
+
+    def _terms(self, theta: Floats, rows: Integers, depth: int) -> Floats:
+        histories = self.histories
         paths, dispersions = self.recursion.one_step_laws(theta, rows, histories, depth)
         score_paths(paths, dispersions, rows, histories.counts, self.peaks, self.weights)
         return paths

@@ -201,5 +201,5 @@ def score_paths(
             paths[i, t, 0] = value + kept[at, 0] - (y + 1 / phi) * growth
             for d in range(1, depth):
                 paths[i, t, d] *= (ratio - 1) * damping
-            for d in range(1 if varying else depth - 1, depth):
+            for d in range(1 if varying or depth == 1 else depth - 1, depth):
                 paths[i, t, d] += by_phi * dispersions[i, t if varying else 0, d]
