@@ -119,7 +119,7 @@ def _set_columns(findings: Findings) -> pd.DataFrame:
 
 
 def _notes_on_errors(findings: Findings) -> list[str]:
-    """The warnings about standard errors, as notes that follow the results, each only once."""
+    """The warnings about standard errors, each once, in one note for those they concern."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         findings.estimates  # noqa: B018 (finds the standard errors)
     owners: dict[str, list[str]] = {}
@@ -128,7 +128,10 @@ def _notes_on_errors(findings: Findings) -> list[str]:
         warnings.filterwarnings("ignore", re.escape(text))  # each later use would repeat it
         name = next((n for n in findings.result.estimators if text.startswith(f"{n}: ")), "")
         owners.setdefault(text.removeprefix(f"{name}: "), []).append(name)
-    notes = [f"{in_words(who)}: {text}" if all(who) else text for text, who in owners.items()]
+    groups: dict[str, list[str]] = {}
+    for text, who in owners.items():
+        groups.setdefault(f"{in_words(who)}: " if all(who) else "", []).append(text)
+    notes = [prefix + " ".join(texts) for prefix, texts in groups.items()]
     return ["", "Notes on the standard errors", *notes] if notes else []
 
 

@@ -1,6 +1,8 @@
 """Several fits, whether they come as a comparison, a dict or a list."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..comparisons import Comparison, collect_estimates
 from ..models import InferenceWarning, UnsupportedError
 
 SET_LEVEL = 0.9
+_TOO_FEW = "Too few origins"
 _COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
 
 
@@ -32,15 +35,32 @@ def ranking(comparison: Comparison, score: str) -> pd.DataFrame:
     return ranks.sort_values(["rank", "tie"]).drop(columns="tie")
 
 
-def confidence_set(comparison: Comparison, score: str) -> tuple[pd.DataFrame | None, list[str]]:
-    """The set at `SET_LEVEL`, or None if there can be none, and cautions to print beside it."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InferenceWarning)
+@contextmanager
+def _refusing_too_few_origins() -> Iterator[None]:
+    """P-values that are 1 for want of origins would read as evidence of no difference."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", _TOO_FEW, InferenceWarning)
         try:
-            found = comparison.confidence_set(score, SET_LEVEL)
-        except UnsupportedError:
-            return None, []
-    return found, [str(each.message) for each in caught]
+            yield
+        except InferenceWarning as warning:
+            if not str(warning).startswith(_TOO_FEW):
+                raise
+            raise UnsupportedError(str(warning)) from None
+
+
+def confidence_set(comparison: Comparison, score: str) -> pd.DataFrame | None:
+    """The set at `SET_LEVEL`, or None if there can be none."""
+    try:
+        with _refusing_too_few_origins():
+            return comparison.confidence_set(score, SET_LEVEL)
+    except UnsupportedError:
+        return None
+
+
+def tested_pairs(comparison: Comparison, score: str) -> pd.DataFrame:
+    """The Diebold-Mariano tests; an `UnsupportedError` if they can tell nothing."""
+    with _refusing_too_few_origins():
+        return comparison.pairwise(score=score)
 
 
 def named_fits(source: Any) -> dict[str, Any]:

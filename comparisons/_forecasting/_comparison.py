@@ -210,8 +210,7 @@ class Comparison(SavedResult, kind="comparison"):
         """Test each pair of estimators for a difference in forecast losses.
 
         Each origin gives one loss, averaged over horizons and series. Where the forecasts of
-        neighbouring origins overlap, the Diebold-Mariano test allows for their correlation, and
-        the sign test takes only origins that do not overlap.
+        neighbouring origins overlap, both tests use them all and allow for their dependence.
 
         Parameters
         ----------
@@ -230,7 +229,8 @@ class Comparison(SavedResult, kind="comparison"):
         DataFrame
             A row for each pair: ``first``, ``second``, the ``better`` in this sample, the mean
             ``difference`` in loss (first less second), ``statistic``, the two-sided ``p_value``,
-            ``p_holm`` (adjusted for the number of pairs), ``n`` and ``n_ties``.
+            ``p_holm`` (adjusted for the number of pairs), ``n``, ``n_ties``, and ``df``, the
+            degrees of freedom that the overlap leaves. With none, the p-values are 1.
         """
         check_choice(test, "test", TESTS)
         losses, overlap = self._losses(score, horizon)
@@ -250,7 +250,8 @@ class Comparison(SavedResult, kind="comparison"):
         """The estimators whose forecasts cannot be told from the best.
 
         This is the model confidence set of Hansen, Lunde and Nason (2011), with their range
-        statistic. Each origin gives one loss, averaged over horizons and series.
+        statistic. Its law comes from random signs, or from random rotations where forecasts
+        overlap. Every origin gives one loss, averaged over horizons and series.
 
         Parameters
         ----------
@@ -261,10 +262,10 @@ class Comparison(SavedResult, kind="comparison"):
         horizon : int, optional
             Use only the forecasts this many steps ahead.
         block_length : int, optional
-            Resample all origins in blocks of this mean length, by the stationary bootstrap. By
-            default, origins whose forecasts do not overlap are resampled one at a time.
+            Take the losses of this many origins in a row as dependent even without overlap, as
+            they are if a forecaster misses some of the series' dependence.
         n_boot : int, default=5000
-            The number of resamples.
+            The number of random draws.
         random_state : int or Generator, optional
             By default the comparison's own seed.
 
@@ -287,7 +288,9 @@ class Comparison(SavedResult, kind="comparison"):
         """
         rng = as_generator(self.random_state if random_state is None else random_state)
         losses, overlap = self._losses(score, horizon)
-        return confidence_table(losses, overlap, level, block_length, n_boot, rng)
+        if block_length is not None:
+            overlap = max(overlap, check_integer(block_length, "block_length"))
+        return confidence_table(losses, overlap, level, n_boot, rng)
 
     def _losses(self, score: str, horizon: int | None) -> tuple[pd.DataFrame, int]:
         forecasts = _tabulation.in_shared_series(self._forecasts, self.by_series)

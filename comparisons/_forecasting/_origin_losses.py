@@ -30,7 +30,7 @@ def losses_by_origin(
     names = [name for name in names if name in losses]
     if len(names) < 2:
         raise UnsupportedError(f"A test needs two estimators with the score {score!r}.")
-    # Folds that were not scored stay in place as gaps, so that lags keep their meaning.
+    # Folds that were not scored stay in place as gaps, so that the overlap counts rows.
     numbers = np.arange(losses.index.min(), losses.index.max() + 1)
     times = origins[numbers]
     reach = np.searchsorted(times, times + forecasts["horizon"].max())

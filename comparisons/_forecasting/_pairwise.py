@@ -1,5 +1,6 @@
 """Tests of whether one forecaster's losses are lower than another's."""
 
+import math
 import warnings
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,6 +13,7 @@ from scipy import special
 from ..._common.arrays import Flags, Floats
 from ..._common.checks import check_choice, check_integer
 from ..._common.exceptions import InferenceWarning, UnsupportedError
+from ._overlap import cosine_transforms, degrees_of_freedom, warn_of_too_few
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 TESTS = ("diebold_mariano", "sign")
@@ -27,7 +29,7 @@ class PairedTest:
     Attributes
     ----------
     statistic : float
-        The corrected t ratio, or the number of times that the first loss is the larger.
+        The t ratio, or the number of times that the first loss is the larger.
     p_value : float
         The chance of a statistic at least as extreme, if the two are equally good.
     difference : float
@@ -50,8 +52,10 @@ def diebold_mariano(
 ) -> PairedTest:
     """Test that two series of losses have the same mean.
 
-    The statistic carries the small-sample correction of Harvey, Leybourne and Newbold (1997), and
-    is referred to Student's t. Identical losses give a statistic of 0 and a p-value of 1.
+    One step ahead this is the paired t test. At longer horizons the variance of the mean comes
+    from the slowest cosine waves of the differences, and Student's t has a degree of freedom for
+    each wave. Identical losses give a statistic of 0 and a p-value of 1. So do fewer than
+    ``2 * horizon`` pairs, with a warning, because they can tell nothing.
 
     Parameters
     ----------
@@ -73,8 +77,7 @@ def diebold_mariano(
     (-3.162, 0.025)
     """
     horizon = check_integer(horizon, "horizon")
-    differences = _differences(first, second, alternative)
-    known = differences[~np.isnan(differences)]
+    known = _known_differences(first, second, alternative)
     n, n_ties = len(known), int((known == 0).sum())
     if np.isinf(known).any():
         raise ValueError("A loss is infinite, so its mean is too; use the sign test.")
@@ -83,6 +86,9 @@ def diebold_mariano(
     if n_ties == n:
         return PairedTest(0.0, 1.0, 0.0, n, n)
     mean = float(known.mean())
+    if not (df := degrees_of_freedom(n, horizon)):
+        warn_of_too_few(n, horizon, stacklevel=2)
+        return PairedTest(0.0, 1.0, mean, n, n_ties)
     if np.ptp(known) <= TIE_TOLERANCE * abs(mean):
         warnings.warn(
             "The losses differ by a constant, so the statistic is infinite.",
@@ -91,18 +97,19 @@ def diebold_mariano(
         )
         statistic = np.copysign(np.inf, mean)
     else:
-        variance = _long_run_variance(np.nan_to_num(differences - mean), n, horizon)
-        correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
-        statistic = mean * np.sqrt(correction * n / variance)
-    tails = special.stdtr(n - 1, statistic), special.stdtr(n - 1, -statistic)
+        statistic = _t_ratio(known, horizon)
+    tails = special.stdtr(df, [statistic, -statistic])
     return PairedTest(float(statistic), _p_value(*tails, alternative), mean, n, n_ties)
 
 
-def sign_test(first: Any, second: Any, alternative: str = "two-sided") -> PairedTest:
+def sign_test(
+    first: Any, second: Any, alternative: str = "two-sided", *, horizon: int = 1
+) -> PairedTest:
     """Test that each of two forecasters is as likely as the other to have the lower loss.
 
     The exact binomial test, as Bel (2010) applies it to forecasts. Ties favour neither side and
-    are left out; if all pairs tie, the p-value is 1. Pairs must be independent.
+    are left out; if all pairs tie, the p-value is 1. At longer horizons the pairs are not
+    independent, so the wins and defeats, as 1 and -1, are tested as in `diebold_mariano`.
 
     Parameters
     ----------
@@ -110,6 +117,8 @@ def sign_test(first: Any, second: Any, alternative: str = "two-sided") -> Paired
         Losses of forecasts of the same counts. NaN marks a gap.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
         "less" is the alternative that the first losses tend to be lower.
+    horizon : int, default=1
+        Pairs come from successive origins, and are taken to be dependent up to lag ``horizon - 1``.
 
     Returns
     -------
@@ -121,19 +130,26 @@ def sign_test(first: Any, second: Any, alternative: str = "two-sided") -> Paired
     >>> test.p_value, test.n_ties
     (0.0625, 1)
     """
-    from scipy.stats import binom
-
-    differences = _differences(first, second, alternative)
-    known = differences[~np.isnan(differences)]
-    larger, untied = int((known > 0).sum()), int((known != 0).sum())
-    tails = binom.cdf(larger, untied, 0.5), binom.sf(larger - 1, untied, 0.5)
+    horizon = check_integer(horizon, "horizon")
+    known = _known_differences(first, second, alternative)
+    n, larger, untied = len(known), int((known > 0).sum()), int((known != 0).sum())
+    if horizon == 1 or not untied:
+        tails = special.bdtr([larger, untied - larger], untied, 0.5)
+    elif df := degrees_of_freedom(n, horizon):
+        ratio = _t_ratio(np.sign(known), horizon)
+        # Signs that never change have no spread, yet prove no more than a win in each stretch.
+        n_stretches = min(untied, math.ceil(n / horizon))
+        tails = np.maximum(special.stdtr(df, [ratio, -ratio]), 0.5**n_stretches)
+    else:
+        warn_of_too_few(n, horizon, stacklevel=2)
+        tails = np.ones(2)
     with np.errstate(invalid="ignore"):
         mean = float(known.mean())
-    p_value = _p_value(*tails, alternative)
-    return PairedTest(float(larger), p_value, mean, len(known), len(known) - untied)
+    return PairedTest(float(larger), _p_value(*tails, alternative), mean, n, n - untied)
 
 
-def _differences(first: Any, second: Any, alternative: str) -> Floats:
+def _known_differences(first: Any, second: Any, alternative: str) -> Floats:
+    """Gaps are closed up, which brings no dependent pairs further apart than they were."""
     check_choice(alternative, "alternative", ALTERNATIVES)
     if (
         isinstance(first, pd.Series)
@@ -149,7 +165,8 @@ def _differences(first: Any, second: Any, alternative: str) -> Floats:
         )
     if (np.isnan(first) | np.isnan(second)).all():
         raise ValueError("There is no time at which both losses are known.")
-    return np.subtract(first, second, out=np.zeros(len(first)), where=~tied(first, second))
+    differences = np.subtract(first, second, out=np.zeros(len(first)), where=~tied(first, second))
+    return differences[~np.isnan(differences)]
 
 
 def tied(first: Floats, second: Floats) -> Flags:
@@ -159,19 +176,12 @@ def tied(first: Floats, second: Floats) -> Flags:
     return np.isclose(first, second, rtol=TIE_TOLERANCE, atol=TIE_TOLERANCE * typical)
 
 
-def _long_run_variance(centred: Floats, n: int, horizon: int) -> float:
-    lags = np.arange(1, horizon)
-    variance = centred @ centred / n
-    covariances = np.array([centred[lag:] @ centred[:-lag] / n for lag in lags])
-    if (total := variance + 2 * covariances.sum()) > 1e-10 * variance:
-        return total
-    warnings.warn(
-        "The autocovariances of the loss differences sum to no positive variance, so they were "
-        "given Bartlett's weights.",
-        InferenceWarning,
-        stacklevel=3,
-    )
-    return float(variance + 2 * (1 - lags / horizon) @ covariances)
+def _t_ratio(differences: Floats, horizon: int) -> float:
+    if not (mean := differences.mean()):
+        return 0.0
+    waves = cosine_transforms(differences, horizon)[1:]
+    with np.errstate(divide="ignore"):
+        return float(mean / np.sqrt(np.mean(waves**2) / len(differences)))
 
 
 def _p_value(lower: Any, upper: Any, alternative: str) -> float:
@@ -183,13 +193,10 @@ def pairwise_table(losses: pd.DataFrame, test: str, horizon: int) -> pd.DataFram
     """Test every pair of columns. Rows are origins, whose forecasts overlap within `horizon`."""
     from statsmodels.stats.multitest import multipletests
 
-    if test == "sign":
-        losses = losses.iloc[::horizon]
     n_origins = int(losses.notna().all(axis=1).sum())
-    needed = 2 if test == "sign" else horizon + 1
-    if n_origins < needed:
+    if n_origins <= horizon:
         raise UnsupportedError(
-            f"The test needs forecasts from at least {needed} separate origins, but has "
+            f"The test needs forecasts from at least {horizon + 1} separate origins, but has "
             f"{n_origins}: errors from one origin move together. Compare with RollingOrigin."
         )
     infinite = [name for name, column in losses.items() if np.isinf(column).any()]
@@ -200,14 +207,15 @@ def pairwise_table(losses: pd.DataFrame, test: str, horizon: int) -> pd.DataFram
     rows = []
     for first, second in combinations(losses.columns, 2):
         if test == "sign":
-            outcome = sign_test(losses[first], losses[second])
+            outcome = sign_test(losses[first], losses[second], horizon=horizon)
             lead = 2 * outcome.statistic - (outcome.n - outcome.n_ties)
         else:
             outcome = diebold_mariano(losses[first], losses[second], horizon)
-            lead = outcome.statistic
+            lead = outcome.difference
         better = first if lead < 0 else second if lead > 0 else None
         rows.append({"first": first, "second": second, "better": better, **vars(outcome)})
     table = pd.DataFrame(rows)
     table["p_holm"] = multipletests(table["p_value"], method="holm")[1]
+    table["df"] = [degrees_of_freedom(n, horizon) for n in table["n"]]
     order = ["first", "second", "better", "difference", "statistic", "p_value", "p_holm"]
-    return table.reindex(columns=[*order, "n", "n_ties"])
+    return table.reindex(columns=[*order, "n", "n_ties", "df"])

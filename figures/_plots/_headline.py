@@ -21,6 +21,7 @@ from .._fits import (
     estimates_of,
     has_many_series,
     ranking,
+    tested_pairs,
 )
 from .._labels import MEASURES, label, parameter_unicode
 from .._style import BAND, GREY, REFERENCE, estimator_styles
@@ -175,14 +176,12 @@ class _Story:
         return panels
 
     def _with_confidence_set(self, draw: _Drawing) -> _Drawing:
-        found, cautions = confidence_set(self.comparison, self.score)
+        found = confidence_set(self.comparison, self.score)
         if found is None:
             return draw
-        self.notes += [
-            f"Shaded: the {percent(SET_LEVEL)} model confidence set, which cannot be told from "
-            "the best.",
-            *cautions,
-        ]
+        self.notes.append(
+            f"Shaded: the {percent(SET_LEVEL)} model confidence set, any of which may be the best."
+        )
 
         def shaded(ax: Any, rows: Rows) -> None:
             rows.shade(ax, list(found.query("included").index), BAND)
@@ -233,7 +232,7 @@ class _Story:
     def _excess(self) -> pd.DataFrame | None:
         """Each estimator's mean loss less the best one's, with the Diebold-Mariano interval."""
         try:
-            pairs = self.comparison.pairwise(score=self.score)
+            pairs = tested_pairs(self.comparison, self.score)
         except UnsupportedError:
             return None
         best, n_pairs = self.order[0], len(pairs)
@@ -245,7 +244,7 @@ class _Story:
         pairs = pairs.loc[leads | (pairs["second"] == best)].set_index("rival")
         # A statistic of zero gives no standard error, unless all the losses tie.
         errors = (pairs["difference"] / pairs["statistic"].where(pairs["statistic"] != 0)).abs()
-        pairs["margin"] = stdtrit(pairs["n"] - 1, (1 + self.level) / 2) * errors
+        pairs["margin"] = stdtrit(pairs["df"], (1 + self.level) / 2) * errors
         self.notes.append(
             f"Differences from the best have pointwise {percent(self.level)} Diebold–Mariano "
             "intervals"

@@ -15,7 +15,14 @@ from ..._common.text import counted, in_words, percent
 from ...comparisons import Comparison
 from ...diagnostics import Verdict
 from ...models import UnsupportedError
-from .._fits import SET_LEVEL, check_comparison, confidence_set, has_many_series, ranking
+from .._fits import (
+    SET_LEVEL,
+    check_comparison,
+    confidence_set,
+    has_many_series,
+    ranking,
+    tested_pairs,
+)
 from .._tables._comparison_tables import USUAL_SCORES, comparison_table, fit_table, pairwise_table
 from .._tables._table import Table
 from ._misfit import model_verdict
@@ -28,7 +35,6 @@ _SCORE_NAMES = {
     "spherical": "spherical score",
     "dawid_sebastiani": "Dawid-Sebastiani score",
 }
-_MOST_PAIRED = 4  # with more estimators, the verdict rests on the confidence set alone
 _PAIR_COLUMNS = pd.Index(["first", "second", "better", "difference", "p_value", "p_holm"])
 
 
@@ -60,10 +66,10 @@ class Findings:
                 f"None of the estimators has a {self.score_name}; rank by rmse or mae."
             )
         self.best: list[str] = list(ranks.index[ranks == ranks.min()])
-        self.confidence_set, self._set_cautions = confidence_set(result, score)
+        self.confidence_set = confidence_set(result, score)
         self.untested = ""
         try:
-            self.pairs = result.pairwise(score=score)
+            self.pairs = tested_pairs(result, score)
         except UnsupportedError as error:
             self.pairs = pd.DataFrame(columns=_PAIR_COLUMNS)
             # The reason, without the advice to a caller in Python that follows it.
@@ -105,7 +111,7 @@ class Findings:
 
     @property
     def verdict(self) -> list[str]:
-        """Who forecast best, and whether the lead is more than chance."""
+        """Who forecast best, and whether the lead is more than chance, by one procedure alone."""
         leader = self.best[0]
         rank, value = self.ranking.loc[leader]
         if len(self.ranking.dropna()) == 1:
@@ -114,12 +120,10 @@ class Findings:
         lead = f"the lowest {self.score_name}, {value:.4g}"
         if self.is_wide:
             lead = f"the best {self._order}, {rank:.3g}"
-        sentences, n_ranked = [f"{in_words(self.best)} {verb} {lead}."], len(self.ranking.dropna())
-        if self.confidence_set is None or n_ranked <= _MOST_PAIRED:
-            sentences.append(self._significance(leader))
-        if self.confidence_set is not None and n_ranked > 2:
-            sentences.append(self._membership(self.confidence_set))
-        return sentences
+        first = f"{in_words(self.best)} {verb} {lead}."
+        if (found := self.confidence_set) is None:
+            return [first, self._significance(leader)]
+        return [first, " ".join([self._membership(found), *self._surprises(found)])]
 
     def _membership(self, found: Any) -> str:
         inside, outside = (list(found.index[found["included"] == flag]) for flag in (True, False))
@@ -127,12 +131,28 @@ class Findings:
         if self.is_wide:
             what += ", by the mean loss over series,"
         if not outside:
-            return f"{what} holds all {len(inside)}: none can be told from the best."
+            everyone = "both" if len(inside) == 2 else f"all {len(inside)}"
+            return f"{what} holds {everyone}: the lead may be chance."
         if len(inside) == 1:
             return f"{what} holds only {inside[0]}."
         if len(outside) < len(inside) - 1:
-            return f"{what} holds all but {in_words(outside)}; the rest cannot be told apart."
-        return f"{what} holds {in_words(inside)}, which cannot be told apart."
+            return f"{what} holds all but {in_words(outside)}; any of the rest may be the best."
+        which = "either" if len(inside) == 2 else "any"
+        return f"{what} holds {in_words(inside)}, {which} of which may be the best."
+
+    def _surprises(self, found: Any) -> list[str]:
+        """Why the set is not simply the top of the ranking, where it is not."""
+        included = found["included"]
+        if not included.get(self.best[0], True):
+            return [f"{self.best[0]} is outside it, because it loses by more than it wins."]
+        excluded = found.loc[~included, "mean_loss"]
+        erratic = list(found.index[included & (found["mean_loss"] > excluded.min())])
+        if not erratic:
+            return []
+        return [
+            f"{excluded.idxmin()} is out because it loses steadily; the larger losses of "
+            f"{in_words(erratic)} are too erratic to be told from chance."
+        ]
 
     def _significance(self, leader: str) -> str:
         if self.untested:
@@ -170,8 +190,8 @@ class Findings:
             f"{counted(scored['fold'].nunique(), 'origin')}{refits}; lower is better."
         ]
         if len(table["coverage"].dropna()):
-            remarks.append(
-                f"Coverage is the share of counts in the {percent(result.level)} intervals."
+            remarks[0] += (
+                f" Coverage is the share of counts in the {percent(result.level)} intervals."
             )
         marked = {
             "The likelihood is not known to be of counts, so it is not comparable": "comparable",
@@ -184,12 +204,7 @@ class Findings:
             remarks.append(
                 f"Set aside, having no forecasts in common with the rest: {in_words(names)}."
             )
-        if self.confidence_set is not None:
-            remarks.append(
-                f"The confidence set is by {self.score_name}. An estimator outside it loses "
-                "significantly to some rival, which need not be the leader."
-            )
-        return remarks + self._set_cautions
+        return remarks
 
     @property
     def cautions(self) -> list[str]:

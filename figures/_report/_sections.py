@@ -110,20 +110,24 @@ def significance_section(findings: Findings) -> Section:
     section = Section("Significance")
     if (found := findings.confidence_set) is not None:
         section.paragraphs.append(
-            "The model confidence set of Hansen, Lunde and Nason (2011) holds every best "
-            f"estimator with a chance of about {percent(SET_LEVEL)}. Here it has "
-            f"{found['included'].sum()} of the {len(found)}; the ranking marks them."
+            "The verdict rests on the model confidence set of Hansen, Lunde and Nason (2011), "
+            f"which holds every best estimator with a chance of about {percent(SET_LEVEL)}. "
+            f"Here it has {found['included'].sum()} of the {len(found)}; the ranking marks them."
         )
         section.code.append(f"print(result.confidence_set({findings.score!r}))")
     if findings.untested:
         section.paragraphs.append(f"The differences could not be tested. {findings.untested}")
         return section
-    size = 1 - findings.result.level
-    n_significant = sum(p <= size for p in findings.pairs["p_holm"])
+    purpose = "The table tests each pair, and Holm's p-values allow for the number of pairs."
+    if found is not None:
+        purpose = (
+            "The table is for questions about one pair, and is not a second verdict. Holm's "
+            "p-values allow for the number of pairs more cautiously than the set does, so they "
+            "can be large for an estimator outside it."
+        )
     section.paragraphs.append(
-        f"Pairs whose losses differ significantly at {percent(size)}, after Holm's adjustment for "
-        f"their number: {n_significant} of {len(findings.pairs)}. A large p-value does not show "
-        "that two estimators are equal: the series may be too short to tell."
+        f"{purpose} A large p-value does not show that two estimators are equal: the series may "
+        "be too short to tell."
     )
     section.tables.append(findings.tables["pairs"])
     section.code.append(f"print(result.pairwise(score={findings.score!r}))")

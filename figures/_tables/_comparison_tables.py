@@ -243,17 +243,14 @@ def _add_confidence_set(
     comparison: Comparison, score: str, headings: Row, cells: list[Row], notes: list[str]
 ) -> pd.DataFrame:
     """Append its two columns and its notes, if there is a set, and return their numbers."""
-    found, cautions = confidence_set(comparison, score)
+    found = confidence_set(comparison, score)
     if found is None:
         return pd.DataFrame(index=comparison.table.index)
     found = found.reindex(comparison.table.index)
     headings += [words("In set"), Cell("Set p", "Set $p$")]
     cells.append([words({True: "yes", False: "no"}.get(flag, "")) for flag in found["included"]])
     cells.append([Cell() if np.isnan(p) else _p_cell(p) for p in found["p_value"]])
-    notes += [
-        f"The set is the {percent(SET_LEVEL)} model confidence set by {MEASURES[score]}.",
-        *cautions,
-    ]
+    notes.append(f"The set is the {percent(SET_LEVEL)} model confidence set by {MEASURES[score]}.")
     return pd.DataFrame({"in_set": found["included"], "set_p_value": found["p_value"]})
 
 
