@@ -26,9 +26,10 @@ def cosine_transforms(losses: Floats, overlap: int) -> Floats:
     """
     n_origins = len(losses)
     waves = np.arange(degrees_of_freedom(n_origins, overlap) + 1)
-    # A moving sum over the overlap damps the faster waves by this much, and not the total.
+    # A moving sum over the overlap damps the waves by this ratio, and not the total. Losses lie
+    # between such a sum and independence, hence the root.
     half_angles = waves / (2 * n_origins)
-    damping = np.sinc(overlap * half_angles) / np.sinc(half_angles)
+    damping = np.sqrt(np.sinc(overlap * half_angles) / np.sinc(half_angles))
     transforms = np.asarray(fft.dct(losses, axis=0, norm="ortho"))[waves]
     return (transforms.T / damping).T
 

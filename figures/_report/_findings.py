@@ -144,7 +144,7 @@ class Findings:
         """Why the set is not simply the top of the ranking, where it is not."""
         included = found["included"]
         if not included.get(self.best[0], True):
-            return [f"{self.best[0]} is outside it, because it loses by more than it wins."]
+            return [f"{self.best[0]} ranks first but is outside it, for its large mean loss."]
         excluded = found.loc[~included, "mean_loss"]
         erratic = list(found.index[included & (found["mean_loss"] > excluded.min())])
         if not erratic:

@@ -1,18 +1,14 @@
-"""The model confidence set, against the arch package and against the levels in the manual."""
+"""The model confidence set, against enumeration of signs and the Diebold-Mariano test."""
 
-from pathlib import Path
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from countfit.comparisons import Holdout, RollingOrigin, compare, load_result
-from countfit.comparisons._forecasting._confidence_set import (
-    _eliminate,
-    _resampled_means,
-    confidence_table,
-)
+from countfit.comparisons import Holdout, RollingOrigin, compare, diebold_mariano, load_result
+from countfit.comparisons._forecasting._confidence_set import confidence_table
 from countfit.estimators import CLS, CML, MeanForecast, Naive
 from countfit.models import INAR, CountfitWarning, InferenceWarning, UnsupportedError
 
@@ -43,35 +39,74 @@ def squared_errors(result):
     return scored.pivot_table("squared_error", "fold", "estimator")
 
 
-def by_arch(losses, block_length):
-    bootstrap = pytest.importorskip("arch.bootstrap")
-    peer = bootstrap.MCS(losses, 0.1, reps=4000, block_size=block_length, seed=1)
-    peer.compute()
-    return peer.pvalues["Pvalue"]
+def by_enumeration(losses):
+    """Each estimator's p-value from all patterns of signs, by plain loops over the pairs."""
+    signs = np.array(list(product([1, -1], repeat=len(losses))))
+    remaining, found, p_value = list(losses), {}, 0
+    while len(remaining) > 1:
+        gaps = {(a, b): losses[a] - losses[b] for a in remaining for b in remaining if a != b}
+        ratios = {pair: signs @ gap / np.sqrt(gap @ gap) for pair, gap in gaps.items()}
+        loser, _ = max(ratios, key=lambda pair: ratios[pair][0])
+        largest = np.max(list(ratios.values()), axis=0)
+        found[loser] = p_value = max(p_value, np.mean(largest >= largest[0] - 1e-12))
+        remaining.remove(loser)
+    return pd.Series({**found, remaining[0]: 1.0})
 
 
-def assert_agrees(found, peer):
-    # Four standard errors of the difference between 5000 and 4000 resamples.
-    p = peer[found.index].clip(0.005, 0.995)
-    allowed = 4 * np.sqrt(p * (1 - p) * (1 / 5000 + 1 / 4000))
-    assert ((found["p_value"] - peer).abs()[found.index] <= allowed).all()
+def assert_agrees(found, exact):
+    p = exact[found.index]
+    allowed = 4 * np.sqrt(p * (1 - p) / 5000) + 1 / 5000  # four errors of the default draws
+    assert ((found["p_value"] - p).abs() <= allowed).all()
 
 
-@pytest.mark.parametrize(("horizon", "block_length"), [(1, None), (1, 4), (3, 4)])
-def test_p_values_agree_with_arch(horizon, block_length):
-    rivals = shrunk(*np.linspace(-0.1, 1.25, 10))
-    result = compare(rivals, Y, cv=RollingOrigin(50, horizon), random_state=0)
-    found = result.confidence_set(block_length=block_length)
-    assert_agrees(found, by_arch(squared_errors(result), block_length or 1))
-    assert 1 < found["included"].sum() < 10
+def table_of(losses):
+    return confidence_table(pd.DataFrame(losses), 1, 0.9, 5000, np.random.default_rng(0))
+
+
+def assert_agrees_with_losses(result, losses):
+    found = result.confidence_set(random_state=0)
+    assert_allclose(found["mean_loss"], losses.mean()[found.index])
+    assert_allclose(found["p_value"], table_of(losses).loc[found.index, "p_value"])
+
+
+def test_p_values_agree_with_enumeration():
+    noise = np.random.default_rng(0).normal(size=(13, 5))
+    losses = pd.DataFrame(noise - noise.mean(axis=0) + [5, 5.3, 5.8, 6.4, 7.2])
+    found = table_of(losses)
+    assert_agrees(found, by_enumeration(losses))
+    assert 1 < found["included"].sum() < 5
     assert found["included"].equals(found["p_value"] > 0.1)
-    assert found["mean_loss"].is_monotonic_increasing
+
+
+@pytest.mark.parametrize(("horizon", "block_length"), [(3, None), (1, 4), (3, 6)])
+def test_two_forecasters_with_dependent_losses_get_the_diebold_mariano_p_value(
+    horizon, block_length
+):
+    result = compare(shrunk(0.3, 0.7), Y, cv=RollingOrigin(50, horizon), random_state=0)
+    found = result.confidence_set(block_length=block_length)
+    pair = result.pairwise(lags=(block_length or 1) - 1).iloc[0]
+    assert_agrees(found, pd.Series([1, pair["p_value"]], found.index))
+    assert found.index[0] == pair["better"]
     assert_allclose(found["mean_loss"], result.table.loc[found.index, "rmse"] ** 2)
 
 
-def test_overlapping_forecasts_are_thinned_to_separate_origins():
-    result = compare(shrunk(0, 0.4, 0.8, 1.2), Y, cv=RollingOrigin(50, 3), random_state=0)
-    assert_agrees(result.confidence_set(), by_arch(squared_errors(result).iloc[::3], 1))
+def test_a_narrow_steady_loser_stays_while_a_worse_one_does():
+    wobble = np.tile([1.0, -1.0], 18)
+    losses = {"best": np.full(36, 5.0), "steady": 5.38 + wobble, "worse": 5.6 + 4 * wobble}
+    pairs = [diebold_mariano(losses[name], losses["best"]).p_value for name in ("steady", "worse")]
+    assert pairs[0] < 0.1 / 3 and pairs[1] > 0.3
+    assert not table_of(losses).loc["steady", "included"]
+    # Its signs still tell against it, but the pairwise tests no longer bear them out.
+    losses["steady"] = 5 + np.append(np.full(35, 0.2), 12)
+    assert diebold_mariano(losses["steady"], losses["best"]).p_value > 0.1 / 3
+    assert table_of(losses)["included"].all()
+
+
+def test_one_wild_forecast_does_not_shelter_a_clear_loser():
+    best, wild, poor = np.random.default_rng(0).chisquare(1, (3, 60))
+    wild[7] = 1e6
+    found = table_of({"best": best, "wild": wild, "poor": poor + 2})
+    assert found["included"].to_dict() == {"best": True, "poor": False, "wild": True}
 
 
 def test_identical_estimators_share_a_p_value_and_change_no_other():
@@ -94,21 +129,21 @@ def test_failed_folds_are_dropped_for_all():
         result = compare(rivals, Y, random_state=0)
     losses = squared_errors(result)
     assert losses.shape == (51, 3)
-    assert_agrees(result.confidence_set(), by_arch(losses, 1))
+    assert_agrees_with_losses(result, losses)
 
 
 def test_many_series_are_averaged_at_each_origin():
     paths = INAR(1).process(alpha1=0.6, lam=2.0).simulate(90, random_state=1, n_paths=3)
     result = compare(shrunk(0.2, 0.5, 0.7, 1), pd.DataFrame(paths.T), random_state=0)
-    assert_agrees(result.confidence_set(), by_arch(squared_errors(result), 1))
+    assert_agrees_with_losses(result, squared_errors(result))
 
 
 def test_infinite_and_constant_excess_losses_are_excluded():
     rng = np.random.default_rng(0)
     base = rng.random(40)
     losses = pd.DataFrame({"a": base, "b": base + 0.01, "c": np.append(base[1:] / 2, np.inf)})
-    found = confidence_table(losses, 1, 0.9, None, 200, rng)
-    assert found["p_value"].to_dict() == {"a": 1, "b": 0, "c": 0}
+    found = confidence_table(losses, 1, 0.9, 199, rng)
+    assert found["p_value"].to_dict() == {"a": 1, "b": 1 / 200, "c": 0}
 
 
 def test_it_repeats_after_saving_and_leaves_out_those_without_the_score(tmp_path):
@@ -124,24 +159,11 @@ def test_it_repeats_after_saving_and_leaves_out_those_without_the_score(tmp_path
 def test_too_few_origins():
     with pytest.raises(UnsupportedError, match="at least 5 separate origins, but has 1"):
         compare(shrunk(0, 1), Y, cv=Holdout(30)).confidence_set()
-    result = compare(shrunk(0, 1), Y, cv=RollingOrigin(150))
-    with pytest.warns(InferenceWarning, match="rests on 10 separate origins"):
-        result.confidence_set()
+    result = compare(shrunk(0, 5), Y, cv=RollingOrigin(145, horizon=6))
+    with pytest.warns(InferenceWarning, match="there are 10, and it takes 12") as caught:
+        assert result.confidence_set()["p_value"].tolist() == [1, 1]
+    assert caught[0].filename == __file__
     with pytest.raises(ValueError, match="level must lie"):
         result.confidence_set(level=90)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("n_origins", [12, 36, 100, 200])
-def test_the_manual_says_how_often_the_set_holds_all_of_ten_equals(n_origins):
-    rng, n_reps = np.random.default_rng(0), 1000
-    held = dict.fromkeys([1, int(n_origins**0.5)], 0)
-    for _ in range(n_reps):
-        losses = (rng.normal(size=(n_origins, 1)) - 0.4 * rng.normal(size=(n_origins, 10))) ** 2
-        means = losses.mean(axis=0)
-        for block_length in held:
-            deviations = _resampled_means(losses - means, block_length, 200, rng)
-            held[block_length] += int(_eliminate(means, deviations, np.eye(10) > 0).min() > 0.1)
-    single, in_blocks = (f"{100 * count / n_reps:.1f}%" for count in held.values())
-    manual = (Path(__file__).parents[3] / "docs" / "comparing.md").read_text("utf-8")
-    assert f"| {n_origins} | {single} | {in_blocks} |" in manual
+    with pytest.raises(ValueError, match="block_length"):
+        result.confidence_set(block_length=0)

@@ -25,23 +25,36 @@ def test_corrected_test_is_the_paired_t_test_one_step_ahead(alternative):
 
 
 @pytest.mark.parametrize("horizon", [2, 4])
-def test_longer_horizons_agree_with_a_robust_regression(horizon):
-    import statsmodels.api as sm
-
+def test_longer_horizons_agree_with_a_regression_on_cosines(horizon):
     differences = np.convolve(FIRST - SECOND, np.ones(horizon), mode="valid")
-    n = len(differences)
-    robust = {"maxlags": horizon - 1, "kernel": "uniform", "use_correction": False}
-    plain = sm.OLS(differences, np.ones(n)).fit(cov_type="HAC", cov_kwds=robust).tvalues[0]
-    expected = plain * np.sqrt((n - horizon) * (n - horizon + 1)) / n
-    assert_allclose(diebold_mariano(differences, np.zeros(n), horizon).statistic, expected)
+    n, df = len(differences), {2: 10, 4: 5}[horizon]
+    angles = np.pi * np.arange(1, df + 1) / n
+    waves = np.sqrt(2 / n) * np.cos(np.outer(np.arange(n) + 0.5, angles))
+    slopes = np.linalg.lstsq(waves, differences, rcond=None)[0]
+    gains = np.abs(np.exp(1j * np.outer(angles, np.arange(horizon))).mean(axis=1))
+    ratio = differences.mean() / np.sqrt(np.mean(slopes**2 / gains) / n)
+    outcome = diebold_mariano(differences, np.zeros(n), horizon)
+    assert_allclose([outcome.statistic, outcome.p_value], [ratio, 2 * stats.t.sf(abs(ratio), df)])
 
 
-def test_a_gap_separates_its_neighbours():
-    # No two known differences are adjacent, so the variance is that of independent ones.
+@pytest.mark.parametrize("test", [diebold_mariano, sign_test])
+def test_gaps_are_closed_up(test):
     spread = np.full(80, np.nan)
     spread[::2] = FIRST - SECOND
-    expected = stats.ttest_rel(FIRST, SECOND).statistic * np.sqrt(38 / 40)
-    assert_allclose(diebold_mariano(spread, np.zeros(80), horizon=2).statistic, expected)
+    assert test(spread, np.zeros(80), horizon=2) == test(FIRST, SECOND, horizon=2)
+
+
+@pytest.mark.parametrize("test", [diebold_mariano, sign_test])
+def test_too_few_origins_for_the_horizon_are_said_to_tell_nothing(test):
+    with pytest.warns(InferenceWarning, match="there are 20, and it takes 24"):
+        outcome = test(FIRST[:20], SECOND[:20] + 50, horizon=12)
+    assert outcome.p_value == 1
+    assert_allclose(outcome.difference, np.mean(FIRST[:20] - SECOND[:20]) - 50)
+
+
+@pytest.mark.parametrize(("alternative", "expected"), [("less", 0.5**7), ("greater", 1)])
+def test_unbroken_wins_count_once_for_each_separate_stretch(alternative, expected):
+    assert sign_test(FIRST, FIRST + SECOND, alternative, horizon=6).p_value == expected
 
 
 @pytest.mark.parametrize("test", [diebold_mariano, sign_test])
@@ -55,13 +68,6 @@ def test_a_constant_difference_is_certain_and_flagged():
     with pytest.warns(InferenceWarning, match="constant"):
         outcome = diebold_mariano(FIRST, FIRST + 1)
     assert (outcome.statistic, outcome.p_value) == (-np.inf, 0)
-
-
-def test_a_negative_variance_falls_back_to_bartlett_weights():
-    differences = np.tile([1.5, -0.5], 10)
-    with pytest.warns(InferenceWarning, match="Bartlett"):
-        outcome = diebold_mariano(differences, np.zeros(20), horizon=2)
-    assert_allclose(outcome.statistic, 0.5 / np.sqrt(0.05 / 20) * np.sqrt(18 * 19) / 20)
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
@@ -109,10 +115,12 @@ def test_a_comparison_tests_each_pair_at_the_right_horizon(result, horizon, lags
     assert_allclose(table["p_holm"].min(), min(1, 3 * table["p_value"].min()))
 
 
-def test_the_sign_test_takes_origins_that_do_not_overlap(result):
-    each = losses(result, "absolute_error", 3).iloc[::3]
+def test_the_sign_test_counts_every_origin_and_allows_for_their_overlap(result):
+    each = losses(result, "absolute_error", 3)
     row = result.pairwise("sign", "mae", horizon=3).iloc[0]
-    assert (row["n"], row["statistic"]) == (12, (each["YW"] > each["CLS"]).sum())
+    assert (row["n"], row["statistic"]) == (34, (each["YW"] > each["CLS"]).sum())
+    signs = np.sign(each["YW"] - each["CLS"]).to_numpy()
+    assert_allclose(row["p_value"], diebold_mariano(signs, 0 * signs, horizon=3).p_value)
 
 
 def test_origins_a_horizon_apart_count_as_independent():
@@ -152,16 +160,13 @@ PROCESS, N_REPS = INAR(1).process(alpha1=0.5, lam=2.0), 5000
 
 def rejection_rates(first, second, horizon):
     pairs = list(zip(first, second, strict=True))
-    rates = (
-        np.mean([diebold_mariano(a, b, horizon).p_value < 0.05 for a, b in pairs]),
-        np.mean([sign_test(a[::horizon], b[::horizon]).p_value < 0.05 for a, b in pairs]),
-    )
-    print(f"{first.shape[1]} origins, {horizon - 1} lags: {rates[0]:.1%}, {rates[1]:.1%}")
-    return rates
+    return [
+        np.mean([test(a, b, horizon=horizon).p_value < 0.05 for a, b in pairs])
+        for test in (diebold_mariano, sign_test)
+    ]
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The autocovariances")
 @pytest.mark.parametrize("horizon", [1, 3])
 @pytest.mark.parametrize("n_obs", [36, 100])
 def test_both_tests_hold_their_size(n_obs, horizon):
@@ -172,14 +177,10 @@ def test_both_tests_hold_their_size(n_obs, horizon):
     errors = paths[:, horizon:] - 0.5**horizon * paths[:, :-horizon] - noise
     by_mean, by_sign = rejection_rates(*errors**2, horizon)
     assert 0.03 < by_mean < 0.075
-    # An exact test cannot spend all of its 5%.
-    n_pairs = len(range(0, n_obs, horizon))
-    tails = 2 * stats.binom.cdf(np.arange(n_pairs), n_pairs, 0.5)
-    assert by_sign == pytest.approx(tails[tails < 0.05].max(), abs=3 * np.sqrt(0.05 / N_REPS))
+    assert 0.025 < by_sign < 0.08
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The autocovariances")
 def test_lags_restore_the_size_where_forecasters_miss_dependence():
     """Each forecaster sees one of two like parts of a sum, so its errors are correlated."""
     parts = PROCESS.simulate(101, random_state=0, n_paths=2 * N_REPS) - PROCESS.mean()

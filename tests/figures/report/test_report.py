@@ -109,11 +109,12 @@ def test_names_stay_text(page):
 def test_the_verdict_tells_a_real_lead_from_chance():
     y = INAR(1).process(alpha1=0.9, lam=1.0).simulate(600, random_state=0)
     estimators = {"mean": MeanForecast(), "first": CLS(), "twin": CLS()}
-    lead, significance, _ = Findings(compare(estimators, y, refit_every=200), "rmse").verdict
+    lead, membership = Findings(compare(estimators, y, refit_every=200), "rmse").verdict
     assert lead.startswith("first and twin share the lowest RMSE")
-    assert significance.startswith(
-        "first is significantly better than mean, and not significantly different from twin"
-    )
+    assert "holds first and twin, either of which may be the best" in membership
+    # Four origins are too few for a set, so the pairwise tests give the verdict.
+    short = compare(estimators, y, cv=RollingOrigin(596))
+    assert "not significantly different from" in Findings(short, "rmse").verdict[1]
 
 
 def test_a_loaded_holdout_says_what_it_lacks(tmp_path):

@@ -63,6 +63,52 @@ def test_the_table_the_figure_and_the_verdict_name_one_set():
     assert named == (set(rivals) - members if "all but" in sentence else members)
 
 
+class Off:
+    """Misses each count of `Y` by the amount given for its time."""
+
+    def __init__(self, errors):
+        self.errors = errors
+
+    def fit(self, y):
+        self.n_seen = len(y)
+
+    def predict(self, horizon):
+        return (Y + self.errors)[self.n_seen : self.n_seen + horizon]
+
+
+def missing_by(cv, **errors):
+    rivals = {name: Off(each) for name, each in errors.items()}
+    return compare(rivals, Y, cv=cv, random_state=0)
+
+
+def test_a_lead_that_only_the_set_finds_is_not_also_denied(report):
+    squares = 3.33 + np.resize(
+        [1.3, -0.5, 0.5, -1.3], 150
+    )  # against 3 at 36 origins, a t ratio of 1.98
+    result = missing_by(RollingOrigin(114), good=np.sqrt(3), poor=np.sqrt(squares))
+    assert result.pairwise()["p_value"].item() > 0.05
+    assert Findings(result, "rmse").verdict[1:] == ["The 90% model confidence set holds only good."]
+    assert "significantly" not in report(result)
+
+
+def test_the_verdict_explains_a_set_that_is_not_the_top_of_the_ranking():
+    good, wild, poor = np.random.default_rng(0).random((3, 150))
+    wild[130] = 100
+    result = missing_by(RollingOrigin(114), good=good, wild=wild, poor=poor + 1)
+    _, sentence = Findings(result, "rmse").verdict
+    assert "holds good and wild" in sentence
+    assert "poor is out because it loses steadily; the larger losses of wild" in sentence
+
+
+def test_the_verdict_says_when_the_origins_are_too_few_for_the_horizon(report):
+    good, poor = np.random.default_rng(0).random((2, 150))
+    result = missing_by(RollingOrigin(135, horizon=6), good=good, poor=poor + 1)
+    findings = Findings(result, "rmse")
+    assert findings.confidence_set is None
+    assert findings.verdict[1].startswith("The differences could not be tested. Too few origins")
+    assert "it takes 12" in report(result)
+
+
 def test_efficiencies_in_the_table_and_the_figure_are_the_study_s(small_study):
     process = small_study.processes["process"][0]
     expected = small_study.relative_efficiency("CLS")
