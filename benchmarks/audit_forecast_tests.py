@@ -18,7 +18,7 @@ from countfit.comparisons._forecasting._confidence_set import set_p_values
 ORIGINS = (12, 24, 60, 200)
 HORIZONS = (1, 3, 6, 12)
 N_FORECASTERS = 10
-N_DRAWS = 199  # the set's test is exact with any number one short of a multiple of ten
+N_DRAWS = 99  # any number one short of a multiple of ten leaves the set's level as it is
 
 Outcomes = dict[tuple[str, str], np.ndarray]
 Losses = Callable[[np.random.Generator, int, int], np.ndarray]

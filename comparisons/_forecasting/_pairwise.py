@@ -99,7 +99,7 @@ def diebold_mariano(
     else:
         statistic = _t_ratio(known, horizon)
     tails = special.stdtr(df, [statistic, -statistic])
-    return PairedTest(float(statistic), _p_value(*tails, alternative), mean, n, n_ties)
+    return PairedTest(float(statistic), _p_value(tails, alternative), mean, n, n_ties)
 
 
 def sign_test(
@@ -145,7 +145,7 @@ def sign_test(
         tails = np.ones(2)
     with np.errstate(invalid="ignore"):
         mean = float(known.mean())
-    return PairedTest(float(larger), _p_value(*tails, alternative), mean, n, n - untied)
+    return PairedTest(float(larger), _p_value(tails, alternative), mean, n, n - untied)
 
 
 def _known_differences(first: Any, second: Any, alternative: str) -> Floats:
@@ -184,9 +184,10 @@ def _t_ratio(differences: Floats, horizon: int) -> float:
         return float(mean / np.sqrt(np.mean(waves**2) / len(differences)))
 
 
-def _p_value(lower: Any, upper: Any, alternative: str) -> float:
-    tails = {"less": lower, "greater": upper, "two-sided": min(1.0, 2 * min(lower, upper))}
-    return float(tails[alternative])
+def _p_value(tails: Floats, alternative: str) -> float:
+    lower, upper = tails
+    p_values = {"less": lower, "greater": upper, "two-sided": min(1.0, 2 * min(lower, upper))}
+    return float(p_values[alternative])
 
 
 def pairwise_table(losses: pd.DataFrame, test: str, horizon: int) -> pd.DataFrame:
