@@ -91,5 +91,6 @@ def intervals(make: Maker, method: Any, design: Design, counts: np.ndarray, seed
     # A batch prints nothing, so this asks what each series would have printed alone.
     warned = ~fits.converged
     for rows, fitted in fits.groups:
-        warned[rows] |= uncertainty_of(fitted, method).warns
+        for i, row in enumerate(rows):
+            warned[row] |= bool(uncertainty_of(fitted.take(slice(i, i + 1)), method).notes)
     return outcomes | {("warned", ""): warned, ("boundary", ""): fits.at_boundary}

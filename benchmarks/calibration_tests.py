@@ -42,6 +42,11 @@ def _fit(estimator: Any, y: np.ndarray, X: Any) -> Any:
     return estimator.fit(y) if X is None else estimator.fit(X, y)
 
 
+def verdict(y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
+    """It is the same after every estimator, since it judges the model at its best fit."""
+    return {"size": diagnostics.check_fit(_fit(CML(model), y, X)).rejected}
+
+
 def j_test(use_variance: Any, y: np.ndarray, X: Any, model: Any, seed: int) -> dict[str, bool]:
     test = _fit(EMM(model, 4, use_variance), y, X).j_test
     return {"size": test(n_boot=N_BOOT // 2, random_state=seed).p_value <= 0.05}
@@ -101,20 +106,35 @@ _LAW = {"innovation": "negbin", "distribution": "negbin"}
 _LOG, _SPARSE, _STRONG = "NB log-INGARCH(1,1)", "INAR(1), mean 0.2", "INAR(1), strong"
 _POISSON = ("INAR(1)", _SPARSE, _STRONG, "INAR(1), mean 200")
 _FIRST_ORDER = ("INAR(1)", "INMA(1)", "INGARCH(1,1)")
-_EVERY = ("no gaps", "scattered gaps", "runs of gaps", "covariates", "exposure")
-_NO_COVARIATES, _ONE_OF_EACH = _EVERY[:3], ("no gaps", "scattered gaps", "covariates")
+_NO_COVARIATES = ("no gaps", "scattered gaps", "runs of gaps")
+_ONE_OF_EACH = ("no gaps", "scattered gaps", "covariates")
 
-# Each test, the processes under which its hypothesis is true, and the conditions to run them in.
-TESTS: dict[str, tuple[Subject, tuple[str, ...], tuple[str, ...]]] = {
-    "J test": (_test(j_test, "auto"), (*_FIRST_ORDER, _SPARSE, _STRONG), _ONE_OF_EACH),
-    "ratio test of lag 2": (_test(ratio_test, {"p": 2}), _POISSON[:3], _ONE_OF_EACH),
-    "ratio test of lags 2 and 3": (_test(ratio_test, {"p": 3}), ("INAR(1)",), ("no gaps",)),
-    "ratio test of the law": (_test(ratio_test, _LAW), ("INAR(1)", "INGARCH(1,1)"), _ONE_OF_EACH),
-    "ratio test of a covariate": (_test(covariate_test), ("INAR(1)", _LOG), ("no gaps",)),
-    "diagnose": (_test(residual_checks), ("INAR(1)", _SPARSE), ("no gaps",)),
-    "ljung_box": (_test(ljung_box), (*_POISSON, *_FIRST_ORDER[1:], _LOG), _ONE_OF_EACH),
-    "tests of a series": (_test(series_tests), _POISSON, _NO_COVARIATES),
-    "zero_inflation_test": (_test(zeros), _POISSON[:3], _NO_COVARIATES),
+Applies = Callable[[str, str], bool]
+
+
+def _under(processes: tuple[str, ...], conditions: tuple[str, ...] = ("no gaps",)) -> Applies:
+    return lambda process, condition: process in processes and condition in conditions
+
+
+def _has_one_step_laws(process: str, condition: str) -> bool:
+    return process not in ("Gaussian ARMA(1,1)", "custom model")
+
+
+# Each test, with the processes and conditions under which its hypothesis is true.
+TESTS: dict[str, tuple[Subject, Applies]] = {
+    "verdict": (partial(one_by_one, "alarms", verdict), _has_one_step_laws),
+    "J test": (_test(j_test, "auto"), _under((*_FIRST_ORDER, _SPARSE, _STRONG), _ONE_OF_EACH)),
+    "ratio test of lag 2": (_test(ratio_test, {"p": 2}), _under(_POISSON[:3], _ONE_OF_EACH)),
+    "ratio test of lags 2 and 3": (_test(ratio_test, {"p": 3}), _under(("INAR(1)",))),
+    "ratio test of the law": (
+        _test(ratio_test, _LAW),
+        _under(("INAR(1)", "INGARCH(1,1)"), _ONE_OF_EACH),
+    ),
+    "ratio test of a covariate": (_test(covariate_test), _under(("INAR(1)", _LOG))),
+    "diagnose": (_test(residual_checks), _under(("INAR(1)", _SPARSE))),
+    "ljung_box": (_test(ljung_box), _under((*_POISSON, *_FIRST_ORDER, _LOG), _ONE_OF_EACH)),
+    "tests of a series": (_test(series_tests), _under(_POISSON, _NO_COVARIATES)),
+    "zero_inflation_test": (_test(zeros), _under(_POISSON[:3], _NO_COVARIATES)),
 }
 
 

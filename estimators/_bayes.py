@@ -13,7 +13,7 @@ from ._base import CountEstimator
 from ._batch import Batch
 from ._estimates import Estimates
 from ._maximum_likelihood import CML
-from ._posterior import posterior_of
+from ._posterior import Posterior
 from ._sampler import ENOUGH_DRAWS, LARGEST_RHAT, N_CHAINS, mixing, sample
 
 
@@ -32,7 +32,7 @@ class Bayes(CountEstimator):
         except that a variance is flat in its log, and a negative binomial `size` is lognormal with
         median 10 and log standard deviation 2, since a flat prior would give it no posterior. An
         INGARCH model with a beta is flat in its long-run level and not in `omega`, and leans
-        towards persistence, unless `omega` is given a prior.
+        towards persistence, unless `omega`, an alpha or a beta is given a prior.
     random_state : int, SeedSequence or Generator, optional
         Seeds the draws.
     n_draws : int
@@ -116,7 +116,7 @@ class Bayes(CountEstimator):
         draws = np.full((len(batch.counts), self.n_draws, len(batch.parameters)), np.nan)
         estimates = Estimates(peaks.theta, peaks.converged, errors=peaks.errors, draws=draws)
         for row in np.flatnonzero(~np.isnan(peaks.theta[:, 0])).tolist():
-            posterior = posterior_of(batch.take(slice(row, row + 1)), self.prior or {})
+            posterior = Posterior(batch.take(slice(row, row + 1)), self.prior or {})
             guess = posterior.rough_moments(peaks.theta[row])
             points = sample(posterior, *guess, self.n_draws, rng)
             draws[row] = posterior.theta(points)

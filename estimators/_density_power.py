@@ -68,7 +68,9 @@ class MDPDE(CountEstimator):
     def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
         divergence = _Divergence(batch, self.tuning)
         scores = divergence.terms(theta, np.arange(len(theta)))[1]
-        return Criterion.of_scores(lambda theta, rows: pack(*divergence(theta, rows)), theta, scores)
+        return Criterion.of_scores(
+            lambda theta, rows: pack(*divergence(theta, rows)), theta, scores
+        )
 
 
 class _Divergence:

@@ -169,10 +169,14 @@ class NonlinearProblem:
         mean, variance = self.structure.prediction(theta, counts, self.batch.covariates)
         return np.where(used, counts - mean, 0.0), np.where(used, variance, 0.0)
 
-    def error_slopes(self, theta: Floats, rows: Integers, space: Space | None = None) -> tuple[Floats, Floats]:
+    def error_slopes(
+        self, theta: Floats, rows: Integers, space: Space | None = None
+    ) -> tuple[Floats, Floats]:
         """`errors`, each followed by its derivatives: shape (series, time, 1 + k)."""
         counts, unused = self.batch.counts[rows], ~self.used[rows]
-        mean, variance = self.structure.prediction_slopes(theta, counts, self.batch.covariates, space)
+        mean, variance = self.structure.prediction_slopes(
+            theta, counts, self.batch.covariates, space
+        )
         mean[:, :, 0] -= counts
         mean[unused] = variance[unused] = 0.0
         return -mean, variance

@@ -1,4 +1,4 @@
-"""Posterior densities, in coordinates in which they are nearly normal."""
+"""Posterior densities, and the default priors."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,13 +11,7 @@ from ._batch import Batch
 from ._maximum_likelihood import CML
 
 
-def posterior_of(batch: Batch, prior: Mapping[str, Any]) -> "_Posterior":
-    intercepts = {p.name for p in batch.parameters if p.role == "intercept"}
-    by_level = batch.structure.feeds_back_means and not intercepts & set(prior)
-    return (_LevelPosterior if by_level else _Posterior)(batch, prior)
-
-
-class _Posterior:
+class Posterior:
     """The log density of one series' parameters, with scale parameters taken in logs.
 
     Probabilities are independent exponential weights over their sum: the flat Dirichlet law.
@@ -29,6 +23,7 @@ class _Posterior:
         self.logged = self.shares | [p.scale != "linear" for p in batch.parameters]
         laws = (prior.get(p.name) or _default_prior(p) for p in batch.parameters)
         self.priors = {i: law for i, law in enumerate(laws) if law is not None}
+        self.persistence = _default_persistence(batch, prior)
 
     def theta(self, points: Floats) -> Floats:
         theta = np.where(self.logged, np.exp(points), points)
@@ -40,6 +35,12 @@ class _Posterior:
         density = self.loglik(theta) + (weights - np.exp(weights)).sum(axis=1)
         for i, law in self.priors.items():
             density += law.logpdf(theta[:, i]) + self.logged[i] * points[:, i]
+        if self.persistence:
+            # The long-run level is omega over this slack. Flat in omega, a prior would give a small
+            # slack almost no mass. This one is flat in the level, with Jeffreys's root on top.
+            # A series cannot tell a slack under 1/T from none; adding that keeps it proper.
+            slack = 1 - theta[:, self.persistence].sum(axis=1)
+            density -= 1.5 * np.log(slack + 1 / self.batch.counts.shape[1])
         return np.where(density < np.inf, density, -np.inf)
 
     def rough_moments(self, peak: Floats) -> tuple[Floats, Floats]:
@@ -68,52 +69,12 @@ class _Posterior:
         return centre, covariance
 
 
-class _LevelPosterior(_Posterior):
-    """For a mean that feeds back, whose long-run level is the intercept over a slack.
-
-    The slack is 1 less the alphas and betas. A prior that is flat in the intercept gives a small
-    slack almost no mass, and pulls a persistent process towards a forgetful one. This one is flat
-    in the level, and has Jeffreys's prior of an autoregression on the slack: in all, the slack to
-    the power -3/2. A series cannot tell a slack under 1/T from none, and adding that much keeps the
-    posterior proper.
-
-    Points hold the level in place of the intercept, and the slack's log in place of the last beta.
-    """
-
-    def __init__(self, batch: Batch, prior: Mapping[str, Any]) -> None:
-        super().__init__(batch, prior)
-        roles = np.array([p.role for p in batch.parameters])
-        self.lags, self.intercept = roles == "dependence", int(np.argmax(roles == "intercept"))
-        self.beta, self.ceiling = batch.structure.feedback[-1], 1 + 1 / batch.counts.shape[1]
-        # The intercept also offsets the covariates' means, and that part does not follow the slack.
-        self.offsets = np.zeros(len(roles))
-        for parameter, column in batch.structure.coefficient_columns:
-            assert batch.covariates is not None
-            self.offsets[parameter] = batch.covariates[:, column].mean()
-
-    def theta(self, points: Floats) -> Floats:
-        plain, slack = points.copy(), np.exp(points[:, self.beta])
-        plain[:, self.beta] = 0.0
-        plain[:, self.beta] = self.ceiling - slack - plain[:, self.lags].sum(axis=1)
-        plain[:, self.intercept] = points[:, self.intercept] * slack - points @ self.offsets
-        return super().theta(plain)
-
-    def __call__(self, points: Floats) -> Floats:
-        # The change of coordinates brings the slack's square.
-        return super().__call__(points) + (2 - 3 / 2) * points[:, self.beta]
-
-    def rough_moments(self, peak: Floats) -> tuple[Floats, Floats]:
-        centre, covariance = super().rough_moments(peak)
-        # The logarithm is linearised where the slack is at least its own standard deviation.
-        least = np.sqrt(self.lags @ covariance @ self.lags)
-        slack = max(self.ceiling - centre[self.lags].sum(), self.ceiling - 1)
-        level = (centre[self.intercept] + centre @ self.offsets) / slack
-        change = np.eye(len(centre))
-        change[self.beta] = -1.0 * self.lags
-        change[self.intercept] += self.offsets + level * self.lags
-        change[[self.beta, self.intercept]] /= max(slack, least)
-        centre[self.beta], centre[self.intercept] = np.log(slack), level
-        return centre, change @ covariance @ change.T
+def _default_persistence(batch: Batch, prior: Mapping[str, Any]) -> list[int]:
+    """The alphas and betas of a mean that feeds back, unless the user has a prior for that mean."""
+    named = {p.role for p in batch.parameters if p.name in prior}
+    if not batch.structure.feeds_back_means or named & {"intercept", "dependence"}:
+        return []
+    return [i for i, p in enumerate(batch.parameters) if p.role == "dependence"]
 
 
 def _default_prior(parameter: Parameter) -> Any:

@@ -45,10 +45,6 @@ class Uncertainty:
             )
         self.standard_errors, self.notes = np.sqrt(variances), notes
 
-    @property
-    def warns(self):
-        return ~np.isfinite(self.standard_errors).all(axis=1)
-
     def interval(self, estimates: Floats, level: float) -> tuple[Floats, Floats]:
         upper_share = (1 + level) / 2
         if self.draws is not None:

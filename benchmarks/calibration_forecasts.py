@@ -1,15 +1,15 @@
 """How often the tests of forecasts find a difference between forecasters that are equally good.
 
 ``CELLS`` is a grid of kinds of losses, numbers of origins and horizons. The losses are simulated
-here, by code that the package does not share. Run this file to print the rates.
+here, by code that the package does not share.
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 from itertools import product
 
 import numpy as np
+from calibration_subjects import Outcomes
 from numpy.lib.stride_tricks import sliding_window_view
 
 from countfit.comparisons import diebold_mariano, sign_test
@@ -20,7 +20,6 @@ HORIZONS = (1, 3, 6, 12)
 N_FORECASTERS = 10
 N_DRAWS = 99  # any number one short of a multiple of ten leaves the set's level as it is
 
-Outcomes = dict[tuple[str, str], np.ndarray]
 Losses = Callable[[np.random.Generator, int, int], np.ndarray]
 
 
@@ -100,19 +99,3 @@ CELLS: dict[tuple[str, str], Callable[[np.random.Generator, int], Outcomes]] = {
     for design, n_origins, horizon in product(DESIGNS, ORIGINS, HORIZONS)
     if n_origins >= 2 * horizon
 }
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--reps", type=int, default=1000)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    rng = np.random.default_rng(options.seed)
-    for (design, condition), cell in CELLS.items():
-        found = cell(rng, options.reps)
-        rates = [f"{name} {kind} {flags.mean():.1%}" for (kind, name), flags in found.items()]
-        print(f"{design}; {condition}: {', '.join(rates)}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
