@@ -82,10 +82,8 @@ def negative_binomial_divergence(
             by_phi = by_phi if excess < 1e-4 else (-log_chance - damped) / phi
             total = mean_pull = phi_pull = on_mean = on_both = on_phi = 0.0
             for count in range(sizes[i]):
-                term, by_mean = (
-                    np.exp((1 + a) * log_chance),
-                    (count - mean) / (mean + mean * excess),
-                )
+                term = np.exp((1 + a) * log_chance)
+                by_mean = (count - mean) / (mean + mean * excess)
                 total += term
                 mean_pull, phi_pull = mean_pull + term * by_mean, phi_pull + term * by_phi
                 on_mean, on_phi = on_mean + term * by_mean**2, on_phi + term * by_phi**2

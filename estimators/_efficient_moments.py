@@ -246,9 +246,8 @@ class EMM(CountEstimator):
         if self._works_one_step(batch):
             return "sandwich"
         structure, usual = batch.structure, type(self).se_method
-        hard = (
-            structure.dispersion or structure.matched_lags[1:] or batch._trimmed().counts.min() < 0
-        )
+        has_gaps = batch._trimmed().counts.min() < 0
+        hard = has_gaps or structure.dispersion or structure.matched_lags[1:]
         has_profile = self._knows_its_criterion and structure.supplies(Supply.MOMENTS)
         return "profile" if hard and has_profile and usual == "subsampling" else usual
 
