@@ -12,13 +12,15 @@ from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import step
 from ._terminal import numbers, show_lines, show_table, show_title
+from ._verdict import verdict_on
 
 QUICKER_CHECKS = "--no-refit or a smaller --n-boot takes less time."
 
 
 def run(options: Diagnose) -> None:
     estimator, choice = choose_estimator(options, "check")
-    run_each(choice, _files(options), partial(_analyse, estimator, options), "checks.csv")
+    analyse = partial(_analyse, estimator, options)
+    run_each(choice, _files(options), analyse, "checks.csv", checked=estimator)
 
 
 def _files(options: Diagnose) -> list[str]:
@@ -65,4 +67,5 @@ def _analyse(estimator: Any, options: Diagnose, data: Data) -> Analysis:
         lambda: plot_residuals(found),
         lambda: plot_correlogram(found),
     ]
-    return Analysis(facts, show, dict(zip(_files(options), makers, strict=True)), found.table)
+    files = dict(zip(_files(options), makers, strict=True))
+    return Analysis(facts, show, files, found.table, verdict_on(fit))

@@ -52,8 +52,8 @@ def run_each(
     options, data = choice.options, choice.data
 
     def show_verdict(verdict: Verdict | None) -> None:
-        if lines := verdict_lines(verdict, automatic=bool(choice.sentence)):
-            show_lines(["", *lines])
+        if verdict is not None:
+            show_lines(["", *(verdict_lines(verdict, bool(choice.sentence)) or [str(verdict)])])
 
     if not data.is_wide:
         destination = destination_for(options, names)
@@ -90,14 +90,16 @@ def run_each(
             print(end="\n" * (position != min(analyses)))
             analysis.show()
             show_verdict(analysis.verdict)
+    verdict = None if in_full else panel_verdict(checked, data)
     if not (in_full or options.json):
         overview.show(data.title)
-        show_verdict(panel_verdict(checked, data))
+        show_verdict(verdict)
     paths = _write(destination, files)
     if options.json:
         results = [analysis.facts for analysis in analyses.values()]
         skipped = overview.skipped_table
-        print_json({"results": results, "skipped": skipped, **choice.facts, "files": paths})
+        facts = {"results": results, "skipped": skipped, **choice.facts, "files": paths}
+        print_json(facts if verdict is None else facts | {"verdict": verdict_facts(verdict)})
 
 
 def _numbered(name: str, position: int) -> str:

@@ -17,7 +17,6 @@ from ._messages import step
 from ._saved_fit import fit_record
 from ._specs import choose
 from ._terminal import numbers, show_lines, show_table, show_title
-from ._verdict import verdict_on
 
 _TABLES = ["fit.csv", "fit.md", "fit.tex"]
 _RECORD = "fit.json"
@@ -65,4 +64,4 @@ def _analyse(estimator: Any, method: Any, level: float, data: Data) -> Analysis:
     files[_RECORD] = lambda: facts | fit_record(fit, data.title)
     whole = {name: facts[name] for name in ("n_obs", "converged", "loglik", "aic", "bic")}
     rows = pd.DataFrame({"parameter": table.index, **table.to_dict("list"), **whole})
-    return Analysis(facts, show, files, rows, verdict_on(fit))
+    return Analysis(facts, show, files, rows, summary.verdict)

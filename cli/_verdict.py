@@ -47,4 +47,9 @@ def verdict_lines(verdict: Verdict | None, automatic: bool = False) -> list[str]
 def verdict_facts(verdict: Verdict | None) -> dict[str, Any] | None:
     if verdict is None:
         return None
-    return {"rejected": verdict.rejected, "reasons": verdict.reasons, "text": str(verdict)}
+    return {
+        "rejected": verdict.rejected,
+        "reasons": verdict.reasons,
+        "text": str(verdict),
+        "n_checked": verdict.n_checked,
+    }

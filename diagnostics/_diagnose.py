@@ -11,7 +11,7 @@ from .._common.checks import check_flag, check_integer, check_level
 from .._common.seeding import Seed, as_generator
 from .._common.series import CountSeries, read_values
 from .._common.wrappers import final_step
-from ..estimators import fit_batch
+from ..estimators import CML, Bayes, fit_batch
 from ._bootstrap import bounds, check_n_boot, check_test_level, drop_failures, simulate_like
 from ._calibration import marginal_calibration, pit
 from ._diagnosis import Diagnosis
@@ -192,7 +192,7 @@ def _is_efficient(fit: Any) -> bool:
 
     Given any others, a statistic still depends on the true parameters, and rejects too often.
     """
-    return getattr(fit.resolved_, "se_method", None) in ("hessian", "profile", "posterior")
+    return isinstance(fit, CML | Bayes)
 
 
 def _statistics(residuals: Floats, present: Flags, n_lags: int) -> Floats:

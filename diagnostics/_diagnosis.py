@@ -72,15 +72,15 @@ class Diagnosis:
         Returns
         -------
         list of str
-            Which checks reject the model, where the residual PACF is significant, and any notes.
+            Which checks find a departure, where the residual PACF is significant, and any notes.
         """
         rejected = self.table.query("reject")["check"].tolist()
         size = percent(1 - self.level)
-        outcome = f"None of the {len(self.table)} checks rejects the model at {size}."
+        outcome = f"None of the {len(self.table)} checks finds a departure at {size}."
         if rejected:
             outcome = (
                 f"{len(rejected)} of {len(self.table)} checks, each made alone at {size}, "
-                f"{'rejects' if len(rejected) == 1 else 'reject'} the model: {'; '.join(rejected)}."
+                f"{'finds' if len(rejected) == 1 else 'find'} a departure: {'; '.join(rejected)}."
             )
         lags = np.flatnonzero(self.residual_pacf["reject"]) + 1
         where = f"lag{'s' * (len(lags) > 1)} {in_words(lags)}" if len(lags) else "no lag"

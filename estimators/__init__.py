@@ -12,6 +12,7 @@ from ._declared import SE_METHODS
 from ._density_power import MDPDE
 from ._efficient_moments import EMM
 from ._estimates import Estimates
+from ._fit_check import Verdict, check_fit
 from ._forecaster import Forecaster
 from ._least_squares import CLS
 from ._maximum_likelihood import CML
@@ -51,6 +52,8 @@ __all__ = [
     "SeasonalNaive",
     "Subsampling",
     "TimeFeatures",
+    "Verdict",
+    "check_fit",
 ]
 
 

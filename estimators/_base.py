@@ -32,6 +32,7 @@ from ._batch import Batch
 from ._contract import Contract
 from ._estimates import Estimates, check_covariates, screen
 from ._fallback import with_fallback
+from ._fit_check import check_fit
 from ._fitted import Fitted
 from ._parameter_draws import mixed_one_step, parameter_draws
 from ._quantile_residuals import quantile_residuals
@@ -263,7 +264,7 @@ class CountEstimator(Contract):
         return self._labelled(values, None if index is None else index[times])
 
     def summary(self, method: Method = "auto", level: float = 0.95) -> Summary:
-        """Estimates, standard errors, intervals and criteria, as text or as HTML in a notebook.
+        """Estimates, standard errors, intervals, criteria and the verdict, as text or as HTML.
 
         Parameters
         ----------
@@ -275,7 +276,7 @@ class CountEstimator(Contract):
         Returns
         -------
         Summary
-            It prints itself, and holds `table`, `facts` and `notes`.
+            It prints itself, and holds `table`, `facts`, `notes` and the `verdict` of `check_fit`.
         """
         check_level(level)
         fitted = self._fitted
@@ -300,7 +301,8 @@ class CountEstimator(Contract):
                 f"{self.loglik_:.3f}"
             )
             facts |= {str(name).upper(): f"{value:.3f}" for name, value in criteria.items()}
-        return self._summarise(table, facts, [str(warning.message) for warning in caught])
+        notes = [str(warning.message) for warning in caught]
+        return replace(self._summarise(table, facts, notes), verdict=check_fit(self))
 
     @property
     def _repr_html_(self) -> Any:

@@ -7,6 +7,7 @@ from html import escape
 import pandas as pd
 
 from .._common.text import printable
+from ._fit_check import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,29 +23,38 @@ class Summary:
         Estimate, standard error and interval of each parameter.
     notes : tuple of str
         Every warning that bears on these numbers.
+    verdict : Verdict or None
+        That of `check_fit`; None for a forecaster that has no one model.
     """
 
     title: str
     facts: dict[str, str]
     table: pd.DataFrame
     notes: tuple[str, ...]
+    verdict: Verdict | None = None
 
     def __repr__(self) -> str:
         table = self.table.rename(index=printable)
         table = table.to_string(float_format=_number, na_rep="-", col_space=10).splitlines()
         facts = [f"{name:<17}{value}" for name, value in self.facts.items()]
         width = max(map(len, [self.title, *facts, *table]))
-        notes = [textwrap.fill(f"Note: {printable(note)}", max(width, 72)) for note in self.notes]
+        remarks = [*self._verdict_lines, *(f"Note: {printable(note)}" for note in self.notes)]
+        remarks = [textwrap.fill(remark, max(width, 72)) for remark in remarks]
         return "\n".join(
-            [self.title, "=" * width, *facts, "-" * width, *table, "=" * width, *notes]
+            [self.title, "=" * width, *facts, "-" * width, *table, "=" * width, *remarks]
         )
 
     def _repr_html_(self) -> str:
         facts = "; ".join(f"{escape(name)}: {escape(value)}" for name, value in self.facts.items())
         table = self.table.to_html(float_format=_number, na_rep="-")
+        verdict = "".join(f"<p>{escape(line)}</p>" for line in self._verdict_lines)
         notes = "".join(f"<p><em>{escape(note)}</em></p>" for note in self.notes)
         heading = f"<p><strong>{escape(self.title)}</strong><br>{facts}</p>"
-        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{notes}</div>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{table}{verdict}{notes}</div>'
+
+    @property
+    def _verdict_lines(self) -> list[str]:
+        return [] if self.verdict is None else [str(self.verdict)]
 
 
 def _number(value: float) -> str:

@@ -58,7 +58,6 @@ class Section:
     tables: list[Table] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     code: list[str] = field(default_factory=list)
-    headline: str = ""  # repeated at the top of the page
 
     def draw(self, caption: str, plot: Callable[..., Any], wide: bool = False) -> None:
         try:
@@ -192,18 +191,15 @@ def checks_section(best: BestModel, n_boot: int, refit: bool) -> Section:
         return section
     arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items())
     section.code.append(best.code(found, f"checks = diagnose(fit, {arguments})", "print(checks)"))
+    section.paragraphs.append(
+        "These checks show where the model departs from the counts, even by chance or by too "
+        "little to matter. Whether it fits is said at the top of the page."
+    )
     if best.is_wide:
-        section.headline = _many_series_headline(best, found)
+        section.paragraphs += _many_series_sentences(best, found)
         section.tables.append(_checks_by_series(found))
         return section
     diagnosis = found[""]
-    n_rejecting, p_values = diagnosis.table["reject"].sum(), diagnosis.table["p_value"]
-    # One check in several often rejects a true model, so the head of the page allows for that.
-    if n_rejecting and p_values.min() * len(p_values) <= 1 - result.level:
-        section.headline = (
-            f"{best.label} fails {n_rejecting} of {len(diagnosis.table)} diagnostic checks, so its "
-            "intervals may mislead."
-        )
     section.paragraphs.append(" ".join(diagnosis.sentences()))
     section.tables.append(_checks_table(diagnosis.table))
     for panel, caption in _RESIDUAL_PANELS.items():
@@ -212,20 +208,20 @@ def checks_section(best: BestModel, n_boot: int, refit: bool) -> Section:
     return section
 
 
-def _many_series_headline(best: BestModel, found: dict[str, Any]) -> str:
+def _many_series_sentences(best: BestModel, found: dict[str, Any]) -> list[str]:
     rejections = pd.concat({series: each.table.query("reject") for series, each in found.items()})
     sentences = []
     if len(rejections):
         times = rejections["check"].value_counts()
         sentences.append(
-            f"{best.label} fails diagnostic checks in {len(rejections.index.unique(0))} of "
-            f"{len(found)} series, so its intervals may mislead. The check that fails most often "
-            f'is "{times.index[0]}", in {times.iloc[0]}; by chance each would fail in about '
+            f"The checks find a departure in {len(rejections.index.unique(0))} of {len(found)} "
+            f'series. "{times.index[0]}" does so most often, in {times.iloc[0]}; by chance each '
+            "would in about "
             f"{percent(1 - best.result.level)} of them."
         )
     if n_unchecked := best.result.series.shape[1] - len(found):
         sentences.append(f"{n_unchecked} series could not be checked.")
-    return " ".join(sentences)
+    return sentences
 
 
 def _checks_table(checks: Any) -> Table:
