@@ -1,4 +1,7 @@
-"""How often `check_fit` rejects a true model, and a wrong one."""
+"""How often `check_fit` rejects a true model, and a wrong one.
+
+The verdict does not depend on the estimator, so every fit is by CML.
+"""
 
 import argparse
 import warnings
@@ -8,7 +11,7 @@ from reporting import print_table
 
 from countfit.diagnostics import check_fit
 from countfit.estimators import CML
-from countfit.models import INAR, INGARCH
+from countfit.models import IID, INAR, INGARCH
 
 NB_INGARCH = INGARCH(1, 1, "negbin")
 TRUE = {
@@ -20,6 +23,7 @@ TRUE = {
 WRONG = {
     "NB INGARCH(1,1), mean 4": NB_INGARCH.process(omega=1.6, alpha1=0.3, beta1=0.3, size=4.0),
     "Poisson INAR(2), mean 4": INAR(2).process(alpha1=0.2, alpha2=0.5, lam=1.2),
+    "NB IID, mean 0.1, variance 0.2": IID("negbin").process(lam=0.1, nu=2.0),
 }
 
 
@@ -35,7 +39,7 @@ def main() -> None:
         row = {"counts from": name, "model fitted": model.label}
         for n in (30, 100, 500):
             paths = process.simulate(n, n_paths=n_paths, random_state=100 * seed + n)
-            rejected = [check_fit(CML(model).fit(y)).rejected for y in paths if y[:-1].std()]
+            rejected = [check_fit(CML(model).fit(y)).rejected for y in paths if y[:-2].std()]
             row[f"n = {n}"] = f"{sum(rejected) / len(rejected):.1%}"
         rows.append(row)
     print_table(pd.DataFrame(rows))

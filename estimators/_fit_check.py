@@ -12,7 +12,7 @@ from .._common.arrays import Floats
 from .._common.series import GAP
 from .._common.text import printable
 from .._common.wrappers import final_step, fitted_series
-from ..models import Forecast, LimitError, Process, UnsupportedError
+from ..models import Forecast, LimitError, Process, Supply, UnsupportedError
 from ._best_fit import best_standardised_errors, likelihood_maximum
 from ._fitted import Fitted
 from ._misfit_tests import FALSE_ALARMS, against_laws, against_moments
@@ -108,7 +108,9 @@ def _check_one(fitted: Fitted) -> Verdict:
     def one_step(theta: Floats) -> Forecast:
         return Process(model, structure, theta)._predict(counts, covariates, _N_PARTICLES)
 
-    if not _has_laws(one_step(fitted.estimates.theta[0])):
+    if not (
+        structure.supplies(Supply.PREDICTION) or _has_laws(one_step(fitted.estimates.theta[0]))
+    ):
         return Verdict(model.label, (), 0, "it gives no forecast distributions")
     if (theta := likelihood_maximum(fitted)) is not None:
         latest = times[-max(_MOST_CELLS // (int(counts[times].max()) + 1), 50) :]

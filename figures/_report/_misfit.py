@@ -24,7 +24,7 @@ def model_verdict(result: Comparison, ranked: list[str]) -> Verdict | None:
     }
     labels = {name: next(iter(own.values())).model_.label for name, own in fits.items() if own}
     if labels:
-        # The model is judged by its best estimator, so that a poor one cannot get it rejected.
+        # The intervals are those of its best estimator, so that a poor one cannot get it rejected.
         same = [name for name, label in labels.items() if label == next(iter(labels.values()))]
         name = str(result.table.loc[same, "log_score"].sort_values(kind="stable").index[0])
         verdict = check_fit(fits[name] if has_many_series(result) else fits[name][""])
@@ -35,7 +35,7 @@ def model_verdict(result: Comparison, ranked: list[str]) -> Verdict | None:
     if shortfall := _shortfall(result, name):
         others = (reason for reason in verdict.reasons if "intervals cover" not in reason)
         return replace(verdict, reasons=(shortfall, *others))
-    return verdict if verdict.n_checked else None
+    return verdict if labels else None
 
 
 def _shortfall(result: Comparison, name: str) -> str:

@@ -4,6 +4,8 @@ import pytest
 
 from countfit.comparisons import AutoCount
 from countfit.datasets import load_van_deaths
+from countfit.diagnostics import check_fit
+from countfit.estimators import CML
 
 MONTHS = pd.period_range("2010-01", periods=96, freq="M", name="month")
 
@@ -35,6 +37,15 @@ def test_a_model_that_does_not_fit_is_named_with_a_way_out(countfit, files, comm
     assert countfit.json(command, "wild.csv")["verdict"]["rejected"]
     assert not countfit.json(command, "calm.csv")["verdict"]["rejected"]
     assert "does not fit" not in words(countfit.ok(command, "wild.csv -m auto --overwrite"))
+
+
+@pytest.mark.parametrize("name", ["wild.csv", "calm.csv"])
+def test_every_command_gives_the_same_verdict(countfit, files, name):
+    expected = str(check_fit(CML().fit(files[name.removesuffix(".csv")])))
+    commands = ["fit -e cls", "forecast -e yw", "diagnose --no-refit --n-boot 39"]
+    for command in [*commands, "compare -e cls --initial 90"]:
+        assert expected in words(countfit.ok(command, name, "--overwrite"))
+        assert countfit.json(command, name)["verdict"]["text"] == expected
 
 
 def test_compare_finds_intervals_that_fail_only_out_of_sample(countfit):
@@ -76,6 +87,7 @@ def test_a_large_panel_gets_one_verdict_and_auto_skips_no_series(countfit):
     pd.DataFrame(table, MONTHS[:30]).add_prefix("part").to_csv("panel.csv")
     command = "forecast panel.csv --all-columns --horizon 2 --overwrite"
     assert words(countfit.ok(command)).count("does not fit") == 1
+    assert countfit.json(command)["verdict"]["text"] in words(countfit.ok(command))
     assert "52 series, 0 skipped" in words(countfit.ok(command, "-m auto"))
 
 

@@ -35,6 +35,18 @@ def test_a_statistic_that_the_estimator_matches_is_said_to_be_no_test():
     assert any("'Share of zeros' can hardly reject" in note for note in checks.notes)
 
 
+def test_the_kind_of_estimator_and_not_its_intervals_decides_on_conditioning():
+    class ProfiledYW(YW):
+        se_method = "profile"
+
+    class SandwichCML(CML):
+        se_method = "sandwich"
+
+    for estimator, method in [(ProfiledYW(), "envelope"), (SandwichCML(), "bootstrap, refitted")]:
+        table = diagnose(estimator.fit(inar(3)), 3, n_boot=99, random_state=0).table
+        assert table.set_index("check").loc["Dispersion of the counts", "method"] == method
+
+
 def test_tests_that_cannot_hold_their_size_warn(recwarn):
     with pytest.warns(InferenceWarning, match="reject too often.*Use method='bootstrap'"):
         pacf_test(inar(0.2))

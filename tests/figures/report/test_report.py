@@ -89,10 +89,10 @@ def test_the_page_needs_nothing_else(page):
         )
 
 
-def test_failed_checks_are_named_at_the_top(tmp_path):
+def test_a_misfit_is_named_at_the_top_and_its_checks_below(tmp_path):
     page = Page(write_report(compare([YW()], load_strikes(), random_state=0), tmp_path / "r.html"))
     n_rejecting = page.run()["checks"].table["reject"].sum()
-    assert f"Poisson INAR(1) by YW fails {n_rejecting} of 6" in page.text["header"]
+    assert f"{n_rejecting} of 6 checks" in page.text["diagnostics"]
     head = " ".join(page.text["header"].split())
     assert (
         head.index("Poisson INAR(1) does not fit") < head.index("--model auto") < head.index("RMSE")

@@ -15,7 +15,7 @@ from countfit.figures import (
     plot_efficiency,
     write_report,
 )
-from countfit.models import INAR, INGARCH, BoundaryWarning
+from countfit.models import IID, INAR, INGARCH, BoundaryWarning
 
 Y = INAR(1).process(alpha1=0.7, lam=1.5).simulate(150, random_state=0)
 
@@ -41,7 +41,21 @@ def test_the_headline_of_many_series_counts_those_that_fail_checks(report):
     rng = np.random.default_rng(0)
     wide = pd.DataFrame({name: rng.negative_binomial(1, 0.1, 120) + Y[:120] for name in "ab"})
     page = report(compare(CLS(), wide, cv=Holdout(2), random_state=0))
-    assert "fails diagnostic checks in 2 of 2 series" in page.partition("</header>")[0]
+    header, _, body = page.partition("</header>")
+    assert "fails quick checks on 2 of the 2 series" in header
+    assert "find a departure in 2 of 2 series" in body
+
+
+def test_the_report_keeps_the_verdict_when_a_departure_is_too_small_to_matter(tmp_path, report):
+    # A variance a tenth too large is significant in 4000 counts.
+    y = np.random.default_rng(0).negative_binomial(45, 0.9, 4000)
+    result = compare(CML(IID()), y, cv=Holdout(2), random_state=0)
+    path = write_report(result, tmp_path / "long.html", n_boot=299)
+    header, _, body = path.read_text("utf-8").partition("</header>")
+    assert "a departure: Residual variance" in body
+    assert "passes quick checks" in str(verdict := Findings(result, "rmse").model_verdict)
+    assert str(verdict) in header
+    assert "mislead" not in header
 
 
 def test_the_table_the_figure_and_the_verdict_name_one_set():
