@@ -12,13 +12,16 @@ from ._quasi_scores import OneStepCriteria
 _LARGEST_HIDDEN = 50  # past this count, a search over sums of hidden arrivals can take minutes
 
 
-def likelihood_maximum(fitted: Fitted) -> Floats | None:
-    """None if the model has no likelihood, or its maximum is out of quick reach."""
-    batch, cml = fitted.batch, Contract.by_command_name()["cml"]  # importing it would be circular
+def likelihood_maximum(batch: Batch, fitted: Fitted) -> Floats | None:
+    """None if the model has no likelihood, or its maximum is out of quick reach.
+
+    `fitted` is any fit of the batch's one series; a fit by CML spares the search.
+    """
+    cml = Contract.by_command_name()["cml"]  # importing it would be circular
     hidden = batch.supplies(Supply.PREDICTION) and not batch.supplies(Supply.CONDITIONAL_MOMENTS)
     if not batch.supplies(Supply.LIKELIHOOD) or (hidden and batch.counts.max() > _LARGEST_HIDDEN):
         return None
-    is_maximum = type(fitted.estimator) is cml
+    is_maximum = type(fitted.estimator) is cml and batch.structure is fitted.batch.structure
     found = fitted.estimates if is_maximum else batch.fit(cml(fitted.estimator.model))
     return None if found.errors else found.theta[0]
 

@@ -98,7 +98,9 @@ def check_fit(fit: Any) -> Verdict:
 
 
 def _check_one(fitted: Fitted) -> Verdict:
-    model, (structure, (counts,), covariates) = fitted.estimator.model, fitted.batch
+    # An automatic choice of start follows the estimates, so one start serves for all estimators.
+    batch = fitted.batch._replace(structure=fitted.batch.structure.from_data)
+    model, (structure, (counts,), covariates) = fitted.estimator.model, batch
     times = np.flatnonzero(counts != GAP)[structure.n_conditioning :][-_MOST_COUNTS:]
     too_few = Verdict(model.label, (), 0, "too few counts can be forecast")
     if len(times) < _FEWEST_COUNTS:
@@ -112,13 +114,13 @@ def _check_one(fitted: Fitted) -> Verdict:
         structure.supplies(Supply.PREDICTION) or _has_laws(one_step(fitted.estimates.theta[0]))
     ):
         return Verdict(model.label, (), 0, "it gives no forecast distributions")
-    if (theta := likelihood_maximum(fitted)) is not None:
+    if (theta := likelihood_maximum(batch, fitted)) is not None:
         latest = times[-max(_MOST_CELLS // (int(counts[times].max()) + 1), 50) :]
         with suppress(LimitError):
             reasons = against_laws(one_step(theta).take(latest), counts[latest], latest, n_fitted)
             return Verdict(model.label, tuple(reasons), len(latest))
     # Away from the maximum, the tails of a true model's laws can be far off; its moments are not.
-    if (errors := best_standardised_errors(fitted.batch)) is None:
+    if (errors := best_standardised_errors(batch)) is None:
         return Verdict(model.label, (), 0, "no best fit to these counts was found")
     times = times[np.isfinite(errors[times])]
     if len(times) < _FEWEST_COUNTS:

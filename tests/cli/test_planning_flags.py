@@ -49,6 +49,7 @@ def test_season_and_trend_go_on_past_the_file(countfit):
         expected.rename(str).to_dict()
     )
     table = countfit.json("compare --dataset van_deaths --season 12 --initial 190")["table"]
+    assert len(table) == 4
     assert all({"sin1", "cos1"} <= row.keys() and "trend" not in row for row in table)
     assert "needs --season" in countfit.error("fit --dataset van_deaths --harmonics 2")
 

@@ -84,6 +84,13 @@ def test_the_verdict_is_the_same_after_every_estimator(model):
     assert any(verdict.rejected for (verdict,) in found)
 
 
+def test_the_start_that_an_estimator_settles_on_does_not_change_the_verdict():
+    y = np.random.default_rng(0).poisson(np.linspace(1, 40, 60))
+    fits = [E(INGARCH(1, 1)).fit(y) for E in (YW, CLS, CML)]
+    assert {fit.model_.start for fit in fits} == {"marginal", "data"}
+    assert len({check_fit(fit) for fit in fits}) == 1
+
+
 TRUE_MODELS = {
     "sparse": (INAR(1), lambda rng, n: inar(rng, (n, 200), 0.3, 0.1)),
     "gaps": (INAR(1), lambda rng, n: with_gaps(rng, inar(rng, (n, 100), 0.9, 20))),

@@ -115,9 +115,10 @@ def test_a_series_past_a_limit_fails_alone(paths):
 @pytest.mark.parametrize("estimator", [CML(), LoopedCML()], ids=repr)
 def test_each_fitted_process_simulates_its_own_path(estimator, paths):
     batch = fit_batch(estimator, paths)
-    simulated, (mean, _) = batch.simulate(2000, random_state=0), batch.moments(0)
+    simulated, (mean, covariances) = batch.simulate(2000, random_state=0), batch.moments(100)
     assert (simulated[2] == GAP).all()
-    assert_allclose(simulated.mean(axis=1)[~batch.failed], mean[~batch.failed], rtol=0.15)
+    errors = np.sqrt((2 * covariances.sum(axis=1) - covariances[:, 0]) / 2000)
+    assert (abs(simulated.mean(axis=1) - mean) < 4 * errors)[[0, 1, 3, 4]].all()
 
 
 def test_what_a_batch_cannot_supply_is_refused(paths):

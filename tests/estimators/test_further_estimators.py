@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize
 from scipy.stats import binom, nbinom, poisson
+from sklearn.base import clone
 
 from countfit.comparisons import AdditiveOutliers, monte_carlo
 from countfit.datasets import load_discoveries, load_strikes, load_van_deaths
@@ -204,11 +205,16 @@ def test_covariates_exposure_and_gaps_together(estimator, family):
     else:
         model = INGARCH(1, 0, "negbin", "log", exposure="people")
         truth = model.process(omega=-2.5, alpha1=0.4, wave=0.3, size=6.0)
-    y = np.where(rng.random(1500) < 0.05, np.nan, truth.simulate(1500, rng, X=X))
-    fit = estimator.set_params(model=truth.model).fit(X, y)
-    errors = fit.standard_errors()
-    assert (abs(fit.params_ - truth.params) < 3.5 * errors).all()
-    assert_allclose(errors, CML(truth.model).fit(X, y).standard_errors(), rtol=0.6)
+    n_paths = 200
+    paths = truth.simulate(1500, rng, n_paths, X)
+    paths[:, rng.random(1500) < 0.05] = -1
+    fits = fit_batch(clone(estimator).set_params(model=truth.model), paths, X)
+    assert not fits.failed.any()
+    spread, errors = fits.params.std(axis=0, ddof=1), fits.standard_errors("sandwich")
+    # The mean of the estimates may miss by its own error, and by a bias of order 1 / n.
+    allowed = spread * (3.5 / np.sqrt(n_paths) + len(spread) / np.sqrt(1500))
+    assert (abs(fits.params.mean(axis=0) - truth.params) < allowed).all()
+    assert_allclose(np.sqrt(np.mean(errors**2, axis=0)), spread, rtol=3.5 / np.sqrt(2 * n_paths))
 
 
 def test_the_jackknife_is_twice_the_whole_less_the_mean_of_the_halves():

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 
+from countfit.diagnostics import check_fit
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import (
     IID,
@@ -73,34 +74,65 @@ OTHERS = [
     *(INGARCH(1, 1), INGARCH(1, 0, "negbin"), INGARCH(allow_negative=True)),
     *(INGARCH(link="log"), INGARCH(link="softplus")),
 ]
-CLEAR = (
-    "y is too short",
-    "y has only zeros",
-    "y is an exact",
-    "The lagged counts",
-    "EMM's criterion",
-)
+# The only refusals that a hard series excuses: by which estimators, and how the message starts.
+NO_REGRESSION = ("The lagged counts", "y is an exact")
+EXCUSES = {
+    "one count, near the end": [
+        ((CLS, EMM), "The lagged counts"),
+        ((YW, CLS, CML, EMM), "y has only zeros before"),
+    ],
+    "alternating": [((CLS, EMM), NO_REGRESSION)],
+    "straight line": [((CLS, EMM), NO_REGRESSION)],
+    "every other missing": [
+        ((YW, CLS, EMM), "The lagged counts"),
+        ((CML,), "y is too short: between its gaps"),
+    ],
+    "outlier": [((CML,), ("Nonparametric innovations", "With counts this large"))],
+    "thousands": [((CML,), ("Nonparametric innovations", "With counts this large"))],
+}
 
 
-def finite_or_explained(compute):
+def is_unsupported(estimator):
+    """The pairs that the manual's table of models and estimators leaves empty."""
+    label = estimator.model.label
+    if type(estimator) is CML:
+        return label in (INMA(3).label, LatentINARMA(2).label)
+    return label == INAR(1, "nonparametric").label
+
+
+def is_excused(estimator, name, error):
+    # These likelihoods are cheap and bridge gaps, so they fit every series.
+    if type(estimator) is CML and estimator.model.label in (CORE[0].label, CORE[-1].label):
+        return False
+    excuses = EXCUSES.get(name, [])
+    return any(type(estimator) in who and str(error).startswith(why) for who, why in excuses)
+
+
+def finite_or_explained(compute, must_be_finite):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", CountfitWarning)
         values = np.asarray(compute(), float)
-    assert np.isfinite(values).all() or any(w.category is InferenceWarning for w in caught)
+    if not np.isfinite(values).all():
+        assert not must_be_finite
+        assert any(w.category is InferenceWarning for w in caught)
 
 
-def exercise(estimator, y):
+def exercise(estimator, name):
+    y = SERIES[name](np.random.default_rng(0))
+    if is_unsupported(estimator):
+        with pytest.raises(UnsupportedError, match="Use "):
+            estimator.fit(y)
+        return
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("error")
         warnings.simplefilter("always", CountfitWarning)
         try:
             fit = estimator.fit(y)
-        except (UnsupportedError, LimitError) as error:
-            assert "Use " in str(error)
-            return
         except ValueError as error:
-            assert str(error).startswith(CLEAR)
+            if not is_excused(estimator, name, error):
+                raise
+            assert "Use " in str(error) or not isinstance(error, LimitError)
             return
     assert fit.converged_ or any(w.category is ConvergenceWarning for w in caught)
     fit.model_.process(**fit.params_)  # which refuses values outside the parameter space
@@ -108,9 +140,13 @@ def exercise(estimator, y):
     assert np.isfinite([*interval.lower, *interval.upper, *mean, *fit.predict_var(2)]).all()
     assert (interval.lower <= interval.upper).all()
     assert (mean >= 0).all() or not fit.model_.discrete
-    finite_or_explained(fit.residuals)
-    finite_or_explained(fit.information_criteria)
-    finite_or_explained(lambda: fit.conf_int(method="hessian" if type(fit) is CML else "sandwich"))
+    finite_or_explained(fit.residuals, True)
+    finite_or_explained(fit.information_criteria, type(fit) is CML)
+    method, regular = "hessian" if type(fit) is CML else "sandwich", not fit.at_boundary_
+    finite_or_explained(
+        lambda: fit.conf_int(method=method), regular and name in ("Poisson", "gaps")
+    )
+    assert check_fit(fit).n_checked or name == "ten points"
 
 
 def cases():
@@ -123,17 +159,15 @@ def cases():
 
 @pytest.mark.parametrize(("name", "model"), list(cases()))
 def test_hard_series(name, model):
-    y = SERIES[name](np.random.default_rng(0))
     for Estimator in (YW, CLS, CML, EMM):
-        exercise(Estimator(model), y)
+        exercise(Estimator(model), name)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SERIES)
 @pytest.mark.parametrize("model", [*CORE, INGARCH(link="log")], ids=lambda model: model.label)
 def test_hard_series_by_simulated_emm(name, model):
-    y = SERIES[name](np.random.default_rng(0))
-    exercise(EMM(model, moments="simulated", n_sim=10, random_state=0), y)
+    exercise(EMM(model, moments="simulated", n_sim=10, random_state=0), name)
 
 
 @pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")

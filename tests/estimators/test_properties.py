@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, assume, given, reject, settings
+from hypothesis import HealthCheck, assume, example, given, reject, settings
 from hypothesis import strategies as st
 
 from countfit.estimators import CLS, CML, EMM, YW
@@ -126,6 +126,7 @@ junk = st.one_of(st.floats(), st.integers(), st.none(), st.booleans(), st.text(m
     st.lists(st.integers(0, 30) | st.none(), max_size=30),
     st.lists(st.tuples(st.integers(0, 30), junk.filter(lambda v: not _is_large(v))), max_size=1),
 )
+@example(CML(INAR()), [3, 1, 4, 15, 9, 2, 6, 5, 8, 7, 12, 10, 0, 11, 13, 3], [])
 def test_any_input_gives_a_finite_result_or_a_clear_error(estimator, y, insertions):
     for position, value in insertions:
         y.insert(position, value)
@@ -133,6 +134,8 @@ def test_any_input_gives_a_finite_result_or_a_clear_error(estimator, y, insertio
         fit = estimator.fit(y)
     except ValueError as error:
         assert str(error).startswith(CLEAR)
+        # Many distinct counts, with nothing amiss, leave no excuse.
+        assert insertions or None in y or len(set(y)) < 15
     else:
         assert np.isfinite([*fit.params_, *fit.predict(2), *fit.predict_var(2)]).all()
 

@@ -129,6 +129,7 @@ def test_a_study_gives_each_replication_the_criteria_of_its_own_fits():
             criteria=["aic_common", "hqic_common"],
             statistics={"keep": lambda y: seen.append(y) or 0.0},
         )
+    assert len(seen) == 3
     for replication, y in enumerate(seen):
         expected = common_criteria({name: each.fit(y) for name, each in candidates.items()})
         found = study.criteria.loc[study.criteria["replication"] == replication]

@@ -79,6 +79,7 @@ def test_each_p_value_is_in_the_row_of_the_better(rivals, test):
             cells[rows[y], columns[x]] = text.get_text(), shades[y, x] > 0.5
     pairs = rivals.pairwise(test)
     assert len(cells) == len(pairs)
+    assert pairs["better"].notna().any()
     for pair in pairs.dropna(subset="better").itertuples():
         worse = pair.second if pair.better == pair.first else pair.first
         assert cells[pair.better, worse] == (f"{pair.p_holm:.3f}", pair.p_holm <= 0.5)
