@@ -134,4 +134,5 @@ def test_sizes_under_the_true_model(estimator, n_refitted):
     # With about five zeros in a series, their check is conservative: it rejects about 3%.
     exact = sizes[refitted].drop("Share of zeros", errors="ignore")
     assert exact.tolist() == pytest.approx([0.05] * len(exact), abs=0.021)
+    assert sizes[refitted].min() > 0.03 - 0.016  # three standard errors
     assert sizes.max() < 0.071

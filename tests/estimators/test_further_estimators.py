@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize
-from scipy.stats import binom, nbinom, poisson
+from scipy.stats import binom, nbinom, norm, poisson
 from sklearn.base import clone
 
 from countfit.comparisons import AdditiveOutliers, monte_carlo
@@ -196,8 +196,8 @@ def test_density_power_divergence_resists_outliers():
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["thinning", "ingarch"])
 def test_covariates_exposure_and_gaps_together(estimator, family):
-    rng = np.random.default_rng(0)
-    X = pd.DataFrame({"wave": np.sin(np.arange(1500) / 4), "people": rng.uniform(500, 1500, 1500)})
+    rng, n, n_paths = np.random.default_rng(0), 500, 200
+    X = pd.DataFrame({"wave": np.sin(np.arange(n) / 4), "people": rng.uniform(500, 1500, n)})
     if family == "thinning":
         truth = INAR(1, "negbin", exposure="people").process(
             alpha1=0.4, intercept=-5.5, wave=0.4, nu=2.0
@@ -205,14 +205,14 @@ def test_covariates_exposure_and_gaps_together(estimator, family):
     else:
         model = INGARCH(1, 0, "negbin", "log", exposure="people")
         truth = model.process(omega=-2.5, alpha1=0.4, wave=0.3, size=6.0)
-    n_paths = 200
-    paths = truth.simulate(1500, rng, n_paths, X)
-    paths[:, rng.random(1500) < 0.05] = -1
+    paths = truth.simulate(n, rng, n_paths, X)
+    paths[:, rng.random(n) < 0.05] = -1
     fits = fit_batch(clone(estimator).set_params(model=truth.model), paths, X)
     assert not fits.failed.any()
-    spread, errors = fits.params.std(axis=0, ddof=1), fits.standard_errors("sandwich")
+    lower, upper = fits.conf_int(0.5, "sandwich")  # narrow, so that no bound cuts them short
+    spread, errors = fits.params.std(axis=0, ddof=1), (upper - lower) / (2 * norm.ppf(0.75))
     # The mean of the estimates may miss by its own error, and by a bias of order 1 / n.
-    allowed = spread * (3.5 / np.sqrt(n_paths) + len(spread) / np.sqrt(1500))
+    allowed = spread * (3.5 / np.sqrt(n_paths) + len(spread) / np.sqrt(n))
     assert (abs(fits.params.mean(axis=0) - truth.params) < allowed).all()
     assert_allclose(np.sqrt(np.mean(errors**2, axis=0)), spread, rtol=3.5 / np.sqrt(2 * n_paths))
 

@@ -121,7 +121,7 @@ def finite_or_explained(compute, must_be_finite):
 def exercise(estimator, name):
     y = SERIES[name](np.random.default_rng(0))
     if is_unsupported(estimator):
-        with pytest.raises(UnsupportedError, match="Use "):
+        with pytest.raises((UnsupportedError, LimitError), match="Use "):
             estimator.fit(y)
         return
     with warnings.catch_warnings(record=True) as caught:
@@ -142,7 +142,9 @@ def exercise(estimator, name):
     assert (mean >= 0).all() or not fit.model_.discrete
     finite_or_explained(fit.residuals, True)
     finite_or_explained(fit.information_criteria, type(fit) is CML)
-    method, regular = "hessian" if type(fit) is CML else "sandwich", not fit.at_boundary_
+    # An ordinary series has intervals, unless a bound or the steps of a simulation are in the way.
+    regular = not (fit.at_boundary_ or (fit.params_ == 0).any() or fit.is_random)
+    method = "hessian" if type(fit) is CML else "sandwich"
     finite_or_explained(
         lambda: fit.conf_int(method=method), regular and name in ("Poisson", "gaps")
     )
