@@ -204,7 +204,7 @@ def test_covariates_exposure_and_gaps_together(estimator, family):
         )
     else:
         model = INGARCH(1, 0, "negbin", "log", exposure="people")
-        truth = model.process(omega=-2.5, alpha1=0.4, wave=0.3, size=6.0)
+        truth = model.process(omega=-3.3, alpha1=0.4, wave=0.3, size=3.0)
     paths = truth.simulate(n, rng, n_paths, X)
     paths[:, rng.random(n) < 0.05] = -1
     fits = fit_batch(clone(estimator).set_params(model=truth.model), paths, X)
