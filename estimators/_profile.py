@@ -8,17 +8,19 @@ profile, and one search serves every series, parameter and side under the model'
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from .._common.arrays import Flags, Floats, Integers
 from ..models._optimize import Objective, Starts, minimize, pack, search_scale
 from ._batch import Batch
 from ._criterion import Criterion
 from ._influence import Spread
-from ._uncertainty import Uncertainty, critical_values
+from ._uncertainty import Uncertainty
 
 _STIFFNESS = 2000.0  # over the squared distance from the estimate
 _ROOT_TOLERANCE = 0.02  # of the deviance's root, before a last interpolation
-_SEARCH_TOLERANCE = 1e-3
+# The tolerance of a search, and its most evaluations: one that drags on is crawling along a ridge.
+_SEARCH_LIMITS = 1e-3, 40
 _SAME_PEAK = 0.1  # standard errors
 _MAX_STEPS = 30
 _FEWEST_DEGREES = 6  # at which t is about the root of the largest chi-squared over beta's range
@@ -74,30 +76,30 @@ class ProfileUncertainty(Uncertainty):
             # So weighted, twice the rise along a parameter's profile is chi-squared.
             weights = inverse.diagonal(0, 1, 2) / spread.covariance.diagonal(0, 1, 2)
             weights = np.where((weights > 0) & (weights < np.inf), weights, 1.0)
-        # The likelihood's own ratio holds its level unless a beta can also be negative.
-        signed = (batch.structure.space.lower[list(batch.structure.feedback)] < 0).any()
-        if batch.structure.feeds_back_means and (signed or self.criterion_of):
-            spread = spread._replace(df=_fewer_for_weak_feedback(batch, theta, spread))
-        criticals = critical_values(spread, level, batch.structure)
+        noise = _weak_feedback_noise(batch, theta, spread.covariance)
+        noise += 0 if spread.df is None else 1 / spread.df
+        share = (1 + level) / 2
+        criticals = np.where(noise > 0, stdtrit(1 / noise, share), ndtri(share))
         return _Profile(batch, theta, objective, inverse, weights, criticals)
 
 
-def _fewer_for_weak_feedback(batch: Batch, theta: Floats, spread: Spread) -> Floats:
-    """Degrees of freedom that allow for the chance peaks of a beta that is barely identified.
+def _weak_feedback_noise(batch: Batch, theta: Floats, covariance: Floats) -> Floats:
+    """One over the degrees of freedom that allow for the chance peaks of a signed beta.
 
-    Past means carry only what the counts and covariates put into them. The Wald statistic of those
-    coefficients measures that, as the first-stage F does for weak instruments.
+    Past means carry only what the counts and covariates put into them. Where that is little, a beta
+    that may be negative has peaks all over its range, and the intercept follows it. The Wald
+    statistic of those inputs measures their strength, as the first-stage F does an instrument's.
     """
-    inputs = [
-        i
-        for i, parameter in enumerate(batch.parameters)
-        if parameter.role in ("dependence", "effect") and i not in batch.structure.feedback
-    ]
-    squares = theta[:, inputs] ** 2 / spread.covariance.diagonal(0, 1, 2)[:, inputs]
-    strength = np.fmax(np.nansum(squares, axis=1, keepdims=True), _FEWEST_DEGREES)
-    noise = np.zeros(theta.shape) + 1 / strength
-    noise[:, [*inputs, *batch.dispersion]] = 1e-12
-    return 1 / (noise + (0 if spread.df is None else 1 / spread.df))
+    structure, noise = batch.structure, np.zeros(theta.shape)
+    betas = [i for i in structure.feedback if structure.space.lower[i] < 0]
+    if not (structure.feeds_back_means and betas):
+        return noise
+    roles = np.array([parameter.role for parameter in batch.parameters])
+    inputs = np.setdiff1d(np.flatnonzero(np.isin(roles, ("dependence", "effect"))), betas)
+    strength = np.nansum((theta**2 / covariance.diagonal(0, 1, 2))[:, inputs], axis=1)
+    affected = [*betas, *np.flatnonzero(roles == "intercept")]
+    noise[:, affected] = 1 / np.maximum(2 * strength, _FEWEST_DEGREES)[:, None]
+    return noise
 
 
 def _inverse_curvature(objective: Objective, theta: Floats) -> Floats:
@@ -127,7 +129,7 @@ class _Profile:
         self.batch, self.objective, self.weights = batch, objective, weights
         self.space, self.scale = batch.structure.space, search_scale(batch.structure.space)
         stretch = self.scale.stretch(theta)
-        self.criticals = np.where(stretch[:, :, None] < 0, criticals[:, :, ::-1], criticals)
+        self.criticals = criticals
         self.inverse = np.nan_to_num(inverse / stretch[:, :, None] / stretch[:, None, :])
         self.in_simplex = np.isin(np.arange(len(self.space)), self.space.simplex)
         self.lowest = self.scale.lower
@@ -161,7 +163,7 @@ class _Profile:
         rows, begin = rows[order], np.vstack([theta, starts.theta[searched]])[order]
         found = minimize(
             lambda points, at: self.objective(points, rows[at]),
-            *(Starts.single(begin), len(rows), self.space, _SEARCH_TOLERANCE),
+            *(Starts.single(begin), len(rows), self.space, *_SEARCH_LIMITS),
         )
         most, centre = int(np.bincount(rows).max()), self.scale.to_search(theta)
         peaks = np.repeat(centre[:, None], 1 + most, axis=1)
@@ -189,7 +191,7 @@ class _Profile:
     def _ends(self, rows: Integers, columns: Integers, sides: Integers) -> Floats:
         """Walk out by secants until the critical value is passed, and then close in on it."""
         each, sign = np.arange(len(rows)), 2.0 * sides - 1
-        critical = self.criticals[rows, columns, sides]
+        critical = self.criticals[rows, columns]
         roots = self._root(self.peak_values[rows].T, rows, columns).T
         places = sign[:, None] * self.peaks[rows, :, columns]
         outermost = np.where(roots < critical[:, None], places, -np.inf).argmax(axis=1)
@@ -225,7 +227,8 @@ class _Profile:
             wanted[at] = np.where(sound, secant, fallback)
 
             close = np.abs(new_root - critical[at]) < _ROOT_TOLERANCE
-            close |= outer[at] - inner[at] < 1e-3 * inner[at]
+            # Where the best point jumps from one valley to another, the root jumps too.
+            close |= np.minimum(outer[at] - inner[at], np.abs(moved)) < 3e-3 * inner[at]
             # Stopped by the end of the range, or by a constraint that is stronger than the spring.
             at_end, blocked = short & (aim == room[at]), short & (distance < 0.95 * aim)
             found = np.where(sound, np.minimum(secant, room[at]), distance)
@@ -260,7 +263,7 @@ class _Profile:
 
             theta = self.scale.from_search(np.clip(points, self.lowest, self.highest))
             starts = Starts.single(self.space.project(theta))
-            found = minimize(objective, starts, len(chosen), self.space, _SEARCH_TOLERANCE)
+            found = minimize(objective, starts, len(chosen), self.space, *_SEARCH_LIMITS)
             spring = self._spring(found.theta, columns[chosen], targets[chosen], stiffness[chosen])
             values = (found.value - spring[:, 0]) / weights[chosen]
             return self._on_scale(found.theta), values, found.converged

@@ -32,15 +32,19 @@ class OneStepCriteria:
             for power in range(3)
         )
         self.start = batch.start()
-        self.number = number * ~np.isnan(self.pasts.conditional_moments(self.start)[0])
+        self.number = number * ~np.isnan(self._predicted(self.start, self.rows)[0])
         self.counts = total / np.maximum(number, 1)
         self.spread = squares / np.maximum(number, 1) - self.counts**2
         self.n_used = self.number.sum(axis=1)
 
+    def _predicted(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        structure, counts, covariates = self.pasts
+        return structure.prediction(theta, counts[rows], covariates)
+
     def moments(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """One-step means and variances, with 1 at the times that are not used."""
         used = self.number[rows] > 0
-        mean, variance = self.pasts.conditional_moments(theta, rows)
+        mean, variance = self._predicted(theta, rows)
         return np.where(used, mean, 1.0), np.where(used, variance, 1.0)
 
     def slopes(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:

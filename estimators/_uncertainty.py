@@ -7,7 +7,6 @@ from scipy.special import ndtri, stdtrit
 
 from .._common.arrays import Floats
 from ..models._structure import Structure
-from ._influence import Spread
 
 
 class Uncertainty:
@@ -55,32 +54,37 @@ class Uncertainty:
                     self.draws, [1 - upper_share, upper_share], 1, method="weibull"
                 )
             return lower, upper
-        spread = Spread(self.covariance, self.df, self.skewness)
-        reach = critical_values(spread, level, self.structure) * self.standard_errors[:, :, None]
-        lower, upper = estimates - reach[:, :, 0], estimates + reach[:, :, 1]
+        factor = ndtri(upper_share) if self.df is None else stdtrit(self.df, upper_share)
+        factor, errors = np.broadcast_to(factor, estimates.shape), self.standard_errors
+        lower, upper = estimates - factor * errors, estimates + factor * errors
         if self.skewness is not None and (structure := self.structure):
-            for i in set(structure.dispersion) & set(structure.space.reciprocal):
-                # The variance is linear in the reciprocal of a size.
-                inverse, steps = 1 / estimates[:, i], reach[:, i] / estimates[:, i, None] ** 2
-                with np.errstate(divide="ignore"):
-                    lower[:, i] = 1 / np.maximum(inverse + steps[:, 0], 0)
-                    upper[:, i] = 1 / np.maximum(inverse - steps[:, 1], 0)
+            for i in structure.dispersion:
+                own = estimates[:, i], errors[:, i], factor[:, i], self.skewness[:, i]
+                bounds = _reciprocal_bounds if i in structure.space.reciprocal else _skewed_bounds
+                lower[:, i], upper[:, i] = bounds(*own)
         return lower, upper
 
 
-def critical_values(spread: Spread, level: float, structure: Structure | None) -> Floats:
-    """How many standard errors an interval reaches down and up: shape (series, parameter, 2).
+def _skewed_bounds(
+    estimates: Floats, errors: Floats, factor: Floats, skewness: Floats
+) -> tuple[Floats, Floats]:
+    """Invert Hall's (1992) cubic, which removes the skewness of a studentised mean.
 
     A variance that comes out low also seems precise, so a symmetric interval misses from below.
-    For a dispersion, this inverts Hall's (1992) cubic, which removes that skewness.
     """
-    upper_share = (1 + level) / 2
-    factor = ndtri(upper_share) if spread.df is None else stdtrit(spread.df, upper_share)
-    values = np.broadcast_to(factor, spread.covariance.shape[:2])[:, :, None].repeat(2, axis=2)
-    if spread.skewness is not None and structure is not None:
-        for i in structure.dispersion:
-            skewness = spread.skewness[:, i, None] * [1, -1]
-            shifted = values[:, i] - skewness / 6
-            root = np.cbrt(1 + skewness * shifted)
-            values[:, i] = 3 * shifted / (root**2 + root + 1)
-    return values
+
+    def studentised(quantile: Floats) -> Floats:
+        shifted = quantile - skewness / 6
+        root = np.cbrt(1 + skewness * shifted)
+        return 3 * shifted / (root**2 + root + 1)
+
+    return estimates - errors * studentised(factor), estimates - errors * studentised(-factor)
+
+
+def _reciprocal_bounds(
+    sizes: Floats, errors: Floats, factor: Floats, skewness: Floats
+) -> tuple[Floats, Floats]:
+    """The interval of a size, made for its reciprocal, in which the variance is linear."""
+    low, high = _skewed_bounds(1 / sizes, errors / sizes**2, factor, -skewness)
+    with np.errstate(divide="ignore"):
+        return 1 / np.maximum(high, 0), 1 / np.maximum(low, 0)

@@ -105,12 +105,18 @@ search_scale = lru_cache(maxsize=256)(_SearchScale)
 
 
 def minimize(
-    objective: Objective, starts: Starts, n_problems: int, space: Space, tolerance: float = 1e-9
+    objective: Objective,
+    starts: Starts,
+    n_problems: int,
+    space: Space,
+    tolerance: float = 1e-9,
+    most_evaluations: float = np.inf,
 ) -> Optimum:
     """Search from every start, and keep each problem's best.
 
-    A search ends when it expects to gain less than `tolerance`. Where the objective is undefined
-    at all of a problem's starts, the value is infinite.
+    A search ends when it expects to gain less than `tolerance`, or else unconverged after
+    `most_evaluations`. Where the objective is undefined at all of a problem's starts, the value is
+    infinite.
 
     An objective may take the first steps itself, in compiled code: its `search_ahead(trials,
     active, fixed, tolerance)` calls `_newton.advance`, and returns how many searches still run.
@@ -132,7 +138,8 @@ def minimize(
     if n_running := ahead(trials, active, fixed, tolerance) if ahead else n:
         rows = starts.rows
         with np.errstate(all="ignore"):
-            while n_running:
+            while n_running and most_evaluations > 0:
+                most_evaluations -= 1
                 if n_running < len(active):
                     trials, active = trials[:n_running], active[:n_running]
                     rows = starts.rows[active]

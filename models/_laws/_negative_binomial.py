@@ -46,6 +46,9 @@ class NegativeBinomial(Innovation):
         family[:, :, 0], family[:, :, 1:] = theta - (0, 1), np.eye(2)
         return family
 
+    def _log_table(self, theta: Floats, size: int) -> Floats:
+        return _score_table(theta.copy(), size)[:, 0].copy()
+
     def _score_table(self, theta: Floats, size: int) -> Floats:
         return _score_table(theta.copy(), size)
 
