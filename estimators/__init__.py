@@ -8,6 +8,7 @@ from ._batch_fits import BatchFit, fit_batch
 from ._bayes import Bayes
 from ._bias_corrected import BiasCorrected
 from ._conformance import check_estimator
+from ._criterion import Criterion
 from ._declared import SE_METHODS
 from ._density_power import MDPDE
 from ._efficient_moments import EMM
@@ -41,6 +42,7 @@ __all__ = [
     "AutoCount",
     "Batch",
     "BatchFit",
+    "Criterion",
     "Estimates",
     "Forecaster",
     "fit_batch",

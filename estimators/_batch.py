@@ -124,6 +124,23 @@ class Batch(NamedTuple):
         """
         return self.structure.conditional_moments(theta, self.counts[rows], self.covariates)
 
+    def conditional_slopes(self, theta: Floats, rows: Any = slice(None)) -> tuple[Floats, Floats]:
+        """`conditional_moments` with their derivatives, which are exact where the model has them.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (n, parameters)
+            Parameters, in rows.
+        rows : ndarray of int or slice, optional
+            The series that each row of `theta` is for; by default all, in turn.
+
+        Returns
+        -------
+        mean, variance : ndarray of shape (n, time, 1 + parameters)
+            Each value, and then its derivatives.
+        """
+        return self.structure.prediction_slopes(theta, self.counts[rows], self.covariates)
+
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """The stationary moments.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.arrays import Floats
+from .._common.arrays import Floats, Integers
 from ..models import Supply
 from ._batch import Batch
 from ._contract import Contract
@@ -33,9 +33,19 @@ def best_standardised_errors(batch: Batch) -> Floats | None:
     """
     if not batch.supplies(Supply.PREDICTION):
         return None
+    predicted = _Predicted(*batch)
     with np.errstate(all="ignore"):
-        found = OneStepCriteria(batch, pool=False).gaussian()
+        found = OneStepCriteria(predicted, pool=False).gaussian()
         if found.errors:
             return None
-        mean, variance = batch.structure.prediction(found.theta, batch.counts, batch.covariates)
+        mean, variance = predicted.conditional_moments(found.theta)
         return ((batch.values - mean) / np.sqrt(variance))[0]
+
+
+class _Predicted(Batch):
+    """Its one-step moments are those of the best linear predictor, where it has no exact ones."""
+
+    def conditional_moments(
+        self, theta: Floats, rows: Integers | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
+        return self.structure.prediction(theta, self.counts[rows], self.covariates)

@@ -181,6 +181,29 @@ class Contract(Forecaster):
             f"Use {declared(self, 'se_method')!r}."
         )
 
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        """Optional: the function that the estimates minimise, from which profile intervals follow.
+
+        With it, an estimator whose `se_method` is "sandwich" gets them by default, except for a
+        linear autoregression with a one-parameter law.
+
+        Parameters
+        ----------
+        batch : Batch
+            The series and their model.
+        theta : ndarray of shape (series, parameters)
+            The estimates.
+
+        Returns
+        -------
+        Criterion
+            For these series.
+        """
+        raise UnsupportedError(
+            f"Profile intervals need the criterion that the estimates minimise, and "
+            f"{type(self).__name__} gives none. Use {declared(self, 'se_method')!r}."
+        )
+
     def can_fit(self, covariate_names: Sequence[str] = ()) -> bool:
         """Whether the model supplies what this estimator needs.
 
@@ -300,17 +323,13 @@ class Contract(Forecaster):
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
         return Influence.of_equations(self, batch, theta)
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
-        """What the estimates minimise, from which profile intervals follow."""
-        raise NotImplementedError
-
     @property
     def _knows_its_criterion(self) -> bool:
         """A subclass that estimates in a way of its own does not inherit a criterion."""
         kind = type(self)
-        owner = next(base for base in kind.__mro__ if "_criterion" in vars(base))
+        owner = next(base for base in kind.__mro__ if "profile_criterion" in vars(base))
         unchanged = all(getattr(kind, hook) is getattr(owner, hook) for hook in _ESTIMATING_HOOKS)
-        return owner is not Contract and unchanged
+        return owner is not Contract and unchanged and takes_a_batch(kind.profile_criterion)
 
     @property
     def _profiled(self) -> "Contract":

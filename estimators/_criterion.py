@@ -1,12 +1,11 @@
 """What an estimator minimises, in the form in which profile intervals invert it."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._common.arrays import Floats, Integers
-from ..models._optimize import Objective, sum_of_squares
 from ._autoregression import is_positive_definite
 from ._influence import Influence, Spread
 
@@ -14,42 +13,57 @@ from ._influence import Influence, Spread
 Residuals = Callable[[Floats, Integers], tuple[Floats, Floats]]
 
 
-class Criterion(NamedTuple):
-    """An objective of about a log-likelihood's size, whose curvature is its expected Hessian.
+@dataclass(frozen=True)
+class Criterion:
+    """What `CountEstimator.profile_criterion` returns: the function that the estimates minimise.
 
-    `spread` is the sandwich of its minimum under that curvature. It tells how much faster or slower
-    than a log-likelihood the objective rises. Without it, the estimator's own sandwich serves.
+    Attributes
+    ----------
+    objective : callable
+        As for `Batch.minimize`. Its curvature must be the expected Hessian.
+    scores : ndarray of shape (series, time, parameters), optional
+        Each time's share of the gradient at the estimates. Their spread tells how much faster or
+        slower than a log-likelihood the objective rises. By default the sandwich tells that.
     """
 
-    objective: Objective
-    spread: Spread | None = None
+    objective: Callable[[Floats, Integers], tuple[Floats, Floats, Floats]]
+    scores: Floats | None = None
 
-    @classmethod
-    def of_scores(cls, objective: Objective, theta: Floats, scores: Floats) -> "Criterion":
-        """Given each time's share of the gradient at `theta`: shape (series, time, parameter)."""
-        n, k = theta.shape
-        curvature = objective(theta, np.arange(n))[:, 1 + k :].reshape(n, k, k)
-        return cls(objective, Influence.balanced(curvature, scores).deleveraged().spread())
+    def _spread(self, curvature: Floats) -> Spread | None:
+        """The sandwich of the minimum, under the objective's own curvature."""
+        if self.scores is None:
+            return None
+        return Influence.balanced(curvature, np.nan_to_num(self.scores)).deleveraged().spread()
 
-    @classmethod
-    def of_residuals(cls, residuals: Residuals, influence: Influence) -> "Criterion":
-        """Half the sum of squares of standardised residuals, whose linear form is `influence`."""
-        n_equations, n_parameters = influence.by_parameter.shape[1:]
-        # With equations to spare the weights define the estimator, and EMM's ignore the lags.
-        weighed = influence if n_equations == n_parameters else Influence(*influence[:2])
-        covariance = weighed.covariance_of_sums()
-        singular = ~is_positive_definite(covariance)
-        variances = np.nan_to_num(covariance.diagonal(0, 1, 2)).clip(1e-300)
-        covariance[singular] = variances[singular, None] * np.eye(n_equations)
-        whitening = np.linalg.inv(np.linalg.cholesky(covariance))
 
-        def objective(theta: Floats, rows: Integers) -> Floats:
-            values, jacobian = residuals(theta, rows)
-            own = whitening[rows]
-            return sum_of_squares((own @ values[:, :, None])[:, :, 0], own @ jacobian)
+@dataclass(frozen=True, kw_only=True)
+class _SumOfSquares(Criterion):
+    influence: Influence
 
-        standardised = influence._replace(
-            by_parameter=whitening @ influence.by_parameter,
-            terms=influence.terms @ whitening.transpose(0, 2, 1),
-        )
-        return cls(objective, standardised.deleveraged().spread())
+    def _spread(self, curvature: Floats) -> Spread:
+        return self.influence.deleveraged().spread()
+
+
+def criterion_of_residuals(residuals: Residuals, influence: Influence) -> Criterion:
+    """Half the sum of squares of standardised residuals, whose linear form is `influence`."""
+    n_equations, n_parameters = influence.by_parameter.shape[1:]
+    # With equations to spare the weights define the estimator, and EMM's ignore the lags.
+    weighed = influence if n_equations == n_parameters else Influence(*influence[:2])
+    covariance = weighed.covariance_of_sums()
+    singular = ~is_positive_definite(covariance)
+    variances = covariance.diagonal(0, 1, 2)
+    variances = np.where((variances > 0) & (variances < np.inf), variances, 1.0)
+    covariance[singular] = variances[singular, None] * np.eye(n_equations)
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance))
+
+    def objective(theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        values, jacobian = residuals(theta, rows)
+        values, jacobian = whitening[rows] @ values[:, :, None], whitening[rows] @ jacobian
+        across = jacobian.transpose(0, 2, 1)
+        return (values**2).sum(axis=(1, 2)) / 2, (across @ values)[:, :, 0], across @ jacobian
+
+    standardised = influence._replace(
+        by_parameter=whitening @ influence.by_parameter,
+        terms=influence.terms @ whitening.transpose(0, 2, 1),
+    )
+    return _SumOfSquares(objective, influence=standardised)

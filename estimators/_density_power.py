@@ -6,11 +6,14 @@ import numpy as np
 
 from .._common.arrays import Floats, Integers
 from ..models import LimitError, Model, Supply
-from ..models._optimize import pack
 from ._base import CountEstimator
 from ._batch import Batch
 from ._criterion import Criterion
-from ._divergence_kernels import negative_binomial_divergence, tabulated_divergence
+from ._divergence_kernels import (
+    has_negative_binomial_steps,
+    negative_binomial_divergence,
+    tabulated_divergence,
+)
 from ._estimates import Estimates
 
 _CELLS_AT_ONCE = 300_000  # probabilities, so that they stay in cache
@@ -65,12 +68,9 @@ class MDPDE(CountEstimator):
     def estimating_equations(self, batch: Batch, theta: Floats) -> Floats:
         return _Divergence(batch, self.tuning).terms(theta, np.arange(len(theta)))[1]
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
         divergence = _Divergence(batch, self.tuning)
-        scores = divergence.terms(theta, np.arange(len(theta)))[1]
-        return Criterion.of_scores(
-            lambda theta, rows: pack(*divergence(theta, rows)), theta, scores
-        )
+        return Criterion(divergence, divergence.terms(theta, np.arange(len(theta)))[1])
 
 
 class _Divergence:
@@ -95,8 +95,9 @@ class _Divergence:
 
     def terms(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
         """Each time's share of the criterion, its derivatives, and the expected Hessian."""
-        if self.batch.structure.negative_binomial_steps:
-            return self._from_moments(theta, rows)
+        if has_negative_binomial_steps(self.batch):
+            own = self.counts[rows], self.used[rows], self.sizes[rows], self.tuning
+            return negative_binomial_divergence(*self.batch.conditional_slopes(theta, rows), *own)
         step = max(_CELLS_AT_ONCE // (self.cells * self.sizes.max()), 1)
         parts = [
             self._from_tables(theta[i : i + step], rows[i : i + step])
@@ -104,13 +105,6 @@ class _Divergence:
         ]
         losses, scores, curvature = map(np.concatenate, zip(*parts, strict=True))
         return losses, scores, curvature
-
-    def _from_moments(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
-        structure, counts, covariates = self.batch
-        mean, variance = structure.prediction_slopes(theta, counts[rows], covariates)
-        return negative_binomial_divergence(
-            mean, variance, self.counts[rows], self.used[rows], self.sizes[rows], self.tuning
-        )
 
     def _from_tables(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
         size, (n, k) = int(self.sizes[rows].max()), theta.shape

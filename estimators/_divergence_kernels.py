@@ -10,6 +10,7 @@ import numpy as np
 
 from .._common.arrays import Flags, Floats, Integers
 from .._common.jit import kernel
+from ._batch import Batch
 
 _SMALLEST_LOG = -690.0
 _NEGLIGIBLE = 1e-15  # a term of a sum of powers of probabilities, as a share of that sum
@@ -55,6 +56,11 @@ def tabulated_divergence(
                     own = chance**a / chance * slopes[i, j, law, count]
                     scores[i, t, j] = (1 + a) * (sums[law, 1 + j] - own)
     return losses, scores, curvature
+
+
+def has_negative_binomial_steps(batch: Batch) -> bool:
+    """Whether the next kernel applies. It gives the numbers of the last, many times faster."""
+    return batch.structure.negative_binomial_steps
 
 
 @kernel

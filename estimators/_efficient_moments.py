@@ -301,7 +301,7 @@ class EMM(CountEstimator):
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
         return self._inflated(self._linearised(batch, theta)[1])
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
         if self._works_one_step(batch):
             return self._one_step_equations(batch).criterion(theta)
         if not batch.supplies(Supply.MOMENTS):

@@ -93,7 +93,7 @@ class CLS(CountEstimator):
             return NonlinearProblem(batch).influence(theta)
         return projection_influence(batch, theta)
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
         if next(filter(batch.supplies, self.needs)) is Supply.CONDITIONAL_MOMENTS:
             criteria = OneStepCriteria(batch, pool=False)
             return criteria.two_step_criterion(_half_squared_error, theta, pearson=False)

@@ -15,7 +15,7 @@ from ..models._optimize import Optimum, Starts, differentiate, least_squares
 from ..models._structure import Supply
 from ._autoregression import Autoregression
 from ._batch import Batch
-from ._criterion import Criterion
+from ._criterion import Criterion, criterion_of_residuals
 from ._estimates import Estimates
 from ._influence import Influence
 
@@ -96,7 +96,7 @@ def matching_criterion(
     def residuals(theta: Floats, rows: Integers) -> Floats:
         return mismatch(*batch.moments(theta, n_lags), targets[rows], rows)
 
-    return Criterion.of_residuals(partial(batch.differentiate, residuals), influence)
+    return criterion_of_residuals(partial(batch.differentiate, residuals), influence)
 
 
 def exact_moment_slopes(batch: Batch, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:

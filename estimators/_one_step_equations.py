@@ -11,7 +11,7 @@ from .._common.arrays import Flags, Floats, Integers
 from ..models._optimize import Starts, least_squares
 from ._autoregression import is_positive_definite
 from ._batch import Batch
-from ._criterion import Criterion
+from ._criterion import Criterion, criterion_of_residuals
 from ._estimates import Estimates
 from ._influence import Influence
 from ._least_squares import NonlinearProblem
@@ -91,7 +91,7 @@ class OneStepEquations:
                 means = np.hstack([means, self.variance_weight * logs])
             return means[:, :, 0], means[:, :, 1:]
 
-        return Criterion.of_residuals(residuals, self.linearised(theta)[1])
+        return criterion_of_residuals(residuals, self.linearised(theta)[1])
 
     def _weighed(self, theta: Floats) -> tuple[Floats, Flags]:
         """Instruments recombined so that the equations are uncorrelated, and equally precise."""

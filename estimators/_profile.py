@@ -71,8 +71,12 @@ class ProfileUncertainty(Uncertainty):
             objective = batch.structure.likelihood(batch.counts, batch.covariates)
             inverse, weights = spread.covariance, np.ones(theta.shape)
         else:
-            objective, own = self.criterion_of(batch, theta)
-            spread, inverse = own or spread, _inverse_curvature(objective, theta)
+            criterion = self.criterion_of(batch, theta)
+            objective, curvature = (
+                _packed(criterion),
+                criterion.objective(theta, np.arange(len(theta)))[2],
+            )
+            spread, inverse = criterion._spread(curvature) or spread, _inverted(curvature)
             # So weighted, twice the rise along a parameter's profile is chi-squared.
             weights = inverse.diagonal(0, 1, 2) / spread.covariance.diagonal(0, 1, 2)
             weights = np.where((weights > 0) & (weights < np.inf), weights, 1.0)
@@ -102,9 +106,12 @@ def _weak_feedback_noise(batch: Batch, theta: Floats, covariance: Floats) -> Flo
     return noise
 
 
-def _inverse_curvature(objective: Objective, theta: Floats) -> Floats:
-    n, k = theta.shape
-    curvature = np.nan_to_num(objective(theta, np.arange(n))[:, 1 + k :].reshape(n, k, k))
+def _packed(criterion: Criterion) -> Objective:
+    return lambda theta, rows: pack(*criterion.objective(theta, rows))
+
+
+def _inverted(curvature: Floats) -> Floats:
+    curvature = np.nan_to_num(curvature)
     sizes = np.sqrt(curvature.diagonal(0, 1, 2)) + 1e-150
     units = sizes[:, :, None] * sizes[:, None]
     return np.linalg.pinv(curvature / units, hermitian=True) / units

@@ -67,7 +67,7 @@ class QML(CountEstimator):
         loss = _deviance(once_for_each_series(batch, self._inverse_sizes))
         return criteria.two_step_equations(loss, theta)
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
         criteria = OneStepCriteria(batch, pool=False)
         if self.family == "gaussian":
             return criteria.gaussian_criterion(theta)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import Floats, Integers
-from ..models._optimize import pack, sum_of_squares
 from ._batch import Batch
 from ._criterion import Criterion
 from ._estimates import Estimates
@@ -32,26 +31,21 @@ class OneStepCriteria:
             for power in range(3)
         )
         self.start = batch.start()
-        self.number = number * ~np.isnan(self._predicted(self.start, self.rows)[0])
+        self.number = number * ~np.isnan(self.pasts.conditional_moments(self.start)[0])
         self.counts = total / np.maximum(number, 1)
         self.spread = squares / np.maximum(number, 1) - self.counts**2
         self.n_used = self.number.sum(axis=1)
 
-    def _predicted(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        structure, counts, covariates = self.pasts
-        return structure.prediction(theta, counts[rows], covariates)
-
     def moments(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """One-step means and variances, with 1 at the times that are not used."""
         used = self.number[rows] > 0
-        mean, variance = self._predicted(theta, rows)
+        mean, variance = self.pasts.conditional_moments(theta, rows)
         return np.where(used, mean, 1.0), np.where(used, variance, 1.0)
 
     def slopes(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """`moments`, each followed by its derivatives: shape (series, time, 1 + k)."""
-        structure, counts, covariates = self.pasts
         unused, filler = self.number[rows] == 0, np.eye(1 + theta.shape[1])[0]
-        mean, variance = structure.prediction_slopes(theta, counts[rows], covariates)
+        mean, variance = self.pasts.conditional_slopes(theta, rows)
         mean[unused] = variance[unused] = filler
         return mean, variance
 
@@ -66,10 +60,8 @@ class OneStepCriteria:
         return np.add(*np.split(self._normal_terms(theta, self.rows).by_time(), 2, axis=1))
 
     def gaussian_criterion(self, theta: Floats) -> Criterion:
-        def objective(theta: Floats, rows: Integers) -> Floats:
-            return pack(*self._normal_terms(theta, rows).summed())
-
-        return Criterion.of_scores(objective, theta, self.gaussian_equations(theta))
+        scores = self.gaussian_equations(theta)
+        return Criterion(lambda *at: self._normal_terms(*at).summed(), scores)
 
     def mean_only(self, loss: Loss, start: Floats | None = None) -> Estimates:
         """Minimise a loss over the parameters of the mean."""
@@ -147,15 +139,18 @@ class OneStepCriteria:
             precision = 1 / (shares**2).sum(axis=1)
             scores += shares[:, :, None] * (precision[:, None] * slopes)[:, None]
 
-        def objective(theta: Floats, rows: Integers) -> Floats:
+        def objective(theta: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
             mean, variance = self.slopes(theta, rows)
-            packed = pack(*self._loss_terms(loss, mean, rows).summed()) / unit[rows, None]
-            if self.batch.dispersion:
-                _, misfit, slopes = self._variance_misfit(mean, variance, rows, pearson)
-                packed += precision[rows, None] * sum_of_squares(misfit[:, None], slopes[:, None])
-            return packed
+            parts = self._loss_terms(loss, mean, rows, unit[rows]).summed()
+            if not self.batch.dispersion:
+                return parts
+            _, misfit, slopes = self._variance_misfit(mean, variance, rows, pearson)
+            pull = precision[rows] * misfit
+            shape = _Terms(pull * misfit / 2, pull[:, None], precision[rows, None], slopes[:, None])
+            value, gradient, curvature = map(np.add, parts, shape.summed())
+            return value, gradient, curvature
 
-        return Criterion.of_scores(objective, theta, scores)
+        return Criterion(objective, scores)
 
     def _variance_misfit(
         self, mean: Floats, variance: Floats, rows: Integers, pearson: bool
@@ -171,11 +166,13 @@ class OneStepCriteria:
         shares = squares / seen - variances / expected
         return shares, np.log(seen / expected)[:, 0], -slopes[:, 0, 1:]
 
-    def _loss_terms(self, loss: Loss, mean: Floats, rows: Integers) -> "_Terms":
+    def _loss_terms(
+        self, loss: Loss, mean: Floats, rows: Integers, unit: Floats | None = None
+    ) -> "_Terms":
         losses, variance = loss(self.counts[rows], mean[:, :, 0], rows)
-        weights = self.number[rows] / variance
-        scores = weights * (mean[:, :, 0] - self.counts[rows])
-        return _Terms((self.number[rows] * losses).sum(axis=1), scores, weights, mean[:, :, 1:])
+        number = self.number[rows] if unit is None else self.number[rows] / unit[:, None]
+        scores = number / variance * (mean[:, :, 0] - self.counts[rows])
+        return _Terms((number * losses).sum(axis=1), scores, number / variance, mean[:, :, 1:])
 
     def _normal_terms(self, theta: Floats, rows: Integers) -> "_Terms":
         """With the means and the variances side by side."""

@@ -77,11 +77,10 @@ def _profile(fitted: Fitted, batch: Batch, theta: Floats) -> Uncertainty:
     if source is not estimator:
         theta = batch.fit(source).theta
     if source._knows_its_criterion:
-        return ProfileUncertainty(batch, theta, _assess(fitted, "sandwich"), source._criterion)
-    if type(source).hessian_covariance is Contract.hessian_covariance:
-        raise UnsupportedError(
-            f"Profile intervals need the criterion that the estimates minimise, and "
-            f"{type(estimator).__name__} has none. Use {declared(estimator, 'se_method')!r}."
+        return ProfileUncertainty(
+            batch, theta, _assess(fitted, "sandwich"), source.profile_criterion
         )
+    if type(source).hessian_covariance is Contract.hessian_covariance:
+        Contract.profile_criterion(estimator, batch, theta)  # which refuses
     errors = _assess(fitted, "hessian" if source is estimator else "sandwich")
     return ProfileUncertainty(batch, theta, errors)

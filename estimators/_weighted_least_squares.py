@@ -61,7 +61,7 @@ class WLS(CountEstimator):
         pilot = once_for_each_series(batch, lambda series: series.fit(CLS()).theta)
         return criteria.two_step_equations(_weighted(criteria, pilot), theta)
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
         criteria = OneStepCriteria(batch, pool=False)
         return criteria.two_step_criterion(_weighted(criteria, batch.fit(CLS()).theta), theta)
 

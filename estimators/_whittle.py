@@ -7,7 +7,6 @@ from numpy.fft import irfft, rfft
 
 from .._common.arrays import Flags, Floats, Integers
 from ..models import Model, Supply
-from ..models._optimize import pack
 from ._base import CountEstimator
 from ._batch import Batch
 from ._criterion import Criterion
@@ -55,11 +54,10 @@ class Whittle(CountEstimator):
         self.model = model
 
     def estimate_batch(self, batch: Batch) -> Estimates:
-        return batch.minimize(_Criterion(batch, batch.counts >= 0))
+        return batch.minimize(_WhittleSum(batch, batch.counts >= 0))
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
-        criterion = _Criterion(batch, batch.counts >= 0)
-        return Criterion(lambda theta, rows: pack(*criterion(theta, rows)))
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
+        return Criterion(_WhittleSum(batch, batch.counts >= 0))
 
     def sandwich_covariance(self, batch: Batch, theta: Floats) -> Floats:
         covariances = np.full((*theta.shape, theta.shape[1]), np.nan)
@@ -70,7 +68,7 @@ class Whittle(CountEstimator):
             scores, information = [], np.empty(0)
             for first in range(0, _N_PATHS, step):
                 paths = own.simulate(point[None], min(step, _N_PATHS - first), rng)
-                criterion = _Criterion(paths, observed.repeat(len(paths.counts), axis=0))
+                criterion = _WhittleSum(paths, observed.repeat(len(paths.counts), axis=0))
                 values, slopes = own.differentiate(criterion.model, point[None], np.zeros(1, int))
                 _, gradients, (information, *_) = criterion.given(values, slopes, slice(None))
                 scores.append(gradients)
@@ -82,7 +80,7 @@ class Whittle(CountEstimator):
         return covariances
 
 
-class _Criterion:
+class _WhittleSum:
     """Half of Whittle's sum, with its gradient and its expected curvature."""
 
     def __init__(self, batch: Batch, observed: Flags) -> None:

@@ -107,7 +107,7 @@ class YW(CountEstimator):
         raw = raw if raw is None else np.where(np.isfinite(raw), raw, theta)
         return Estimates._exact(theta, raw).reject(~regular, COLLINEAR)
 
-    def _criterion(self, batch: Batch, theta: Floats) -> Criterion:
+    def profile_criterion(self, batch: Batch, theta: Floats) -> Criterion:
         structure = batch.structure
         if not structure.supplies(Supply.MOMENTS):
             return _one_step_equations(batch).criterion(theta)

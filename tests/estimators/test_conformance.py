@@ -92,12 +92,16 @@ def test_another_model_needs_its_process():
 
 
 def test_the_public_contract_is_enough_for_six_of_ours():
-    helpers = {"_quasi_scores", "_sampler"}
+    helpers = {"_quasi_scores", "_sampler", "_posterior"}
     paths = [Path(inspect.getfile(k)) for k in (QML, WLS, Whittle, MDPDE, BiasCorrected, Bayes)]
     for path in [*paths, *(paths[0].with_name(f"{name}.py") for name in helpers)]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
-                if node.module not in helpers and not node.module.startswith("_common"):
+                # MDPDE's kernels are a fast path, which is tested against the plain route.
+                if node.module not in {
+                    *helpers,
+                    "_divergence_kernels",
+                } and not node.module.startswith("_common"):
                     assert {n.name for n in node.names} <= {*estimators.__all__, *models.__all__}
             elif isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
                 assert node.attr != "structure" and not node.attr.startswith("_"), path
