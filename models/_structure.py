@@ -233,11 +233,17 @@ class Structure(ABC):
 
     def units(self, covariates: Floats | None) -> Floats:
         """Each parameter's scale for numerical derivatives: 1, or 1 / max |x| for a covariate's."""
-        units = np.ones(len(self.space))
-        if covariates is not None:
-            for parameter, column in self.coefficient_columns:
-                units[parameter] = 1 / np.abs(covariates[:, column]).max()
-        return units
+        return parameter_units(len(self.space), self.coefficient_columns, covariates)
+
+
+def parameter_units(
+    n_parameters: int, coefficient_columns: tuple[tuple[int, int], ...], covariates: Floats | None
+) -> Floats:
+    units = np.ones(n_parameters)
+    if covariates is not None:
+        for parameter, column in coefficient_columns:
+            units[parameter] = 1 / (np.abs(covariates[:, column]).max() or 1)
+    return units
 
 
 def identifying_lags(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:

@@ -10,8 +10,11 @@ Every recursion takes the same arguments:
 terms       out: each count's log probability and score, shaped (problem, term, 1 + k)
 pending     in and out: the problems that are still to do
 series      (rows, counts, times, weights, sizes); `sizes` bounds each problem's hidden counts
-model       (ar_lags, ma_lags, thinning probabilities and their slopes, law table and its slopes)
-states      out, unless empty: the filtered state after each count of the one series, end to end
+model       (ar_lags, ma_lags, thinning probabilities and their slopes, law table and its slopes,
+            and the rests of `_restart`)
+kept        out, where there is room: (states, passed). `states` is the filtered state after each
+            count of the one series, end to end. `passed[problem, time]` is the law of what the past
+            passes on to that count; only `latent_terms` and `bridged_terms` fill it in.
 work        from `workspace`
 """
 
@@ -22,15 +25,16 @@ from scipy.special import gammaln
 
 from ..._common.arrays import Flags, Floats
 from ..._common.jit import bare_kernel, inlined, inner
+from ._restart import has_rest, weigh_rest
 
 LARGEST_PLAIN = 120  # the factorials that thinning uses must stay far from overflow
 _FACTORIALS = np.append(1.0, np.arange(1.0, LARGEST_PLAIN).cumprod())
-_SMALLEST_PLAIN_TERM = -140.0
+SMALLEST_PLAIN_TERM = -140.0
 _NEGLIGIBLE = -60.0  # log ratio to the largest summand; a probability of 1e-10 must still count
 
 
 @inlined
-def _at(array: Floats, problem: int, time: int) -> Floats:
+def at_time(array: Floats, problem: int, time: int) -> Floats:
     """The entry for a problem and time, along axes that have length 1 where nothing varies."""
     return array[problem if len(array) > 1 else 0, time if array.shape[1] > 1 else 0]
 
@@ -179,8 +183,8 @@ def _divide(a: Floats, n: int, term: Floats, log: bool) -> None:
 
 
 @inner
-def _arrivals(out: Floats, n: int, model: Any, problem: int, time: int, log: bool) -> None:
-    table, slopes = _at(model[4], problem, time), _at(model[5], problem, time)
+def fill_arrivals(out: Floats, n: int, model: Any, problem: int, time: int, log: bool) -> None:
+    table, slopes = at_time(model[4], problem, time), at_time(model[5], problem, time)
     for j in range(n):
         out[0, j] = table[0, j] if log else np.exp(table[0, j])
     for d in range(1, len(out)):
@@ -197,7 +201,11 @@ def _survivors(
     out: Floats, limit: int, y: Any, model: Any, problem: int, time: int, scratch: Any, log: bool
 ) -> int:
     """The law of the thinned past counts' sum, below `limit`; returns how many counts it spans."""
-    lags, chances, slopes = model[0], _at(model[2], problem, time), _at(model[3], problem, time)
+    lags, chances, slopes = (
+        model[0],
+        at_time(model[2], problem, time),
+        at_time(model[3], problem, time),
+    )
     work, w, _ = scratch
     n = 1
     for d in range(len(out)):
@@ -212,6 +220,13 @@ def _survivors(
             _copy(out, work[2], wider)
         n = wider
     return n
+
+
+@inner
+def _rests(out: Floats, n: int, rest: Floats, earlier: int, log: bool) -> None:
+    for j in range(n):
+        weigh_rest(out, j, j, rest, earlier)
+        out[0, j] = out[0, j] if log else np.exp(out[0, j])
 
 
 @inner
@@ -231,7 +246,7 @@ def workspace(depth: int, size: int, log: bool, square: bool) -> tuple[Floats, A
 
 @bare_kernel
 def markov_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
 ) -> None:
     """INAR(p), one transition at a time. With lag 1 alone, a gap is summed over."""
     rows, counts, times, weights, sizes = series
@@ -250,23 +265,23 @@ def markov_terms(
             limit = y[t] + 1 if start == t else sizes[i]
             n = _survivors(survivors, limit, y, model, i, start, scratch, log)
             for u in range(start, t):
-                _arrivals(arrivals, limit, model, i, u, log)
+                fill_arrivals(arrivals, limit, model, i, u, log)
                 _convolve(hidden, 0, limit, survivors, n, arrivals, limit, w, log)
                 n = y[t] + 1 if u + 1 == t else limit
-                chance, slopes = _at(model[2], i, u + 1)[0], _at(model[3], i, u + 1)[0]
+                chance, slopes = at_time(model[2], i, u + 1)[0], at_time(model[3], i, u + 1)[0]
                 _thin(survivors, n, hidden, limit, chance, slopes, scratch, log)
-            _arrivals(arrivals, y[t] + 1, model, i, t, log)
+            fill_arrivals(arrivals, y[t] + 1, model, i, t, log)
             _convolve(hidden, y[t], y[t] + 1, survivors, n, arrivals, y[t] + 1, w, log)
             for d in range(len(hidden)):
                 terms[i, e, d] = hidden[d, y[t]]
             if not log:
                 terms[i, e, 0] = np.log(hidden[0, y[t]]) if hidden[0, y[t]] > 0 else -np.inf
-                pending[i] |= not terms[i, e, 0] > _SMALLEST_PLAIN_TERM
+                pending[i] |= not terms[i, e, 0] > SMALLEST_PLAIN_TERM
 
 
 @bare_kernel
 def one_lag_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
 ) -> None:
     """INARMA(p, 1). The state is the latest arrival, which is at most the latest count."""
     rows, counts, _, weights, sizes = series
@@ -277,14 +292,15 @@ def one_lag_terms(
         if not pending[i] or sizes[i] > len(w):
             continue
         y, pending[i], at = counts[rows[i]], False, 0
-        _arrivals(arrivals, sizes[i], model, i, 0, log)
+        rests = model[6][i if len(model[6]) > 1 else 0]
+        fill_arrivals(arrivals, sizes[i], model, i, 0, log)
         for t in range(len(y)):
             n = y[t] + 1
             if n == 0:
                 continue
             if weights[rows[i], t]:
                 m = _least(n, y[t - 1] + 1)
-                chance, slopes = _at(model[2], i, t)[p], _at(model[3], i, t)[p]
+                chance, slopes = at_time(model[2], i, t)[p], at_time(model[3], i, t)[p]
                 _thin(carried if p else sums, m, state, y[t - 1] + 1, chance, slopes, scratch, log)
                 if p:
                     reach = _survivors(survivors, n, y, model, i, t, scratch, log)
@@ -293,21 +309,23 @@ def one_lag_terms(
                     for d in range(len(sums)):
                         sums[d, j] = -np.inf if log and d == 0 else 0.0
             if model[4].shape[1] > 1:
-                _arrivals(arrivals, n, model, i, t, log)
+                fill_arrivals(arrivals, n, model, i, t, log)
             _copy(state, arrivals, n)
-            if weights[rows[i], t]:
+            if has_rest(rests, t):
+                _rests(sums, n, rests[t], np.int64(0), log)
+            if weights[rows[i], t] or has_rest(rests, t):
                 _multiply_reversed(state, n, sums, y[t], log)
             _total(terms[i, t], state, n, w, log)
-            if not (log or terms[i, t, 0] > _SMALLEST_PLAIN_TERM):
+            if not (log or terms[i, t, 0] > SMALLEST_PLAIN_TERM):
                 pending[i] = True
                 break
             _divide(state, n, terms[i, t], log)
-            at = _record(states, at, state, n, log)
+            at = _record(kept[0], at, state, n, log)
 
 
 @bare_kernel
 def two_lag_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
 ) -> None:
     """INARMA(p, 2). `state[k]` holds the previous arrival jointly with a latest arrival of k."""
     rows, counts, _, weights, sizes = series
@@ -320,18 +338,22 @@ def two_lag_terms(
         if not pending[i] or sizes[i] > len(w):
             continue
         y, pending[i], at, width = counts[rows[i]], False, 0, 0
+        rests = model[6][i if len(model[6]) > 1 else 0]
         for t in range(len(y)):
             n = y[t] + 1
             if n == 0:
                 continue
             older, width = width, y[t - 1] + 1 if t and y[t - 1] >= 0 else n
-            chances, slopes = _at(model[2], i, t), _at(model[3], i, t)
-            _arrivals(arrivals, n, model, i, t, log)
+            chances, slopes = at_time(model[2], i, t), at_time(model[3], i, t)
+            fill_arrivals(arrivals, n, model, i, t, log)
             reach = 0
             if weights[rows[i], t]:
                 reach = _survivors(survivors, n, y, model, i, t, scratch, log)
             else:
-                _arrivals(partial, width, model, i, t - 1 if t else 0, log)
+                fill_arrivals(partial, width, model, i, t - 1 if t else 0, log)
+                if t and has_rest(rests, t - 1):
+                    _rests(sums, width, rests[t - 1], np.int64(0), log)
+                    _multiply_reversed(partial, width, sums, y[t - 1], log)
             for k in range(width):
                 if reach:
                     m = _least(older, n)
@@ -344,10 +366,15 @@ def two_lag_terms(
                         for d in range(1, depth):
                             carried[d, 0] = 0.0
                     _convolve(sums, 0, n, partial, n, carried, m, w, log)
+                elif has_rest(rests, t):
+                    _rests(sums, n, rests[t], k, log)
                 for j in range(n):
                     for d in range(depth):
                         factor = sums[d, y[t] - j] if reach else partial[d, k]
                         additive = log or d > 0
+                        if not reach and has_rest(rests, t):
+                            rest = sums[d, y[t] - j]
+                            factor = factor + rest if additive else factor * rest
                         updated[j, d, k] = (
                             arrivals[d, j] + factor if additive else arrivals[d, j] * factor
                         )
@@ -357,12 +384,12 @@ def two_lag_terms(
                 for d in range(depth):
                     totals[d, j] = terms[i, t, d]
             _total(terms[i, t], totals, n, w, True)
-            if not (log or terms[i, t, 0] > _SMALLEST_PLAIN_TERM):
+            if not (log or terms[i, t, 0] > SMALLEST_PLAIN_TERM):
                 pending[i] = True
                 break
             for j in range(n):
                 _divide(state[j], width, terms[i, t], log)
-                at = _record(states, at, state[j], width, log)
+                at = _record(kept[0], at, state[j], width, log)
 
 
 @inner
@@ -370,14 +397,14 @@ def _latent_start(
     out: Floats, n: int, model: Any, i: int, size: int, scratch: Any, log: bool
 ) -> None:
     """Poisson weights with the latent series' mean: its exact law under Poisson arrivals."""
-    law, slopes, alpha = scratch[0][0], scratch[1], _at(model[2], i, 0)[0]
-    _arrivals(law, size, model, i, 0, False)
+    law, slopes, alpha = scratch[0][0], scratch[1], at_time(model[2], i, 0)[0]
+    fill_arrivals(law, size, model, i, 0, False)
     mean = 0.0
     for j in range(size):
         mean += j * law[0, j] / (1 - alpha)
     _powers(out[:1], n, mean, slopes, 1.0, scratch[2], log)
     for d in range(1, len(out)):
-        slope = mean * _at(model[3], i, 0)[0, d - 1]
+        slope = mean * at_time(model[3], i, 0)[0, d - 1]
         for j in range(size):
             slope += j * law[0, j] * law[d, j]
         for j in range(n):
@@ -386,41 +413,52 @@ def _latent_start(
 
 @bare_kernel
 def latent_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, states: Floats, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
 ) -> None:
     """LatentINARMA(1). The state is the latent count, which is at most the next observed one."""
     rows, counts, _, weights, sizes = series
-    own, scratch, _ = work
-    state, joint, arrivals, passed, losses, kept = own[0], own[1], own[2], own[3], own[4], own[5]
+    (own, scratch, _), (states, passed) = work, kept
+    state, joint, arrivals, seen, losses, stays = own[0], own[1], own[2], own[3], own[4], own[5]
     w, factorials, depth = scratch[1], scratch[2], terms.shape[2]
     for i in range(len(rows)):
         size = sizes[i]
         if not pending[i] or size > len(w):
             continue
         y, pending[i], at = counts[rows[i]], False, 0
-        chances, slopes = _at(model[2], i, 0), _at(model[3], i, 0)
+        chances, slopes = at_time(model[2], i, 0), at_time(model[3], i, 0)
         alpha, beta = chances[0], chances[1]
         log_alpha = np.log(alpha) if alpha > 0 else -np.inf
         log_rest = np.log1p(-alpha)
-        _arrivals(arrivals, size, model, i, 0, log)
-        _thin(passed, size, arrivals, size, beta, slopes[1], scratch, log)
-        _powers(kept, size, beta, slopes[1], 1.0, factorials, log)
+        fill_arrivals(arrivals, size, model, i, 0, log)
+        _thin(seen, size, arrivals, size, beta, slopes[1], scratch, log)
+        _powers(stays, size, beta, slopes[1], 1.0, factorials, log)
         _powers(losses, size, 1 - beta, slopes[1], -1.0, factorials, log)
-        for t in range(len(y)):
+        last, started = len(y) - 1, False
+        while last >= 0 and y[last] < 0:
+            last -= 1
+        for t in range(last + 1):
             n = y[t] + 1
+            reach = size if len(states) or passed.size or (t < last and y[t + 1] < 0) else 0
+            reach = reach if reach or t == last else y[t + 1] + 1
+            for j in range(passed.shape[2] if started else 0):
+                passed[i, t, j] = 0.0 if j >= size else np.exp(state[0, j]) if log else state[0, j]
             if n == 0:
+                if started:
+                    _thin(joint, reach, state, size, alpha, slopes[0], scratch, log)
+                    _convolve(state, 0, reach, joint, reach, arrivals, reach, w, log)
+                    at = _record(states, at, state, size, log)
                 continue
             if not weights[rows[i], t]:
+                started = True
                 _latent_start(state, n, model, i, size, scratch, log)
             _copy(joint, state, n)
-            _multiply_reversed(joint, n, passed, y[t], log)
+            _multiply_reversed(joint, n, seen, y[t], log)
             _total(terms[i, t], joint, n, w, log)
-            if not (log or terms[i, t, 0] > _SMALLEST_PLAIN_TERM):
+            if not (log or terms[i, t, 0] > SMALLEST_PLAIN_TERM):
                 pending[i] = True
                 break
             _copy(joint, state, n)
             _divide(joint, n, terms[i, t], log)
-            reach = size if len(states) else y[t + 1] + 1 if t + 1 < len(y) else 0
             for d in range(depth):
                 for j in range(reach):
                     state[d, j] = -np.inf if log and d == 0 else 0.0
@@ -434,7 +472,7 @@ def latent_terms(
                     if log:
                         stay = state[0, j] + log_rest
                         rise = state[0, below] + log_alpha if j else -np.inf
-                        new = joint[0, x] + arrivals[0, j] + kept[0, b] + losses[0, lost]
+                        new = joint[0, x] + arrivals[0, j] + stays[0, b] + losses[0, lost]
                         new = new + factorials[j] if j >= b else -np.inf
                         top = max(stay, rise, new)
                         if top == -np.inf:
@@ -444,14 +482,14 @@ def latent_terms(
                     else:
                         stay = state[0, j] * (1 - alpha)
                         rise = state[0, below] * alpha if j else 0.0
-                        new = joint[0, x] * arrivals[0, j] * (factorials[j] * kept[0, b])
+                        new = joint[0, x] * arrivals[0, j] * (factorials[j] * stays[0, b])
                         new = new * losses[0, lost] if j >= b else 0.0
                     total = stay + rise + new
                     state[0, j] = top + np.log(total) if log else total
                     inverse = 1 / total if total > 1e-300 else 0.0
                     by_alpha = (rise / alpha if rise else 0.0) - stay / (1 - alpha)
                     for d in range(1, depth):
-                        fresh = joint[d, x] + arrivals[d, j] + kept[d, b] + losses[d, lost]
+                        fresh = joint[d, x] + arrivals[d, j] + stays[d, b] + losses[d, lost]
                         moved = stay * state[d, j] + rise * state[d, below]
                         state[d, j] = inverse * (moved + new * fresh + by_alpha * slopes[0, d - 1])
             at = _record(states, at, state, size, log)

@@ -1,4 +1,4 @@
-"""The probability of every count at every time, under a pure autoregression."""
+"""The probability of every count at every time, from the laws of its parts."""
 
 import math
 
@@ -6,6 +6,19 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.jit import kernel
+
+
+@kernel
+def add_passed(table: Floats, passed: Floats) -> None:
+    """Convolve each row of the table, (series, time, count), with that of `passed`."""
+    for i in range(len(table)):
+        for t in range(table.shape[1]):
+            row, other = table[i, t], passed[i, t]
+            for c in range(len(row) - 1, -1, -1):
+                total = 0.0
+                for k in range(c + 1):
+                    total += other[k] * row[c - k]
+                row[c] = total
 
 
 @kernel

@@ -10,10 +10,11 @@ from ..._common.series import GAP
 from .._forecast import Window, last_true
 from .._structure import Simulation, burn_in
 from ._convolution import CERTAINLY_ZERO, from_zero, thin, trimmed
+from ._gap_rules import run_lengths
 from ._mixtures import Particles, binomial_log_pmf
 from ._parameter_layout import Layout, Local
 from ._simulation import advance, stationary_states
-from ._thinning_likelihood import ThinningLikelihood, run_lengths
+from ._thinning_likelihood import ThinningLikelihood
 
 _LONGEST_MEMORY = 256  # counts that the particle filter looks back on
 
@@ -40,6 +41,9 @@ class HiddenStates:
             except LimitError:
                 self.has_filter = False
         self.known = (run_lengths(counts) >= layout.n_conditioning) & self.has_filter
+        self._is_filtered = self.has_filter and bool(layout.ma_lags)
+        if self._is_filtered:
+            self.known = self._filtered.known
         self.n_hidden = (1 if layout.latent else layout.n_past_arrivals) * self.has_filter
         self.latest: tuple[int, Integers] | None = None
         self._arrivals: tuple[int, Window, float] = (0, CERTAINLY_ZERO, 0)
@@ -60,9 +64,14 @@ class HiddenStates:
 
     def log_prob(self, time: int) -> float | None:
         """The log probability of the count observed at this time, if the filter computed it."""
-        if self.has_filter and self.layout.ma_lags and time and self.known[time - 1]:
-            return float(self._filtered.terms[time]) if self.counts[time] != GAP else None
+        if self._is_filtered and not np.isnan(term := self._filtered.terms[time]):
+            return float(term)
         return None
+
+    @property
+    def passed(self) -> Floats:
+        """The law of what the past passes on to the first counts; NaN unless a filter found it."""
+        return self._filtered.passed if self._is_filtered else np.empty((0, 0))
 
     @cached_property
     def last_observed(self) -> Integers:
@@ -78,7 +87,7 @@ class HiddenStates:
         length = len(self.counts)
         if not self.n_hidden:
             return np.empty((length, 0)), np.empty((length, 0, 0))
-        weights, offsets, widths, firsts, _ = self._filtered
+        weights, offsets, widths, firsts = self._filtered[:4]
         times = np.arange(length).repeat(np.diff(offsets))
         latest, older = np.divmod(np.arange(len(weights)) - offsets[times], widths[times])
         entries = (latest + firsts[times], older)[: self.n_hidden]
@@ -122,7 +131,7 @@ class HiddenStates:
         seen = self.counts[time + 1 - n_seen : time + 1][::-1]
         if not self.n_hidden:
             return Particles(seen[None].copy(), np.ones(1))
-        weights, offsets, widths, firsts, _ = self._filtered
+        weights, offsets, widths, firsts = self._filtered[:4]
         weights = weights[offsets[time] : offsets[time + 1]]
         latest, older = np.divmod(np.arange(len(weights)), widths[time])
         hidden = (latest + firsts[time], older)[: self.n_hidden]

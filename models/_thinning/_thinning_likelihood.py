@@ -13,18 +13,21 @@ from .._forecast import last_true
 from .._laws import Poisson
 from .._likelihood import MANY_PARAMETERS, Likelihood
 from . import _filters
+from ._bridge_filter import bridge_space, bridged_terms
+from ._gap_rules import LARGEST_DIRECT, bridging_work, crossing, observed_span, run_lengths
 from ._large._any_law import any_law_terms, block_space
+from ._large._closed_up import NO_GAPS, closed_up_terms
 from ._large._large_filter import filter_terms, state_space
 from ._large._large_transitions import transition_terms
 from ._large._workspace import workspace
 from ._parameter_layout import Layout, Local
 from ._poisson_search import poisson_objective, poisson_search
+from ._restart import NO_RESTS, describe_rests
 from ._small_filter import LARGEST_FILTERED, small_filter_terms
 from ._transitions import LARGEST_TABULATED, find_transitions, tabulated_terms
 
-_LARGEST_DIRECT = 48  # above this count, Fourier transforms are cheaper than sums over all values
 _LINEAR_WORK = 20
-_NO_STATES = np.empty(0)
+_NO_STATES, _NOTHING_PASSED = np.empty(0), np.empty((1, 0, 0))
 _NOTHING_KEPT = (_NO_STATES, np.empty(0, np.int64), np.empty(0, np.int64))
 
 
@@ -35,19 +38,15 @@ class Filtered(NamedTuple):
     offsets: Integers  # where each time's begin
     widths: Integers  # how many values the state's second entry takes
     firsts: Integers  # the value at which its first entry begins
-    terms: Floats  # the log probability of each count that the likelihood explains
-
-
-def run_lengths(counts: Integers) -> Integers:
-    """How many counts in a row, up to and including each, are observed."""
-    times = np.arange(counts.shape[-1])
-    return times - np.maximum.accumulate(np.where(counts == GAP, times, -1), axis=-1)
+    known: Flags  # the times that have a law
+    terms: Floats  # the log probability of each count; NaN unless the likelihood explains it
+    passed: Floats  # in a bridged series, the law of what the past passes on to each count, or NaN
 
 
 def explained_counts(layout: Layout, counts: Integers) -> Integers:
     """How many counts of each series have the past that the likelihood conditions on."""
     if layout.ma_lags:
-        return (run_lengths(counts) > layout.n_conditioning).sum(axis=1)
+        return crossing(layout, counts).explained.sum(axis=1)
     return find_transitions(counts, layout.ar_array, False, layout.bridges_gaps)[1].sum(axis=1)
 
 
@@ -55,17 +54,21 @@ class ThinningLikelihood(Likelihood):
     def __init__(self, layout: Layout, counts: Integers, covariates: Floats | None) -> None:
         self.layout, self.counts, self.covariates = layout, counts, covariates
         if layout.ma_lags:
-            weights = (run_lengths(counts) > layout.n_conditioning).astype(np.int64)
+            explained, self.bridged, self.restarts = crossing(layout, counts)
+            weights, self._has_restarts = explained.astype(np.int64), self.restarts.any()
             self.times, self.largest = weights[:, :0].copy(), counts.max(axis=1, initial=0)
         else:
             self.times, weights, self.largest = find_transitions(
                 counts, layout.ar_array, covariates is None, layout.bridges_gaps
             )
+            self.bridged, self._has_restarts = np.zeros(len(counts), np.bool_), False
         super().__init__(weights)
         self.size = max(self.largest.tolist()) + 1
         self.longest_gap = 0
         if layout.bridges_gaps and min(self.n_used.tolist()) < counts.shape[1] - 1:
             self.longest_gap = max(map(_longest_inner_gap, counts))
+        elif layout.ma_lags and self.bridged.any():
+            self.longest_gap = max(map(_longest_inner_gap, counts[self.bridged]))
         self.tabulated = bool(layout.p and not layout.q and covariates is None)
         self.tabulated &= not self.longest_gap
         self.small_filter = (
@@ -121,12 +124,15 @@ class ThinningLikelihood(Likelihood):
         elif self.small_filter:
             size = min(self.size, LARGEST_FILTERED + 1)
             law = layout.law._score_table(theta[:, layout.first_law :], size)
-            series = (self.counts, self.weights, self.largest)
+            largest = (
+                np.where(self.bridged, size, self.largest) if self.longest_gap else self.largest
+            )
+            series = (self.counts, self.weights, largest)
             unfinished = small_filter_terms(terms, pending, theta, rows, series, layout.p > 0, law)
         else:
             unfinished = pending[:] = True
         # A gap has no largest count, so a direct sum over it is long even between small counts.
-        largest_direct = -1 if self.longest_gap else _LARGEST_DIRECT
+        largest_direct = -1 if self.longest_gap and not layout.q else LARGEST_DIRECT
         if unfinished and self.size > largest_direct + 1:
             large = pending & (self.largest[rows] > largest_direct)
             pending &= ~large
@@ -144,23 +150,51 @@ class ThinningLikelihood(Likelihood):
         rows, pending = np.zeros(1, np.int64), np.ones(1, np.bool_)
         terms = np.empty((1, len(y), 1 + len(theta)))
         widths, firsts = np.ones(len(y), np.int64), np.zeros(len(y), np.int64)
-        if self.size > _LARGEST_DIRECT + 1:
+        known, passed = run_lengths(y) >= layout.n_conditioning, _NOTHING_PASSED
+
+        def found(states: Floats, offsets: Integers, firsts: Integers) -> Filtered:
+            explained = np.where(self.weights[0] > 0, terms[0, :, 0], np.nan)
+            return Filtered(states, offsets, widths, firsts, known, explained, passed[0])
+
+        if self.size > LARGEST_DIRECT + 1:
             states = np.empty(min(int((y + 1).sum()), MAX_CELLS // 4))
             offsets = np.zeros(len(y) + 1, np.int64)
             self._transform(terms, pending, theta[None], rows, False, (states, offsets, firsts))
             if not pending[0]:
-                return Filtered(states[: offsets[-1]], offsets, widths, firsts, terms[0, :, 0])
+                return found(states[: offsets[-1]], offsets, firsts)
         _check_terms(self._direct_work[0])
-        if layout.n_past_arrivals == 2:
-            widths = np.where(run_lengths(y) > 1, np.roll(y, 1), y) + 1
-        sizes = (y + 1) * widths
+        local, sizes = layout.local(theta[None], self.covariates), y + 1
         if layout.latent:
-            sizes = (y != GAP) * self._sizes(layout.local(theta[None], None), rows, False)[0]
+            known = observed_span(y)
+            sizes = known * self._sizes(local, rows, False)[0]
+        elif self.bridged[0]:
+            # That filter follows no arrival but the latest, and so goes on through the future.
+            known &= layout.n_past_arrivals == 1
+            sizes, last = sizes * (layout.n_past_arrivals == 1), np.flatnonzero(y != GAP)[-1]
+            length = min(last + 2, len(y)) if known[last] else len(y)
+            self.longest_gap = max(self.longest_gap, length - last - 1)
+            width = 2 * self._sizes(local, rows, False)[0]
+            _check_cells(length * width)
+            passed = np.full((1, length, width), np.nan)
+        elif layout.n_past_arrivals == 2:
+            widths = np.where(run_lengths(y) > 1, np.roll(y, 1), y) + 1
+            sizes *= widths
         offsets = np.concatenate([[0], sizes.cumsum()])
         _check_cells(offsets[-1])
-        states = np.empty(offsets[-1])
-        self._recurse(terms, pending, theta[None], rows, False, states)
-        return Filtered(states, offsets, widths, 0 * firsts, terms[0, :, 0])
+        states = np.zeros(offsets[-1])
+        self._recurse(terms, pending, theta[None], rows, False, (states, passed))
+        return found(states, offsets, 0 * firsts)
+
+    def passed_on(self, theta: Floats, rows: Integers, size: int) -> Floats:
+        """The law below `size` of what the past passes on to each count: (problem, time, amount).
+
+        It is for series that do not restart, and is NaN up to the start.
+        """
+        passed = np.full((len(rows), self.counts.shape[1], size), np.nan)
+        terms, pending = np.empty((*passed.shape[:2], 1)), np.ones(len(rows), np.bool_)
+        _check_terms(self._direct_work[rows].max())
+        self._recurse(terms, pending, theta, rows, True, (_NO_STATES, passed))
+        return passed
 
     def _transform(
         self,
@@ -190,7 +224,14 @@ class ThinningLikelihood(Likelihood):
             model = (layout.ar_array, chances, laws)
             if layout.q:
                 space = state_space(terms.shape[1], terms.shape[2], self.size, work[1].shape[1])
-                filter_terms(terms, pending, series, model, work, space, kept, searching)
+                bridged = pending & self.bridged[rows]
+                pending &= ~bridged
+                whole = (*model, self._rests(theta, rows), NO_GAPS)
+                filter_terms(terms, pending, series, whole, work, space, kept, searching)
+                pending |= bridged
+                for i in np.flatnonzero(bridged).tolist() if layout.n_past_counts < 2 else ():
+                    own = (terms[i], self.counts[rows[i]], model, i)
+                    pending[i] = not closed_up_terms(*own, space, kept, searching)
             else:
                 transition_terms(terms, pending, series, model, work, searching)
         if layout.p > 1 and not layout.q and pending.any():
@@ -227,21 +268,53 @@ class ThinningLikelihood(Likelihood):
         theta: Floats,
         rows: Integers,
         searching: bool,
-        states: Floats = _NO_STATES,
+        kept: tuple[Floats, Floats] = (_NO_STATES, _NOTHING_PASSED),
     ) -> None:
         layout = self.layout
         local = layout.local(theta, self.covariates)
         slopes = layout.slopes(theta, self.covariates, local)
         sizes = self._sizes(local, rows, searching)
-        size = int(sizes.max())
-        table = self._law_table(local, size)
         series = (rows, self.counts, self.times, self.weights, sizes)
         thinning = (local.probabilities, slopes.probabilities)
-        model = (layout.ar_array, layout.ma_array, *thinning, table, slopes.law)
+        law = (self._law_table(local, int(sizes.max())), slopes.law)
+        model = (layout.ar_array, layout.ma_array, *thinning, *law, self._rests(theta, rows))
+        if layout.n_past_arrivals and (self.longest_gap or kept[1].size):
+            bridged = pending & (self.bridged[rows] | (kept[1].size > 0))
+            pending &= ~bridged
+            self._bridge(terms, bridged, series, model, kept, kept[1].size > 0 and not searching)
         for log in (False, True):
             if pending.any():
+                size = int(sizes[pending].max())
                 work = _filters.workspace(terms.shape[2], size, log, layout.n_past_arrivals == 2)
-                self.recursion(terms, pending, series, model, states, work, log)
+                self.recursion(terms, pending, series, model, kept, work, log)
+
+    def _bridge(
+        self,
+        terms: Floats,
+        pending: Flags,
+        series: Any,
+        model: Any,
+        kept: tuple[Floats, Floats],
+        forecasting: bool,
+    ) -> None:
+        size = int(series[-1].max())
+        two_lags = self.layout.n_past_arrivals == 2 or (
+            2 in self.layout.ar_lags and self.longest_gap > 0
+        )
+        _check_cells(terms.shape[2] * (2 * size) ** (1 + two_lags))
+        # An arrival can be passed on twice: in its count, and by itself.
+        work = bridge_space(
+            terms.shape, max(2 * size, kept[1].shape[2]), size, two_lags, forecasting
+        )
+        for log in (False, True):
+            if pending.any():
+                bridged_terms(terms, pending, series, model, kept, work, log)
+
+    def _rests(self, theta: Floats, rows: Integers) -> Floats:
+        if not self._has_restarts:
+            return NO_RESTS
+        counts, restarts = self.counts[rows], self.restarts[rows]
+        return describe_rests(self.layout, theta, counts, self.covariates, restarts)
 
     def _sizes(self, local: Local, rows: Integers, searching: bool) -> Integers:
         """How many counts each problem's distributions must span."""
@@ -253,11 +326,12 @@ class ThinningLikelihood(Likelihood):
         reach = self.layout.law._support_size(local.law.reshape(-1, local.law.shape[2]), cap)
         if self.longest_gap > 1:
             mean, variance = (m.max(axis=1) for m in self.layout.arrival_moments(local))
-            steps = np.minimum(self.longest_gap, 1 / (1 - local.probabilities.max(axis=(1, 2)))) - 1
+            alphas = local.probabilities[:, :, : self.layout.p].sum(axis=2).max(axis=1)
+            steps = np.minimum(self.longest_gap, 1 / np.maximum(1 - alphas, 1e-12)) - 1
             piled_up = np.nan_to_num(steps * mean + 8 * np.sqrt(steps * (mean + variance))).max()
             reach = int(min(reach + piled_up, cap or np.inf))
         _check_terms(float(self.size + reach) ** 2, searching)
-        return sizes + reach
+        return sizes + reach * (self.bridged[rows] if self.layout.n_past_arrivals else 1)
 
     @cached_property
     def _direct_work(self) -> Floats:
@@ -275,6 +349,10 @@ class ThinningLikelihood(Likelihood):
         else:
             n_gaps = (sizes == 0).sum(axis=1) if self.longest_gap else 0
             work = _LINEAR_WORK * sizes.sum(axis=1) + 4.0 * n_gaps * self.size**2
+        if layout.latent and self.longest_gap:
+            work += 10.0 * (sizes == 0).sum(axis=1) * self.bridged * self.size**2
+        elif layout.q and self.longest_gap:
+            work = np.where(self.bridged, bridging_work(layout, self.counts), work)
         return work * (self.size > LARGEST_TABULATED or not self.tabulated)
 
 

@@ -10,7 +10,7 @@ from ..._common.series import as_values
 from .._forecast import Predictor, TotalPredictor, Window
 from .._structure import Simulation
 from .._totals import BinnedLaw
-from ._convolution import CERTAINLY_ZERO, add, from_zero, survivors, thin
+from ._convolution import CERTAINLY_ZERO, add, from_zero, survivors, thin, trimmed
 from ._futures import future_paths, total_pmf
 from ._linear_filter import predictive_moments
 from ._mixtures import Particles, binomial_log_pmf, log_convolve, thin_log_pmf
@@ -99,12 +99,20 @@ class ThinningPredictor(Predictor):
         (mean,), (variance,) = layout.arrival_moments(states.local)
         start = np.full(layout.n_past_counts + layout.n_past_arrivals, mean[0])
         start[: layout.n_past_counts] = stationary_level(layout, chances[0], mean[0])
-        return predictive_moments(
+        means, variances = predictive_moments(
             as_values(states.counts),
             *(chances, mean, variance, layout.thinned, layout.n_past_counts, layout.latent),
             *(start, min(2 * states.burn, 10**8 // (1 + len(start)) ** 2)),
             *(states.known, *states.hidden_moments()),
         )
+        if len(times := np.flatnonzero(~np.isnan(states.passed[:, :1]))):
+            laws, amounts = states.passed[times], np.arange(states.passed.shape[1])
+            centres, now = laws @ amounts, times if len(mean) > 1 else 0
+            means[times] = centres + mean[now]
+            variances[times] = (laws * (amounts - centres[:, None]) ** 2).sum(axis=1) + variance[
+                now
+            ]
+        return means, variances
 
     def _origin(self, time: int) -> int:
         """For INAR(1), the latest observed time before this one; otherwise -1."""
@@ -115,7 +123,9 @@ class ThinningPredictor(Predictor):
 
         One step alone would be the latent count itself, with no chance of values never drawn.
         """
-        return self.layout.latent and (time == 0 or self.states.counts[time - 1] < 0)
+        states = self.states
+        unseen = time == 0 or (states.counts[time - 1] < 0 and not states.known[time - 1])
+        return self.layout.latent and unseen
 
     def _mixture(self, time: int) -> tuple[Particles, Floats]:
         """The state entries that are thinned into this count, and their probabilities."""
@@ -132,6 +142,8 @@ class ThinningPredictor(Predictor):
 
     def _survivors(self, time: int) -> Window:
         origin, states = self._origin(time), self.states
+        if time < len(states.passed) and not np.isnan(states.passed[time, 0]):
+            return trimmed(0, states.passed[time])
         if origin < 0:
             particles, chances = self._mixture(time)
             return survivors(*particles, chances)

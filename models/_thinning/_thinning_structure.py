@@ -8,18 +8,19 @@ from ..._common.arrays import Floats, Integers
 from ..._common.autocorrelation import arma_autocovariance, arma_spectrum, spread_over_lags
 from ..._common.exceptions import LimitError
 from ..._common.series import GAP, as_values
-from .._forecast import Predictor
+from .._forecast import Predictor, Window
 from .._likelihood import Likelihood
 from .._optimize import Starts
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
+from ._convolution import from_zero, thin
 from ._linear_prediction import linear_predictions
-from ._one_step_table import add_survivors
+from ._one_step_table import add_passed, add_survivors
 from ._parameter_layout import Layout
 from ._simulation import simulate
 from ._starts import thinning_starts
 from ._thinning_likelihood import ThinningLikelihood, explained_counts
 from ._thinning_prediction import ThinningPredictor
-from ._transitions import find_transitions
+from ._transitions import LARGEST_TABULATED, find_transitions
 
 _MOST_PRODUCTS = 2e9  # in one series' table of probabilities: about a second
 
@@ -96,13 +97,42 @@ class ThinningStructure(Structure):
     def probabilities(
         self, theta: Floats, counts: Integers, covariates: Floats | None, size: int
     ) -> Floats:
-        if self.layout.ma_lags:
-            return super().probabilities(theta, counts, covariates, size)
-        self._check_table(counts, covariates, size)
-        local, table = self.layout.local(theta, covariates), np.empty((*counts.shape, size))
-        arrivals = self.layout.law._log_table(local.law.reshape(-1, local.law.shape[2]), size)
+        layout = self.layout
+        if not layout.ma_lags:
+            self._check_table(counts, covariates, size)
+        local, table = layout.local(theta, covariates), np.empty((*counts.shape, size))
+        arrivals = layout.law._log_table(local.law.reshape(-1, local.law.shape[2]), size)
         table[:] = np.exp(arrivals).reshape(len(theta), -1, size)
-        add_survivors(table, counts, self.layout.ar_array, local.probabilities, covariates is None)
+        if not layout.ma_lags:
+            add_survivors(table, counts, layout.ar_array, local.probabilities, covariates is None)
+            return table
+        if not layout.has_filter:
+            raise self.refusal(Supply.PROBABILITIES)
+        likelihood = ThinningLikelihood(layout, counts, covariates)
+        if layout.latent:
+            return self._latent_probabilities(likelihood, theta, size)
+        # Forecasts are quicker for large counts, but would simulate the step after a gap.
+        direct = likelihood.bridged | (likelihood.largest <= LARGEST_TABULATED)
+        direct &= ~likelihood.restarts.any(axis=1)
+        if len(rows := np.flatnonzero(direct)):
+            own = table[rows]
+            add_passed(own, likelihood.passed_on(theta[rows], rows, size))
+            table[rows] = own
+        if len(rows := np.flatnonzero(~direct)):
+            table[rows] = super().probabilities(theta[rows], counts[rows], covariates, size)
+        table[likelihood.weights == 0] = np.nan
+        return table
+
+    def _latent_probabilities(
+        self, likelihood: ThinningLikelihood, theta: Floats, size: int
+    ) -> Floats:
+        law, rows = self.layout.law, np.arange(len(theta))
+        arrivals = np.exp(law._log_table(theta[:, 2:], size + law._support_size(theta[:, 2:])))
+        table = np.empty((*likelihood.counts.shape, size))
+        for row in rows:
+            table[row] = from_zero(thin(Window(0, arrivals[row]), theta[row, 1]), size)[:size]
+        add_passed(table, likelihood.passed_on(theta, rows, size))
+        table[likelihood.weights == 0] = np.nan
         return table
 
     def _check_table(self, counts: Integers, covariates: Floats | None, size: int) -> None:

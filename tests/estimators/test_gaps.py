@@ -4,11 +4,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import binom, poisson
 
+from countfit.comparisons import common_criteria
 from countfit.estimators import CLS, CML, EMM, YW
 from countfit.models import INAR, INARMA, INMA
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 
+SLOW = pytest.mark.slow
 MISSING = [10, 40, 41, 42, 80]
 
 
@@ -46,13 +48,60 @@ def test_cml_bridges_gaps_in_inar_exactly(gappy):
     assert (fit.loglik_, fit.n_used_) == (pytest.approx(loglik), 114)
 
 
-@pytest.mark.parametrize(("model", "n_used"), [(INAR(2), 107), (INMA(1), 111), (INARMA(), 111)])
-def test_other_thinning_likelihoods_start_afresh_after_a_gap(model, n_used, gappy):
-    fit = CML(model).fit(gappy)
+def test_a_longer_autoregression_starts_afresh_after_a_gap(gappy):
+    fit = CML(INAR(2)).fit(gappy)
     stretches = [gappy[:10], gappy[11:40], gappy[43:80], gappy[81:]]
     assert fit.loglik_ == pytest.approx(sum(map(fit.process_.loglik, stretches)))
-    assert fit.n_used_ == n_used
-    assert f"115 observed, {n_used} explained" in str(fit.summary())
+    assert fit.n_used_ == 107
+    assert "115 observed, 107 explained" in str(fit.summary())
+
+
+def draw(truth, length, run, seed):
+    """An INARMA series that lacks 30% of its counts, in runs of this length."""
+    rng = np.random.default_rng(seed)
+    arrivals = rng.poisson(truth["lam"], length + 100)
+    y = arrivals.copy()
+    for lag in (1, 2):
+        y[lag:] += rng.binomial(arrivals[:-lag], truth.get(f"beta{lag}", 0))
+    alphas = {lag: truth[f"alpha{lag}"] for lag in (1, 2, 3) if f"alpha{lag}" in truth}
+    for t in range(3, len(y) if alphas else 0):
+        y[t] += sum(rng.binomial(y[t - lag], alpha) for lag, alpha in alphas.items())
+    return np.where((rng.random(length // run) < 0.3).repeat(run), np.nan, y[100:])
+
+
+@pytest.mark.parametrize("run", [1, 5], ids=["scattered", "runs"])
+@pytest.mark.parametrize(
+    ("model", "truth", "length"),
+    [
+        (INMA(1), {"beta1": 0.6, "lam": 0.5}, 200_000),
+        (INARMA(1, 1), {"alpha1": 0.4, "beta1": 0.6, "lam": 0.5}, 50_000),
+        pytest.param(INMA(2), {"beta1": 0.6, "beta2": 0.4, "lam": 0.5}, 100_000, marks=SLOW),
+        pytest.param(
+            INARMA(2, 1),
+            {"alpha1": 0.3, "alpha2": 0.2, "beta1": 0.6, "lam": 0.5},
+            50_000,
+            marks=SLOW,
+        ),
+        pytest.param(
+            INARMA((1, 3), 1),
+            {"alpha1": 0.3, "alpha3": 0.2, "beta1": 0.6, "lam": 0.5},
+            200_000,
+            marks=SLOW,
+        ),
+    ],
+    ids=lambda value: getattr(value, "label", ""),
+)
+def test_cml_recovers_a_moving_average_across_gaps(model, truth, length, run):
+    fit = CML(model).fit(draw(truth, length, run, 0))
+    errors = (fit.params_ - pd.Series(truth)) / fit.standard_errors("hessian")
+    assert errors.abs().max() < 4
+
+
+def test_bic_finds_a_moving_average_across_gaps():
+    y = draw({"beta1": 0.6, "lam": 0.5}, 20_000, 1, 0)
+    table = common_criteria([CML(model).fit(y) for model in (INMA(1), INAR(1), INARMA(1, 1))])
+    assert table["bic_common"].argmin() == 0
+    assert (table["n_common"] == np.isfinite(y).sum() - 1).all()
 
 
 def test_cls_and_emm_use_complete_rows_and_yw_complete_pairs(gappy):
@@ -74,7 +123,7 @@ def test_residuals_skip_the_gaps_and_forecasts_start_after_them(gappy, monthly):
 
 def test_with_every_other_count_missing_only_bridging_works(counts):
     y = np.where(np.arange(120) % 2, np.nan, counts)
-    assert CML().fit(y).n_used_ == 59
+    assert CML().fit(y).n_used_ == CML(INARMA(1, 1)).fit(y).n_used_ == 59
     for estimator in (YW(), YW(INMA(1)), CLS(), EMM()):
         with pytest.raises(ValueError, match="too few rows are complete.*or CML"):
             estimator.fit(y)

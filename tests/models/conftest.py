@@ -151,6 +151,69 @@ def latent_loglik(y, alpha, beta, log_arrivals, size=150):
     return float(total)
 
 
+def gappy_terms(y, alphas, betas, log_arrivals, size):
+    """Each count's log probability, summing over every arrival and missing count below `size`.
+
+    The joint law has an axis for each count and arrival that is still to be thinned.
+    """
+    y, k = np.asarray(y, dtype=float), np.arange(size)
+    p, q = max(alphas, default=0), max(betas)
+    given = next(run for run in runs_of(y) if len(run) >= max(p, 1))[: max(p, 1)]
+    joint, axes, terms = np.ones(()), [], np.full(len(y), np.nan)
+    for t in range(given[-1] + 1 - q, given[-1] + 1):
+        prior = np.exp(log_arrivals(k[: int(y[max(t, given[0])]) + 1], max(t, 0)))
+        joint, axes = joint[..., None] * prior / prior.sum(), [*axes, ("arrival", t)]
+    for t in range(given[-1] + 1, np.flatnonzero(~np.isnan(y))[-1] + 1):
+        n = size if np.isnan(y[t]) else int(y[t]) + 1
+        joint, change = joint[..., None] * (k[:n] == 0), k[:n] - k[:n, None]
+        # The last axis sums the survivors, from the oldest source on.
+        for lag in range(max(p, q), 0, -1):
+            for kind, chances in (("count", alphas), ("arrival", betas)):
+                name, chance = (kind, t - lag), at(chances.get(lag, 0.0), t)
+                if name in axes:
+                    joint = np.moveaxis(joint, axes.index(name), 0)
+                    axes.remove(name)
+                    moved = [own @ binomial(change, v, chance) for v, own in enumerate(joint)]
+                    joint, axes = np.array(moved), [name, *axes]
+                    if lag == max(chances):
+                        joint, axes = joint.sum(axis=0), axes[1:]
+                elif kind == "count" and lag in alphas:
+                    joint = joint @ binomial(change, int(y[t - lag]), chance)
+        arrivals, axes = np.exp(log_arrivals(k[:n], t)), [*axes, ("arrival", t)]
+        if not np.isnan(y[t]):
+            joint = joint[..., ::-1] * arrivals
+            terms[t], joint = np.log(joint.sum()), joint / joint.sum()
+        elif p:
+            joint = joint[..., change] * (change >= 0) * arrivals[:, None]
+            axes.append(("count", t))
+        else:
+            joint = joint.sum(axis=-1, keepdims=True) * arrivals
+    return terms
+
+
+def binomial(change, trials, chance):
+    masses = stats.binom.pmf(np.arange(len(change)), trials, chance)
+    return masses[change] * (change >= 0)
+
+
+def gappy_latent_terms(y, alpha, beta, log_arrivals, size=90):
+    """Each count's log probability, summing over every latent count and arrival below `size`."""
+    k, terms, latent = np.arange(size), np.full(len(y), np.nan), None
+    arrivals, thinning = np.exp(log_arrivals(k, 0)), stats.binom.pmf(k, k[:, None], alpha)
+    for t, count in enumerate(y):
+        if latent is None and np.isnan(count):
+            continue
+        first = latent is None
+        latent = stats.poisson.pmf(k, arrivals @ k / (1 - alpha)) if first else latent
+        joint = np.outer(latent, arrivals)
+        if not np.isnan(count):
+            joint *= stats.binom.pmf(count - k[:, None], k, beta)
+            terms[t] = np.nan if first else np.log(joint.sum())
+        latent = np.bincount((k[:, None] + k).ravel(), (thinning.T @ joint).ravel())[:size]
+        latent /= joint.sum()
+    return terms
+
+
 def bridged_loglik(y, alpha, log_arrivals, size=90):
     """INAR(1) by products of transition matrices, which sum over the missing counts."""
     k, total, row = np.arange(size), 0.0, None
@@ -188,6 +251,8 @@ def oracle():
         inarma_loglik=inarma_loglik,
         latent_loglik=latent_loglik,
         bridged_loglik=bridged_loglik,
+        gappy_terms=gappy_terms,
+        gappy_latent_terms=gappy_latent_terms,
         assert_gradient=assert_gradient,
     )
 

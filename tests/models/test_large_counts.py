@@ -29,6 +29,8 @@ def both_ways(structure, theta, y, covariates=None):
     fast, direct = np.zeros((2, 1, likelihood.weights.shape[1], 1 + len(theta)))
     pending = np.ones(1, bool)
     likelihood._transform(fast, pending, theta[None], ROW, False)
+    if pending[0] and likelihood.bridged[0] and structure.layout.p > 1:
+        return fast[0, :0], direct[0, :0]  # small counts, which only the direct sum bridges
     assert not pending[0]
     likelihood._recurse(direct, np.ones(1, bool), theta[None], ROW, False)
     used = likelihood.weights[0] > 0

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...._common.arrays import Flags, Floats
 from ...._common.jit import bare_kernel, inner
+from .._restart import PRECISION, has_rest, rest_cumulants, weigh_rest
 from ._arrival_sums import arrival_window, longest_step, weigh_by_arrivals
 from ._summands import (
     TAIL_LENGTHS,
@@ -31,7 +32,7 @@ from ._summands import (
     turn_rotors,
 )
 from ._tilt_path import AHEAD, N_PATH_COLUMNS, TILT, extend_path
-from ._workspace import LEAST_SHARE, at
+from ._workspace import LEAST_SHARE, at, unseen_before
 
 # Columns of the two tables that describe each time's state. Its weights are in a ring, the `pool`.
 _FIRST, _STEP, _N_NODES, _PLACE = range(4)
@@ -118,13 +119,18 @@ def _visit(
     t: int, starts: bool, y: Any, model: Any, work: Any, space: Any, dense: bool
 ) -> tuple[float, int]:
     """Compute the state at time t. Returns the share that `LEAST_SHARE` bounds, and the work."""
-    lags, chances, laws = model
-    parts, spectrum, values, scratch = work
+    lags, chances, laws, rests, gaps = model
+    (trials, survival, _), spectrum, values, scratch = work
+    parts = (trials, survival, unseen_before(gaps, t))
     pool, windows, summaries, path, sums, _ = space
     count, tilt, law, depth = y[t], path[t, TILT], at(laws, t), len(values)
     both, level, noise, place = tilt + path[t, AHEAD], 0.0, 0.0, 0
     n_frequencies = period = shift = 1
-    if starts:
+    if starts and has_rest(rests, t):
+        _, mean, variance = rest_cumulants(rests[t], tilt)
+        spread = reach(variance) + TAIL_LENGTHS / rests[t, PRECISION, 0]
+        low, high, smoothness = max(mean - spread, 0.0), mean + spread, 0.0
+    elif starts:
         low, high = 0.0, 1 - TAIL_LENGTHS / tilt
         # The flat weights of the rest end abruptly, which matters if the law reaches that end.
         cut = arrival_window(law, both, count - high, count + 1.0, np.inf)[1] > count
@@ -135,11 +141,14 @@ def _visit(
         own, kept, lost = tilt_trial(beta[0], *exp_and_rise(tilt))
         retilt = own - summaries[t - 1, _OWN_TILT]
         least, most = before[_FIRST], before[_FIRST] + before[_STEP] * (before[_N_NODES] - 1)
-        level, mean, variance, _ = cumulants(parts, tilt)
+        level, mean, variance, tail = cumulants(parts, tilt)
         level += retilt * least
         variance += most * kept * lost
         low = max(mean + kept * least - reach(variance), 0.0)
-        high = min(mean + kept * most + reach(variance), 1.0 * (count_trials(parts) + most))
+        high = mean + kept * most + reach(variance) + TAIL_LENGTHS * tail
+        high = high if len(parts[2]) else min(high, 1.0 * (count_trials(parts) + most))
+        if not high - low < 1e12:
+            return 0.0, 0
         period = int(high - low + 1) | 1
         blur = kept * (least * lost + kept * summaries[t - 1, _SMOOTHNESS])
         n_frequencies, shift, smoothness = fill_spectrum(spectrum, parts, tilt, period, blur)
@@ -157,7 +166,17 @@ def _visit(
     if not (0 < n <= values.shape[1] and n * n_frequencies < _WORK_AT_ONCE):
         return 0.0, 0
     peak = 1.0
-    if starts:
+    if starts and has_rest(rests, t):
+        level = -np.inf
+        for j in range(n):
+            weigh_rest(values, j, count - first - j * step, rests[t], np.int64(0))
+            values[0, j] += tilt * (count - first - j * step)
+            level = max(level, values[0, j])
+        for j in range(n):
+            values[0, j] = np.exp(values[0, j] - level)
+            for d in range(1, depth):
+                values[d, j] *= values[0, j]
+    elif starts:
         for j in range(n):
             for d in range(depth):
                 values[d, j] = 0.0 if d else np.exp(tilt * (count - first - j * step))
@@ -205,7 +224,7 @@ def _bears(window: Any, summary: Floats, tilt: float) -> bool:
 def _filter(
     terms: Floats, y: Any, used: Any, model: Any, work: Any, space: Any, kept: Any, least: float
 ) -> bool:
-    lags, chances, _ = model
+    lags, chances, _, _, gaps = model
     pool, windows, summaries, path, _, so_far = space
     states, offsets, firsts = kept
     begin = furthest = fewest = most = 0
@@ -216,7 +235,8 @@ def _filter(
         if y[t] < 0:
             continue
         # At beta = 1 the counts so far bound the arrival, and can make a count impossible.
-        beta, others = at(chances, t)[len(lags), 0], 0
+        beta, unseen = at(chances, t)[len(lags), 0], unseen_before(gaps, t)
+        others = y[t] if len(unseen) else 0
         for j in range(len(lags) if used[t] else 0):
             others += y[t - lags[j]] if at(chances, t)[j, 0] > 0 else 0
         fewest, most = max(y[t] - others - most * (beta > 0), 0), y[t] - fewest * (beta == 1)
@@ -269,9 +289,10 @@ def filter_terms(
     """`kept` is (states, offsets, firsts). Unless `states` is empty, it receives the one series'
     filtered laws end to end: that of time t from `offsets[t]`, for arrivals from `firsts[t]`."""
     rows, counts, _, weights = series
-    lags, chances, laws = model
+    lags, chances, laws, rests, gaps = model
     least = 0.0 if searching else LEAST_SHARE
     for i in range(len(rows)):
         if pending[i]:
-            own, y, used = (lags, at(chances, i), at(laws, i)), counts[rows[i]], weights[rows[i]]
+            own = (lags, at(chances, i), at(laws, i), at(rests, i), gaps)
+            y, used = counts[rows[i]], weights[rows[i]]
             pending[i] = not _filter(terms[i], y, used, own, work, space, kept, least)

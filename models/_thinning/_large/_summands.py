@@ -1,6 +1,7 @@
 """Tilted sums of binomial and negative binomial parts, and their Fourier transforms.
 
-`parts` is (trials, chances, arrivals), shaped (n,), (n, 1 + k) and (m, 2, 1 + k).
+`parts` is (trials, chances, arrivals), shaped (n,), (n, 1 + k) and (m, 2, 1 + k). Arrivals in a
+gap have two more rows: each arrival is counted through two independent trials, with those chances.
 """
 
 from typing import Any
@@ -72,6 +73,14 @@ def tilt_arrivals(mean: float, excess: float, z: float, rise: float) -> tuple[fl
 
 
 @inner
+def _tilt_ways(arrival: Floats, z: float, rise: float) -> tuple[float, float, float, float]:
+    """For one arrival in a gap: its generating function at z, that less 1, and its tilted chances."""
+    a, b = arrival[2, 0], arrival[3, 0]
+    one, other = (1 - a) + a * z, (1 - b) + b * z
+    return one * other, rise * (a * other + b), a * z / one, b * z / other
+
+
+@inner
 def cumulants(parts: Any, tilt: float) -> tuple[float, float, float, float]:
     """log G(exp(tilt)), the tilted mean and variance, and the scale of the longest tail."""
     trials, chances, arrivals = parts
@@ -83,10 +92,16 @@ def cumulants(parts: Any, tilt: float) -> tuple[float, float, float, float]:
         mean += trials[j] * kept
         variance += trials[j] * kept * lost
     for j in range(len(arrivals)):
-        own, centre, excess = tilt_arrivals(arrivals[j, 0, 0], arrivals[j, 1, 0], z, rise)
+        point, above, a, b = z, rise, 1.0, 0.0
+        if arrivals.shape[1] > 2:
+            point, above, a, b = _tilt_ways(arrivals[j], z, rise)
+        own, centre, excess = tilt_arrivals(arrivals[j, 0, 0], arrivals[j, 1, 0], point, above)
         level += own
-        mean += centre
-        variance += centre * (1 + excess)
+        mean += centre * (a + b)
+        variance += centre * (a + b + 2 * a * b + excess * (a + b) ** 2)
+        if arrivals.shape[1] > 2:
+            # Being counted twice lengthens the tail, even under a Poisson law.
+            excess = excess * (a + b) + np.sqrt(a * b * (1 + excess))
         tail = excess if excess > tail else tail
     return level, mean, variance, tail
 
@@ -177,9 +192,14 @@ def fill_spectrum(
                 spectrum[d, f] += slope * chances[j, d]
         for j in range(len(arrivals)):
             mean, excess, w = arrivals[j, 0, 0], arrivals[j, 1, 0], rise + z * turn
-            by_mean, by_excess, gain = w, 0.5 * mean * w * w, z * turn
+            above, gain, shifted = rise, z * turn, w
+            if arrivals.shape[1] > 2:
+                point, above, a, b = _tilt_ways(arrivals[j], z, rise)
+                gain = point * turn * (a + b + a * b * turn)
+                w = above + gain
+            by_mean, by_excess = w, 0.5 * mean * w * w
             if excess:
-                gain *= 1 / (1 - excess * rise)
+                gain *= 1 / (1 - excess * above)
                 gain *= 1 + excess * gain * log_remainder(-excess * gain, 1 - excess * gain)
                 remainder = log_remainder(-excess * w, 1 - excess * w)
                 by_mean *= 1 + excess * w * remainder
@@ -187,6 +207,10 @@ def fill_spectrum(
             exponent += mean * gain
             for d in range(1, depth):
                 spectrum[d, f] += by_mean * arrivals[j, 0, d] + by_excess * arrivals[j, 1, d]
+            for way in range(2, arrivals.shape[1]):
+                slope = mean / (1 - excess * w) * shifted * (1 + arrivals[j, 5 - way, 0] * shifted)
+                for d in range(1, depth):
+                    spectrum[d, f] += slope * arrivals[j, way, d]
         damping = -exponent.real - other_variance * turn.real
         smoothness = min(smoothness, -damping / turn.real) if f else np.inf
         if damping > DAMPING:

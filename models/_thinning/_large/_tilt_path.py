@@ -11,8 +11,9 @@ import numpy as np
 
 from ...._common.arrays import Floats
 from ...._common.jit import inner
-from ._summands import exp_and_rise, tilt_arrivals, tilt_trial
-from ._workspace import at
+from .._restart import has_rest, rest_cumulants
+from ._summands import cumulants, exp_and_rise, tilt_arrivals, tilt_trial
+from ._workspace import at, unseen_before
 
 # Columns of `path`, which has a row for each time. AHEAD is the tilt that the next count puts on
 # this time's arrival, and PASSED the tilted chance that the arrival enters that count.
@@ -32,14 +33,17 @@ def _sweep(
 
     Returns these times' part of the objective, the largest miss, and the earliest time with one.
     """
-    lags, chances, laws = model
+    lags, chances, laws, rests, gaps = model
     objective, worst, earliest = 0.0, 0.0, last
     z, rise = exp_and_rise(path[first, TILT])
     lost = tilt_trial(at(chances, first)[len(lags), 0], z, rise)[2]
     for t in range(first, last + 1):
         row, tilt = path[t], path[t, TILT]
         level, miss, spread = -tilt * y[t], -1.0 * y[t], _RIDGE
-        if t == begin:
+        if t == begin and has_rest(rests, t):
+            own, mean, variance = rest_cumulants(rests[t], tilt)
+            level, miss, spread = level + own, miss + mean, spread + variance
+        elif t == begin:
             # The first arrival is only known to be at most the count: the rest has flat weights.
             if not rise < 0:
                 return np.inf, np.inf, first
@@ -50,6 +54,10 @@ def _sweep(
                 level += y[t - lags[j]] * own
                 miss += y[t - lags[j]] * kept
                 spread += y[t - lags[j]] * kept * rest
+            unseen = unseen_before(gaps, t)
+            if len(unseen):
+                own, mean, variance, _ = cumulants((lags[:0], at(chances, t), unseen), tilt)
+                level, miss, spread = level + own, miss + mean, spread + variance
             before, passed = path[t - 1], path[t - 1, _PASSED]
             miss += passed * (before[_MEAN] - before[_VARIANCE] * before[_MISS] / before[_PIVOT])
             spread += passed * (lost * before[_MEAN] + passed * before[_UNCERTAINTY])
@@ -59,7 +67,7 @@ def _sweep(
             row[AHEAD], row[_PASSED], lost = tilt_trial(at(chances, t + 1)[len(lags), 0], z, rise)
         law, both = at(laws, t), tilt + row[AHEAD]
         own, mean, excess = tilt_arrivals(law[0, 0], law[1, 0], *exp_and_rise(both))
-        if not own < np.inf:
+        if not level + own < np.inf:
             return np.inf, np.inf, first
         variance = mean * (1 + excess)
         row[_LEVEL], row[_MISS], row[_PIVOT] = level + own, miss + mean, variance + spread
@@ -76,7 +84,7 @@ def _sweep(
 def extend_path(path: Floats, y: Any, model: Any, begin: int, time: int) -> bool:
     """Add the count at `time` to the run, and move the tilts; False if the search fails."""
     path[time, TILT] = 0.0
-    if time == begin:
+    if time == begin and not has_rest(model[3], time):
         mean, excess = at(model[2], time)[0, 0], at(model[2], time)[1, 0]
         path[time, TILT] = -1 / (1 + max(y[time] - mean, 0.0) + np.sqrt(mean * (1 + excess)))
     _, worst, earliest = _sweep(path, y, model, begin, max(time - 1, begin), time)

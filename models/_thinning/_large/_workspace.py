@@ -4,7 +4,8 @@ terms       out: each count's log probability and score, shaped (problem, term, 
 pending     in and out: the problems that are still to do. A kernel leaves a problem pending if it
             runs out of room, or if rounding could cost more than about 1e-10 in a term.
 series      (rows, counts, times, weights)
-model       (ar_lags, thinning probabilities, arrivals); the last two have axes for problem and time
+model       (ar_lags, thinning probabilities, arrivals); the last two have axes for problem and time.
+            The filter also takes the rests of `_restart`, and the gaps of one `_closed_up` series.
 work        from `workspace`
 """
 
@@ -33,3 +34,11 @@ def workspace(depth: int, size: int, n_lags: int, n_arrivals: int) -> tuple[Any,
 def at(array: Floats, index: int) -> Floats:
     """An entry along the first axis, which has length 1 where nothing varies."""
     return array[index if len(array) > 1 else 0]
+
+
+@inlined
+def unseen_before(gaps: Any, time: int) -> Floats:
+    """The arrivals in the gap before this count, in a `_closed_up` series."""
+    offsets, unseen = gaps
+    last = len(offsets) - 1
+    return unseen[offsets[min(time, last)] : offsets[min(time + 1, last)]]
