@@ -214,9 +214,8 @@ class ThinningLikelihood(Likelihood):
         chances = np.empty((*local.probabilities.shape, terms.shape[2]))
         chances[..., 0], chances[..., 1:] = local.probabilities, slopes.probabilities
         series = (rows, self.counts, self.times, self.weights)
-        work = workspace(
-            terms.shape[2], self.size, layout.p, 0 if layout.q else 1 + self.longest_gap
-        )
+        n_arrivals = 0 if layout.q and not self.longest_gap else 1 + self.longest_gap
+        work = workspace(terms.shape[2], self.size, layout.p, n_arrivals)
         family = layout.law._as_negative_binomial(local.law.reshape(-1, local.law.shape[2]))
         if family is not None:
             family = family.reshape(*local.law.shape[:2], 2, -1)
@@ -231,7 +230,7 @@ class ThinningLikelihood(Likelihood):
                 pending |= bridged
                 for i in np.flatnonzero(bridged).tolist() if layout.n_past_counts < 2 else ():
                     own = (terms[i], self.counts[rows[i]], model, i)
-                    pending[i] = not closed_up_terms(*own, space, kept, searching)
+                    pending[i] = not closed_up_terms(*own, work, space, kept, searching)
             else:
                 transition_terms(terms, pending, series, model, work, searching)
         if layout.p > 1 and not layout.q and pending.any():

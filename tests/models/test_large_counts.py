@@ -29,8 +29,6 @@ def both_ways(structure, theta, y, covariates=None):
     fast, direct = np.zeros((2, 1, likelihood.weights.shape[1], 1 + len(theta)))
     pending = np.ones(1, bool)
     likelihood._transform(fast, pending, theta[None], ROW, False)
-    if pending[0] and likelihood.bridged[0] and structure.layout.p > 1:
-        return fast[0, :0], direct[0, :0]  # small counts, which only the direct sum bridges
     assert not pending[0]
     likelihood._recurse(direct, np.ones(1, bool), theta[None], ROW, False)
     used = likelihood.weights[0] > 0
@@ -70,6 +68,8 @@ def random_case(order, laws, largest_mean, seed):
         theta = random_parameters(structure.layout, level, True, rng)
     if rng.random() < 0.4:
         y[rng.integers(11, size=3)] = -1
+        if order == ((1, 2), (1,)):
+            y[-1] = max(y[-1], 49)  # between smaller counts, gaps are summed over directly
     return structure, theta, y
 
 

@@ -13,14 +13,21 @@ from ...._common.jit import inner, kernel
 from ...._common.series import GAP
 from .._restart import NO_RESTS
 from ._large_filter import filter_terms
-from ._workspace import at, workspace
+from ._workspace import at
 
 _NOTHING_SURVIVES = 1e-40
 NO_GAPS = (np.zeros(1, np.int64), np.empty((0, 4, 1)))
 
 
 def closed_up_terms(
-    terms: Floats, y: Integers, model: Any, problem: int, space: Any, kept: Any, searching: bool
+    terms: Floats,
+    y: Integers,
+    model: Any,
+    problem: int,
+    work: Any,
+    space: Any,
+    kept: Any,
+    searching: bool,
 ) -> bool:
     """`filter_terms` for one problem whose series has gaps; False if it is still to do."""
     lags, times = model[0], np.flatnonzero(y != GAP)
@@ -31,7 +38,6 @@ def closed_up_terms(
     series = (np.zeros(1, np.int64), counts, used[:, :0].copy(), used)
     own, pending = np.empty((1, len(times), terms.shape[1])), np.ones(1, np.bool_)
     states, offsets, firsts = kept[0], np.zeros(len(times) + 1, np.int64), np.zeros_like(times)
-    work = workspace(terms.shape[1], int(counts.max()) + 1, len(lags), 2)
     closed = (lags, chances[None], laws[None], NO_RESTS, tuple(gaps))
     filter_terms(own, pending, series, closed, work, space, (states, offsets, firsts), searching)
     terms[times] = own[0]
