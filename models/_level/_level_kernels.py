@@ -12,6 +12,33 @@ from ..._common.jit import inner, kernel
 
 SMALLEST_EXCESS = 1e-8
 LOG_SMALLEST_MEAN, LOG_LARGEST_MEAN = -30.0, 16.0
+_LARGEST_SPREAD = 2.0  # keeps the law after a long gap from growing ever wider
+
+
+@inner
+def _uncertain_mean(
+    echo: Floats, doubt: Floats, pull: Floats, sums: Floats, pseudo_count: float, identity: bool
+) -> tuple[float, float]:
+    """What doubt about the discounted counts adds to the log of the expected mean, and the mean's
+    variance over its square. `echo` becomes each one's covariance with the mean, over the mean.
+
+    Under the log link, the levels are taken to be lognormal.
+    """
+    shift = spread = 0.0
+    for i in range(len(echo)):
+        size, echo[i] = sums[i] + pseudo_count, 0.0
+        for j in range(len(echo)):
+            both = size * (sums[j] + pseudo_count)
+            shared = doubt[i, j] if identity else both * math.log1p(max(doubt[i, j] / both, 0.0))
+            echo[i] += shared * pull[j]
+            shift -= 0.0 if identity or i != j else 0.5 * pull[i] * shared / size
+        spread += pull[i] * echo[i]
+    scale = _LARGEST_SPREAD / max(spread, _LARGEST_SPREAD)
+    spread = max(spread * scale, 0.0)
+    for i in range(len(echo)):
+        size = sums[i] + pseudo_count
+        echo[i] = echo[i] * scale if identity else size * math.expm1(echo[i] * scale / size)
+    return (0.0, spread) if identity else (shift * scale + 0.5 * spread, math.expm1(spread))
 
 
 @kernel
@@ -28,7 +55,8 @@ def level_paths(
     """One-step means and excesses, the first `depth` derivatives of the log means, and the sums.
 
     The sums are the discounted counts and baselines after the last observed count. A missing count
-    is replaced by its mean, and its variance is carried, to first order, into the later excesses.
+    makes the discounted counts uncertain. A filter like Kalman's then tracks their expectation and
+    covariance, and corrects both by each later count. The derivatives hold that covariance fixed.
     """
     n_levels, length = len(discounts), len(counts)
     means, excesses, slopes = np.empty(length), np.empty(length), np.zeros((length, depth))
@@ -36,6 +64,7 @@ def level_paths(
     count_slopes, baseline_slopes = np.zeros((n_levels, depth)), np.zeros((n_levels, depth))
     doubt = np.zeros((n_levels, n_levels))  # the covariance of the discounted counts
     by_weight, pull, echo = np.empty(n_levels), np.empty(n_levels), np.zeros(n_levels)
+    growth = np.empty(n_levels)
     started = doubted = False
     for t in range(length):
         blend = 1.0 if identity else 0.0
@@ -46,7 +75,6 @@ def level_paths(
             blend += theta[j] * by_weight[j]
         divisor = max(blend, 1e-300) if identity else 1.0
         log_mean = math.log(baseline[t]) + (math.log(divisor) if identity else blend)
-        mean = math.exp(min(max(log_mean, LOG_SMALLEST_MEAN), LOG_LARGEST_MEAN))
         for j in range(n_levels):
             by_baseline = pull[j] / divisor / (sums[1, j] + pseudo_count)
             pull[j] /= divisor * (sums[0, j] + pseudo_count)
@@ -56,19 +84,30 @@ def level_paths(
                 slopes[t, d] += pull[j] * count_slopes[j, d] - by_baseline * baseline_slopes[j, d]
         for d in range(n_levels + 2, depth):
             slopes[t, d] += design[t, d - n_levels - 2]
-        spread = 0.0  # the variance of the log mean
-        for i in range(n_levels if doubted else 0):
-            echo[i] = 0.0
-            for j in range(n_levels):
-                echo[i] += doubt[i, j] * pull[j]
-            spread += pull[i] * echo[i]
-        excess = SMALLEST_EXCESS + theta[n_levels] + mean * (theta[n_levels + 1] + min(spread, 2.0))
+        shift = spread = 0.0
+        if doubted:
+            shift, spread = _uncertain_mean(echo, doubt, pull, sums[0], pseudo_count, identity)
+        mean = math.exp(min(max(log_mean + shift, LOG_SMALLEST_MEAN), LOG_LARGEST_MEAN))
+        phi = theta[n_levels + 1]
+        excess = SMALLEST_EXCESS + theta[n_levels] + mean * (phi + (1 + phi) * spread)
         means[t], excesses[t] = mean, excess
 
         missing = counts[t] < 0
         started = started or not missing
         if not started:
             continue
+        for i in range(n_levels if doubted and not missing else 0):
+            gain = echo[i] / (1 + excess)
+            corrected = max(sums[0, i] + gain * (counts[t] - mean), 0.0)
+            # As for any count, the variance that remains is in proportion to the expectation.
+            growth[i] = math.sqrt((corrected + pseudo_count) / (sums[0, i] + pseudo_count))
+            sums[0, i] = corrected
+            for d in range(depth):
+                count_slopes[i, d] -= gain * mean * slopes[t, d]
+        for i in range(n_levels if doubted and not missing else 0):
+            for j in range(n_levels):
+                doubt[i, j] -= mean * echo[i] * echo[j] / (1 + excess)
+                doubt[i, j] *= growth[i] * growth[j]
         doubted = doubted or missing
         for i in range(n_levels):
             keep = discounts[i]
@@ -85,8 +124,7 @@ def level_paths(
             for j in range(n_levels if doubted else 0):
                 doubt[i, j] *= keep * discounts[j]
                 if missing:
-                    shared = (keep * echo[i] + discounts[j] * echo[j]) if spread < 2 else 0.0
-                    doubt[i, j] += mean * (1 + excess + shared)
+                    doubt[i, j] += mean * (1 + excess + keep * echo[i] + discounts[j] * echo[j])
     return means, excesses, slopes, last_sums
 
 

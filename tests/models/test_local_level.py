@@ -85,6 +85,18 @@ def test_maximum_likelihood_recovers_the_parameters(link, missing):
     assert fit.standard_errors()["x0"] < 0.03
 
 
+def test_gaps_leave_the_estimates_unbiased():
+    rng, y, counts, baseline = np.random.default_rng(0), np.empty(100_000), 0.0, 0.0
+    for t in range(len(y)):
+        mean = 30 * ((counts + 1) / (baseline + 1)) ** 0.8
+        y[t] = rng.poisson(rng.gamma(mean / (1 + 0.05 * mean), 1 + 0.05 * mean))
+        counts, baseline = 0.7 * counts + y[t], 0.7 * baseline + 30
+    y[rng.random(len(y)) < 0.3] = np.nan
+    fit = CML(LocalLevel(0.7)).fit(y)
+    errors = (fit.params_ - [0.8, 1, 0.05, np.log(30)]) / fit.standard_errors("hessian")
+    assert errors.abs().max() < 4
+
+
 def test_simulation_has_the_law_of_the_definition():
     process = LocalLevel((0, 0.8)).process(**PARAMS)
     ours = process.simulate(8, 0, 10_000)
