@@ -128,7 +128,9 @@ def _shift_in(new: Any, old: Any, amount: int, weight: Floats, limit: int, log: 
 
 
 @inner
-def _skip(new: Any, old: Any, moved: Any, arrivals: Floats, weight: Floats, step: Any, log: bool):
+def _skip(
+    new: Any, old: Any, moved: Any, arrivals: Floats, weight: Floats, step: Any, log: bool
+) -> None:
     """The step over a missing count."""
     model, _, _, (limit, floor) = step
     p, n_chances = len(model[0]), model[2].shape[2]
@@ -159,7 +161,9 @@ def _amounts(old: Any, count: int, arrived: int, explained: bool) -> tuple[int, 
 
 
 @inner
-def _observe(new: Any, old: Any, seen: Any, arrivals: Floats, weight: Floats, step: Any, log: bool):
+def _observe(
+    new: Any, old: Any, seen: Any, arrivals: Floats, weight: Floats, step: Any, log: bool
+) -> None:
     """The step over an observed count. `seen` is (count, explained, term, law); the last two are
     filled in, the law of this count's arrival only if it has room."""
     count, explained, term, law = seen
@@ -203,7 +207,9 @@ def _record(row: Floats, table: Any, log: bool) -> None:
 
 
 @inner
-def _run(terms: Floats, y: Any, used: Any, model: Any, i: int, kept: Any, work: Any, log: bool):
+def _run(
+    terms: Floats, y: Any, used: Any, model: Any, i: int, kept: Any, work: Any, log: bool
+) -> bool:
     """One pass over a series; False if plain probabilities could underflow."""
     cells, extents, arrivals, weight, floors, forecasting = work
     old, new, moved = (cells[0], extents[0]), (cells[1], extents[1]), (cells[2], extents[2])

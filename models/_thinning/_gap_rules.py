@@ -39,10 +39,13 @@ def crossing(layout: Layout, counts: Integers) -> Crossing:
         return Crossing(explained, np.zeros(len(counts), np.bool_), later)
     begun = np.logical_or.accumulate(runs >= layout.n_conditioning, axis=1)
     later[:, 1:] = begun[:, :-1] & (runs[:, 1:] > 0)
-    bridged = (later & ~explained).any(axis=1) & (layout.n_past_counts <= 2)
+    interrupted = np.logical_or.accumulate(later & ~explained, axis=1)
+    bridged = interrupted[:, -1] & (layout.longest_lag <= 2)
+    if layout.longest_lag == 2:
+        bridged &= bridging_work(layout, counts) <= MAX_LIKELIHOOD_TERMS
     if layout.n_past_counts == 2:
         bridged &= counts.max(axis=1) <= LARGEST_DIRECT
-        bridged &= bridging_work(layout, counts) <= MAX_LIKELIHOOD_TERMS
+    explained &= ~interrupted | (runs > layout.longest_lag)
     explained[bridged] = later[bridged]
     return Crossing(explained, bridged, later & ~explained)
 
@@ -54,5 +57,6 @@ def bridging_work(layout: Layout, counts: Integers) -> Floats:
     mean = seen.sum(axis=1) / n_observed
     spread = np.sqrt(np.maximum((seen**2).sum(axis=1) / n_observed - mean**2, mean))
     in_gaps = (observed_span(counts) & ~observed).sum(axis=1)
-    power = 1 + max(layout.n_past_counts, layout.n_past_arrivals)
-    return 5 * ((seen**power).sum(axis=1) + in_gaps * (mean + 8 * spread) ** power)
+    power = 1 + layout.longest_lag
+    per_gap = (5 if layout.p else 1) * (mean + 8 * spread) ** power
+    return 5 * (seen**power).sum(axis=1) + in_gaps * per_gap

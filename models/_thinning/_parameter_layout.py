@@ -47,6 +47,7 @@ class Layout:
         self.n_past_counts = max(ar_lags, default=0)
         self.n_past_arrivals = 0 if latent else max(ma_lags, default=0)
         self.n_conditioning = max(self.n_past_counts, 1 if ma_lags else 0)
+        self.longest_lag = max(self.n_past_counts, self.n_past_arrivals)
         self.has_filter = ar_lags == (1,) if latent else self.n_past_arrivals <= 2
         self.bridges_gaps = ar_lags == (1,) and not ma_lags
         # The state entries that are thinned, in the order of their probabilities.

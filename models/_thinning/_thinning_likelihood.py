@@ -150,7 +150,8 @@ class ThinningLikelihood(Likelihood):
         rows, pending = np.zeros(1, np.int64), np.ones(1, np.bool_)
         terms = np.empty((1, len(y), 1 + len(theta)))
         widths, firsts = np.ones(len(y), np.int64), np.zeros(len(y), np.int64)
-        known, passed = run_lengths(y) >= layout.n_conditioning, _NOTHING_PASSED
+        needed = np.where(self.restarts[0], layout.longest_lag, layout.n_conditioning)
+        known, passed = run_lengths(y) >= needed, _NOTHING_PASSED
 
         def found(states: Floats, offsets: Integers, firsts: Integers) -> Filtered:
             explained = np.where(self.weights[0] > 0, terms[0, :, 0], np.nan)

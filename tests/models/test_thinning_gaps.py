@@ -8,6 +8,7 @@ from scipy import stats
 
 from countfit.models import INARMA, INMA, LatentINARMA
 from countfit.models._structure import Structure
+from countfit.models._thinning import _gap_rules
 
 NAN = np.nan
 PATTERNS = {
@@ -146,6 +147,18 @@ def test_a_batch_of_probabilities_equals_the_forecasts(process):
     assert_allclose(table, Structure.probabilities(structure, theta, counts, None, 9), rtol=1e-9)
     chosen = np.take_along_axis(table, counts[:, :, None], axis=2)[:, :, 0]
     assert_allclose(np.log(chosen), structure.loglik_terms(theta, counts, None))
+
+
+@pytest.mark.parametrize("order", ["arma21", "ma2", "arma12"])
+def test_a_restart_is_close_to_the_sum_that_it_replaces(order, monkeypatch):
+    process = inarma(*ORDERS[order], lam=2.0)
+    y = np.where(np.arange(400) % 4 == 3, NAN, process.simulate(400, 0))
+    exact = process.loglik_terms(y)
+    monkeypatch.setattr(_gap_rules, "MAX_LIKELIHOOD_TERMS", 0)
+    restarted = process.loglik_terms(y)[6::4]
+    afresh = [process.loglik_terms(y[t - 2 : t + 1])[-1] for t in range(6, 400, 4)]
+    assert np.abs(restarted - exact[6::4]).mean() < np.abs(afresh - exact[6::4]).mean() / 2
+    assert np.isnan(process.loglik_terms(y)[5::4]).all()
 
 
 @pytest.mark.parametrize("level", [1, 30], ids=["small", "large"])

@@ -74,7 +74,7 @@ def tilt_arrivals(mean: float, excess: float, z: float, rise: float) -> tuple[fl
 
 @inner
 def _tilt_ways(arrival: Floats, z: float, rise: float) -> tuple[float, float, float, float]:
-    """For one arrival in a gap: its generating function at z, that less 1, and its tilted chances."""
+    """One arrival in a gap: its generating function at z, that less 1, and its tilted chances."""
     a, b = arrival[2, 0], arrival[3, 0]
     one, other = (1 - a) + a * z, (1 - b) + b * z
     return one * other, rise * (a * other + b), a * z / one, b * z / other

@@ -4,8 +4,8 @@ terms       out: each count's log probability and score, shaped (problem, term, 
 pending     in and out: the problems that are still to do. A kernel leaves a problem pending if it
             runs out of room, or if rounding could cost more than about 1e-10 in a term.
 series      (rows, counts, times, weights)
-model       (ar_lags, thinning probabilities, arrivals); the last two have axes for problem and time.
-            The filter also takes the rests of `_restart`, and the gaps of one `_closed_up` series.
+model       (ar_lags, thinning probabilities, arrivals); the last two have axes for problem and
+            time. The filter also takes the rests of `_restart`, and the gaps of `_closed_up`.
 work        from `workspace`
 """
 
