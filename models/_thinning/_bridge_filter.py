@@ -42,7 +42,7 @@ def _clear(cell: Floats, log: bool) -> None:
 
 
 @inner
-def _widen(table: Any, n_later: int, n_next: int, log: bool) -> None:
+def _widen(table: Any, n_later: Any, n_next: Any, log: bool) -> None:
     cells, extent = table
     n_later, n_next = max(n_later, extent[0]), max(n_next, extent[1])
     for a in range(0 if n_next > extent[1] else extent[0] + 1, n_later + 1):
@@ -52,7 +52,7 @@ def _widen(table: Any, n_later: int, n_next: int, log: bool) -> None:
 
 
 @inner
-def _reset(table: Any, certain: bool, log: bool) -> None:
+def _reset(table: Any, certain: Any, log: bool) -> None:
     """Leave no probability at all, or if `certain`, all of it on passing on nothing."""
     table[1][0] = table[1][1] = 0
     _widen(table, np.int64(1), np.int64(1), log)
@@ -75,7 +75,7 @@ def _add(cell: Floats, other: Floats, weight: Floats, log: bool) -> None:
 
 
 @inner
-def _add_trial(table: Any, lag: int, chance: float, slopes: Floats, bounds: Any, log: bool) -> None:
+def _add_trial(table: Any, lag: Any, chance: float, slopes: Floats, bounds: Any, log: bool) -> None:
     """One more individual, who with this chance is passed on to the count `lag` steps ahead."""
     (cells, extent), (limit, floor) = table, bounds
     down, left, edge = lag - 1, 2 - lag, -np.inf
@@ -107,7 +107,7 @@ def _add_trial(table: Any, lag: int, chance: float, slopes: Floats, bounds: Any,
 
 
 @inner
-def _pass_on(table: Any, first: int, stop: int, step: Any, log: bool) -> None:
+def _pass_on(table: Any, first: Any, stop: int, step: Any, log: bool) -> None:
     """One more individual, with a trial for each thinning probability from `first` to `stop`."""
     model, i, t, bounds = step
     p = len(model[0])

@@ -223,9 +223,9 @@ def _survivors(
 
 
 @inner
-def _rests(out: Floats, n: int, rest: Floats, log: bool) -> None:
+def _rests(out: Floats, n: int, rest: Floats, earlier: float, log: bool) -> None:
     for j in range(n):
-        weigh_rest(out, j, j, rest)
+        weigh_rest(out, j, j, rest, earlier)
         out[0, j] = out[0, j] if log else np.exp(out[0, j])
 
 
@@ -312,7 +312,7 @@ def one_lag_terms(
                 fill_arrivals(arrivals, n, model, i, t, log)
             _copy(state, arrivals, n)
             if has_rest(rests, t):
-                _rests(sums, n, rests[t], log)
+                _rests(sums, n, rests[t], np.float64(0.0), log)
             if weights[rows[i], t] or has_rest(rests, t):
                 _multiply_reversed(state, n, sums, y[t], log)
             _total(terms[i, t], state, n, w, log)
@@ -352,10 +352,8 @@ def two_lag_terms(
             else:
                 fill_arrivals(partial, width, model, i, t - 1 if t else 0, log)
                 if t and has_rest(rests, t - 1):
-                    _rests(sums, width, rests[t - 1], log)
+                    _rests(sums, width, rests[t - 1], np.float64(0.0), log)
                     _multiply_reversed(partial, width, sums, y[t - 1], log)
-                if has_rest(rests, t):
-                    _rests(survivors, n, rests[t], log)
             for k in range(width):
                 if reach:
                     m = _least(older, n)
@@ -369,11 +367,12 @@ def two_lag_terms(
                             carried[d, 0] = 0.0
                     _convolve(sums, 0, n, partial, n, carried, m, w, log)
                 elif has_rest(rests, t) and len(model[1]) == 2:
+                    _rests(survivors, n, rests[t], 1.0 * k, log)
                     m = _least(k + 1, n)
                     _binomial(carried, m, k, chances[p], slopes[p], scratch, log)
                     _convolve(sums, 0, n, survivors, n, carried, m, w, log)
                 elif has_rest(rests, t):
-                    _copy(sums, survivors, n)
+                    _rests(sums, n, rests[t], 1.0 * k, log)
                 for j in range(n):
                     for d in range(depth):
                         factor = sums[d, y[t] - j] if reach else partial[d, k]

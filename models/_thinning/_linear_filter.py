@@ -25,9 +25,10 @@ def predictive_moments(
     known: Flags,
     hidden_mean: Floats,
     hidden_covariance: Floats,
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """The mean and variance of each count given those before it; NaN values are unobserved.
 
+    The third result is its covariance with the arrival before it, if the state holds that.
     Where `known`, the state's last entries have the given moments and the others are past counts.
     """
     d, n_hidden = len(start), hidden_mean.shape[1]
@@ -37,7 +38,7 @@ def predictive_moments(
     covariance = np.zeros((d + 3, d + 3))
     for a in range(d):
         mean[a] = level[a] = covariance[a, a] = start[a]
-    means, variances = np.empty(len(values)), np.empty(len(values))
+    means, variances, links = np.empty(len(values)), np.empty(len(values)), np.empty(len(values))
     for t in range(-burn, len(values)):
         chance = chances[t if len(chances) > 1 and t > 0 else 0]
         now = t if len(arrival_mean) > 1 and t > 0 else 0
@@ -66,6 +67,7 @@ def predictive_moments(
         variance = covariance[seen, seen]
         if t >= 0:
             means[t], variances[t] = mean[seen] if mean[seen] > 0 else 0.0, variance
+            links[t] = covariance[n_past_counts, seen]
             if values[t] == values[t] and variance > 0 and not known[t]:
                 surprise = values[t] - mean[seen]
                 for a in range(d + 2):
@@ -88,4 +90,4 @@ def predictive_moments(
             for b in range(d - 1, -1, -1):
                 other = arrival if b == n_past_counts else b - 1 if b else new
                 covariance[a, b] = covariance[source, other]
-    return means, variances
+    return means, variances, links

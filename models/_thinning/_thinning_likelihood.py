@@ -281,7 +281,7 @@ class ThinningLikelihood(Likelihood):
         if layout.n_past_arrivals and (self.longest_gap or kept[1].size):
             bridged = pending & (self.bridged[rows] | (kept[1].size > 0))
             pending &= ~bridged
-            self._bridge(terms, bridged, series, model, kept, kept[1].size > 0 and not searching)
+            self._bridge(terms, bridged, series, model, kept, searching)
         for log in (False, True):
             if pending.any():
                 size = int(sizes[pending].max())
@@ -295,17 +295,16 @@ class ThinningLikelihood(Likelihood):
         series: Any,
         model: Any,
         kept: tuple[Floats, Floats],
-        forecasting: bool,
+        searching: bool,
     ) -> None:
-        size = int(series[-1].max())
-        two_lags = self.layout.n_past_arrivals == 2 or (
-            2 in self.layout.ar_lags and self.longest_gap > 0
-        )
-        _check_cells(terms.shape[2] * (2 * size) ** (1 + two_lags))
-        # An arrival can be passed on twice: in its count, and by itself.
-        work = bridge_space(
-            terms.shape, max(2 * size, kept[1].shape[2]), size, two_lags, forecasting
-        )
+        layout, n_arrivals, passed = self.layout, int(series[-1].max()), kept[1]
+        two_lags = layout.n_past_arrivals == 2 or (2 in layout.ar_lags and self.longest_gap > 0)
+        size = 2 * n_arrivals  # an arrival can be passed on in its count, and by itself
+        if two_lags and searching:
+            size = min(size, 4 * self.size + 100)
+        size, forecasting = max(size, passed.shape[2]), passed.size > 0 and not searching
+        _check_cells(terms.shape[2] * size ** (1 + two_lags))
+        work = bridge_space(terms.shape, size, n_arrivals, two_lags, forecasting)
         for log in (False, True):
             if pending.any():
                 bridged_terms(terms, pending, series, model, kept, work, log)

@@ -99,7 +99,7 @@ class ThinningPredictor(Predictor):
         (mean,), (variance,) = layout.arrival_moments(states.local)
         start = np.full(layout.n_past_counts + layout.n_past_arrivals, mean[0])
         start[: layout.n_past_counts] = stationary_level(layout, chances[0], mean[0])
-        means, variances = predictive_moments(
+        means, variances, _ = predictive_moments(
             as_values(states.counts),
             *(chances, mean, variance, layout.thinned, layout.n_past_counts, layout.latent),
             *(start, min(2 * states.burn, 10**8 // (1 + len(start)) ** 2)),

@@ -191,7 +191,8 @@ class ThinningStructure(Structure):
     ) -> tuple[Floats, Floats]:
         if self.supplies(Supply.CONDITIONAL_MOMENTS):
             return self.conditional_moments(theta, counts, covariates)
-        return linear_predictions(self.layout, self.layout.local(theta, covariates), counts)
+        found = linear_predictions(self.layout, self.layout.local(theta, covariates), counts)
+        return found[0], found[1]
 
     def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
         layout = self.layout

@@ -31,8 +31,8 @@ LONG_LAGS = [({1: 0.3, 3: 0.2}, {1: 0.6}), ({1: 0.3, 3: 0.2}, {1: 0.6, 2: 0.4})]
 
 
 def inarma(alphas, betas, innovation="poisson", **law):
-    params = {f"alpha{lag}": alpha for lag, alpha in alphas.items()}
-    params |= {f"beta{lag}": beta for lag, beta in betas.items()}
+    named = (("alpha", alphas), ("beta", betas))
+    params = {f"{name}{lag}": value for name, values in named for lag, value in values.items()}
     return INARMA(tuple(alphas), tuple(betas), innovation).process(**params, **law)
 
 

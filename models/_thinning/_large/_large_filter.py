@@ -169,7 +169,7 @@ def _visit(
     if starts and has_rest(rests, t):
         level = -np.inf
         for j in range(n):
-            weigh_rest(values, j, count - first - j * step, rests[t])
+            weigh_rest(values, j, count - first - j * step, rests[t], np.float64(0.0))
             values[0, j] += tilt * (count - first - j * step)
             level = max(level, values[0, j])
         for j in range(n):
