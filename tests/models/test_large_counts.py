@@ -68,6 +68,8 @@ def random_case(order, laws, largest_mean, seed):
         theta = random_parameters(structure.layout, level, True, rng)
     if rng.random() < 0.4:
         y[rng.integers(11, size=3)] = -1
+        if order == ((1, 2), (1,)):
+            y[-1] = max(y[-1], 49)  # between smaller counts, gaps are summed over directly
     return structure, theta, y
 
 
