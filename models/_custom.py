@@ -184,6 +184,11 @@ class CustomStructure(Structure):
         means, rows = zip(*(self.model.moments(self.named(r), n_lags) for r in theta), strict=True)
         return np.array(means, dtype=float), np.array(rows, dtype=float)
 
+    def log_probabilities(self, theta: Floats, series: Floats, rows: Integers) -> Floats:
+        pairs = zip(map(self.named, theta), rows, strict=True)
+        found = [self.model.log_probabilities(params, series[row].copy()) for params, row in pairs]
+        return np.array(found, dtype=float)
+
     def likelihood(self, counts: Integers, covariates: Floats | None) -> Likelihood:
         if not self.supplies(Supply.LIKELIHOOD):
             raise self.refusal(Supply.LIKELIHOOD)
@@ -198,19 +203,15 @@ class CustomStructure(Structure):
 class _NumericalLikelihood(Likelihood):
     def __init__(self, structure: CustomStructure, counts: Integers) -> None:
         self.structure = structure
-        self.values = as_values(counts)
+        self.series = as_values(counts)
         probe = self._values(structure.starts_for(counts).first(), np.arange(len(counts)))
         super().__init__((~np.isnan(probe) & (counts != GAP)).astype(np.int64))
 
     def _values(self, theta: Floats, rows: Integers) -> Floats:
-        structure = self.structure
-        return np.array(
-            [
-                structure.model.log_probabilities(structure.named(point), self.values[row].copy())
-                for point, row in zip(theta, rows, strict=True)
-            ],
-            dtype=float,
-        )
+        return self.structure.log_probabilities(theta, self.series, rows)
+
+    def values(self, theta: Floats, rows: Integers) -> Floats:
+        return self._values(theta, rows)[:, :, None].copy()
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
         values, scores = differentiate(self._values, theta, rows, self.structure.space)

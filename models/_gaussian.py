@@ -1,7 +1,7 @@
-"""The Gaussian ARMA baseline, through statsmodels."""
+"""The Gaussian ARMA baseline, whose forecasts come from statsmodels."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._common.autocorrelation import (
     spread_over_lags,
 )
 from .._common.series import as_values
+from ._arma_filter import log_densities
 from ._custom import CustomModel, CustomStructure
 from ._forecast import Predictor, TotalPredictor, last_true, steps_ahead
 from ._model import Order, lags_of, order_label
@@ -27,8 +28,8 @@ class GaussianARMA(CustomModel):
     """A Gaussian ARMA model that treats the counts as real numbers, as a baseline.
 
     Its parameters are ``mean``, ``alpha<i>`` (autoregressive), ``beta<j>`` (moving average) and
-    the noise variance ``sigma2``. CML maximises the exact likelihood from statsmodels. That is a
-    density, so its criteria cannot be ranked with those of count models. Forecasts have normal
+    the noise variance ``sigma2``. CML maximises the exact likelihood. That is a density, so its
+    criteria cannot be ranked with those of count models. Forecasts have normal
     quantiles, and no probabilities of counts.
 
     Parameters
@@ -92,16 +93,9 @@ class GaussianARMA(CustomModel):
 
     def log_probabilities(self, params: dict[str, float], y: Floats) -> Any:
         ar, ma = self._polynomials(params)
-        both = np.zeros((2, max(len(ar), len(ma))))
-        both[0, : len(ar)], both[1, : len(ma)] = ar, -ma
-        if not (arma_autocovariance(both, np.ones((2, 1)), 0) > 0).all():
-            return np.full(len(y), -np.inf)  # not stationary, or not invertible
-        if np.isnan(y).any():
-            return self._filter(params, y).llf_obs
-        errors, relative = _innovations(np.asarray(y, float).tobytes(), tuple(ar), tuple(ma))
-        variance = relative * params["sigma2"]
-        squares = (errors[:, 0] - params["mean"] * errors[:, 1]) ** 2
-        return -0.5 * (np.log(2 * np.pi * variance) + squares / variance)
+        mean, noise = np.array([[params["mean"]], [params["sigma2"]]], float)
+        values, rows = np.array(y, float)[None], np.zeros(1, np.int64)
+        return log_densities(values, rows, mean, ar[None], ma[None], noise)[0]
 
     def simulate(self, params: dict[str, float], n_obs: int, rng: np.random.Generator) -> Any:
         from scipy.signal import lfilter
@@ -138,25 +132,32 @@ class GaussianARMA(CustomModel):
         return structure
 
 
-@lru_cache(maxsize=8)
-def _innovations(values: bytes, ar: tuple[float, ...], ma: tuple[float, ...]) -> Any:
-    """One-step errors of the values and of a constant, and their variances per unit of noise.
-
-    They serve every mean and noise variance, which spares half the work of a numerical gradient.
-    """
-    from statsmodels.tsa.innovations.arma_innovations import arma_innovations
-
-    y = np.frombuffer(values)
-    try:
-        return arma_innovations(np.column_stack([y, np.ones(len(y))]), list(ar), list(ma))
-    except ValueError:  # too near a unit root for its arithmetic
-        return np.full((len(y), 2), (np.inf, 0.0)), np.ones(len(y))
-
-
 class _GaussianStructure(CustomStructure):
+    """The model's methods for all rows at once, unless a subclass has its own."""
+
+    def _is_inherited(self, method: str) -> bool:
+        return getattr(type(self.model), method) is getattr(GaussianARMA, method)
+
+    def _polynomials(self, theta: Floats) -> tuple[Floats, Floats]:
+        ar_lags, ma_lags = self.model._lags
+        ar, ma = np.split(theta[:, 1 : 1 + len(ar_lags) + len(ma_lags)], [len(ar_lags)], axis=1)
+        return spread_over_lags(ar, ar_lags), spread_over_lags(ma, ma_lags)
+
+    def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
+        if not self._is_inherited("moments"):
+            return super().moments(theta, n_lags)
+        ar, ma = self._polynomials(theta)
+        unit = arma_autocovariance(ar, np.column_stack([np.ones(len(ma)), ma]), n_lags)
+        return theta[:, 0].copy(), theta[:, -1:] * unit
+
+    def log_probabilities(self, theta: Floats, series: Floats, rows: Integers) -> Floats:
+        if not self._is_inherited("log_probabilities"):
+            return super().log_probabilities(theta, series, rows)
+        mean, noise = theta[:, 0].copy(), theta[:, -1].copy()
+        return log_densities(series, rows, mean, *self._polynomials(theta), noise)
+
     def spectrum(self, theta: Floats, length: int) -> tuple[Floats, Floats]:
-        pairs = (self.model._polynomials(self.named(row)) for row in theta)
-        ar, ma = map(np.array, zip(*pairs, strict=True))
+        ar, ma = self._polynomials(theta)
         # Only an invertible moving average is identified, and the likelihood keeps to that one.
         valid = [arma_autocovariance(each, np.ones((len(ar), 1)), 0) > 0 for each in (ar, -ma)]
         unit = arma_spectrum(ar, np.column_stack([np.ones(len(ma)), ma]), length)

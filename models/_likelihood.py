@@ -27,18 +27,22 @@ class Likelihood(ABC):
         While `searching`, work may be capped at parameters far from what the data suggest.
         """
 
+    def values(self, theta: Floats, rows: Integers) -> Floats:
+        """`terms`, with or without the derivatives, whichever is cheaper."""
+        return self.terms(theta, rows, False)
+
     def __call__(self, theta: Floats, rows: Integers) -> Floats:
         """The negative log-likelihood, its gradient, and the outer product of the scores."""
         return self._sum(self.terms(theta, rows, True), rows)
 
     def loglik(self, theta: Floats, rows: Integers) -> Floats:
         with np.errstate(all="ignore"):
-            return -self._sum(self.terms(theta, rows, False), rows)[:, 0]
+            return -self._sum(self.values(theta, rows), rows)[:, 0]
 
     def counted_terms(self, theta: Floats) -> Floats:
         """Each term's log probability, for every series; NaN where its weight is 0."""
         with np.errstate(all="ignore"):
-            terms = self.terms(theta, np.arange(len(self.weights)), False)[:, :, 0]
+            terms = self.values(theta, np.arange(len(self.weights)))[:, :, 0]
         return np.where(self.weights > 0, np.where(np.isnan(terms), -np.inf, terms), np.nan)
 
     def _sum(self, terms: Floats, rows: Integers) -> Floats:

@@ -302,9 +302,8 @@ class _IngarchLikelihood(Likelihood):
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
         return self._terms(theta, rows, 1 + theta.shape[1])
 
-    def loglik(self, theta: Floats, rows: Integers) -> Floats:
-        with np.errstate(all="ignore"):
-            return -self._sum(self._terms(theta, rows, 1), rows)[:, 0]
+    def values(self, theta: Floats, rows: Integers) -> Floats:
+        return self._terms(theta, rows, 1)
 
     def _terms(self, theta: Floats, rows: Integers, depth: int) -> Floats:
         histories = self.histories

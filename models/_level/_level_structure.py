@@ -18,6 +18,7 @@ from ._levels import Design, Levels
 class LevelStructure(Structure):
     n_conditioning = 1
     likelihood_only = True
+    negative_binomial_steps = True
 
     def __init__(
         self,
@@ -141,6 +142,13 @@ class _LevelLikelihood(Likelihood):
             else:
                 term[:, 0], term[:, 1:] = self.structure.levels(own).scores(counts, self.design)[:2]
         return terms
+
+    def values(self, theta: Floats, rows: Integers) -> Floats:
+        values = np.empty((len(rows), self.counts.shape[1], 1))
+        for row in np.unique(rows):
+            own = rows == row
+            values[own, :, 0] = self._log_probs(theta[own], rows[own])
+        return values
 
     def _log_probs(self, theta: Floats, rows: Integers) -> Floats:
         counts = self.counts[rows[0]]

@@ -2,6 +2,7 @@
 
 import signal
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -118,6 +119,13 @@ def finite_or_explained(compute, must_be_finite):
         assert any(w.category is InferenceWarning for w in caught)
 
 
+def interval_ends(fit, method):
+    ends = fit.conf_int(method=method)
+    assert not (ends["lower"] > ends["upper"]).any()
+    # A profile ends at infinity where nothing is rejected, and so does any interval of a size.
+    return ends.clip(upper=1e300) if method == "profile" or "size" in ends.index else ends
+
+
 def exercise(estimator, name):
     y = SERIES[name](np.random.default_rng(0))
     if is_unsupported(estimator):
@@ -145,9 +153,10 @@ def exercise(estimator, name):
     # An ordinary series has intervals, unless a bound or the steps of a simulation are in the way.
     regular = not (fit.at_boundary_ or (fit.params_ == 0).any() or fit.is_random)
     method = "hessian" if type(fit) is CML else "sandwich"
-    finite_or_explained(
-        lambda: fit.conf_int(method=method), regular and name in ("Poisson", "gaps")
-    )
+    for how in (method, "profile"):
+        finite_or_explained(
+            partial(interval_ends, fit, how), regular and name in ("Poisson", "gaps")
+        )
     assert check_fit(fit).n_checked or name == "ten points"
 
 
