@@ -137,12 +137,12 @@ def ingarch(
 
 
 def local_level(condition: Condition) -> Design:
-    truth = {"weight1": 0.6, "excess": 1.0, "phi": 0.1, "intercept": np.log(10), "x": 0.5}
+    truth = {"weight1": 0.9, "excess": 1.0, "phi": 0.2, "intercept": np.log(10), "x": 0.5}
     baseline = (10 * np.exp(0.5 * condition.column()) * condition.exposure())[BURN_IN:]
 
     def path(rng: Generator) -> np.ndarray:
         # This model starts afresh with the series, so it has no burn-in.
-        return np.pad(simulators.local_level(rng, baseline, 0.5, 0.6, 1.0, 0.1), (BURN_IN, 0))
+        return np.pad(simulators.local_level(rng, baseline, 0.5, 0.9, 1.0, 0.2), (BURN_IN, 0))
 
     return Design(LocalLevel(0.5), truth, path, condition)
 
