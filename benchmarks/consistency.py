@@ -18,12 +18,13 @@ import pandas as pd
 from calibration_processes import Design, designs
 from calibration_subjects import ESTIMATORS, SETTINGS, Maker, accepts, seeded
 
+from countfit.estimators import Bootstrap
 from countfit.models import CountfitWarning
 
 N_COUNTS = 100_000
 MOST_ERRORS = 4
 # These refit, draw or sum over all counts many times, so their series are this much shorter.
-SHORTER = {"MDPDE": 5, "BiasCorrected": 5, "Bayes": 10, "simulated EMM": 10}
+SHORTER = {"MDPDE": 5, "BiasCorrected": 5, "jackknife": 5, "Bayes": 10, "simulated EMM": 10}
 
 
 def cells(n_counts: int, pattern: str = "") -> Iterator[tuple[str, Maker, Design]]:
@@ -41,11 +42,9 @@ def distances(cell: str, make: Maker, design: Design) -> pd.Series:
     y, fit = np.where(counts < 0, np.nan, counts), seeded(make, design.model, 0)
     with warnings.catch_warnings(action="ignore", category=CountfitWarning):
         fit = fit.fit(y) if X is None else fit.fit(X, y)
-        # Refits would take hours at this length, where the sandwich is accurate.
-        if fit.resolved_.se_method == "subsampling":
-            errors = fit.standard_errors("sandwich")
-        else:
-            errors = fit.standard_errors()
+        # The usual refits would take hours at this length.
+        cheaper = {"subsampling": "sandwich", "bootstrap": Bootstrap(50, random_state=0)}
+        errors = fit.standard_errors(cheaper.get(fit.resolved_.se_method, "auto"))
     known = fit.params_.index.intersection(list(design.truth))
     return ((fit.params_ - pd.Series(design.truth)) / errors)[known]
 

@@ -1,9 +1,11 @@
 """Intervals and tests hold their level, on series from simulators that share no code with ours."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from countfit.estimators import CLS, CML, EMM, YW, fit_batch
+from countfit.estimators import CLS, CML, EMM, QML, WLS, YW, Bayes, fit_batch
 from countfit.models import INAR, INGARCH, InferenceWarning
 
 pytestmark = [
@@ -28,6 +30,15 @@ def softplus(n_series):
     return y[:, 100:].copy()
 
 
+def ingarch(n_series, length, omega, alpha, beta, size=None):
+    rng, mean = np.random.default_rng(0), np.full(n_series, omega / (1 - alpha - beta))
+    y = np.empty((n_series, length + 200), np.int64)
+    for t in range(y.shape[1]):
+        y[:, t] = rng.poisson(rng.gamma(size, mean / size) if size else mean)
+        mean = omega + alpha * y[:, t] + beta * mean
+    return y[:, 200:].copy()
+
+
 def coverage(estimator, counts, name, truth):
     fits = fit_batch(estimator, counts)
     lower, upper = (ends[:, fits.names.index(name)] for ends in fits.conf_int())
@@ -46,17 +57,42 @@ def test_intervals_of_a_dispersion_allow_for_its_skewness(kind, length):
     assert 0.92 < coverage(kind(INAR(1, "negbin")), counts, "nu", 2.0) < 0.98
 
 
-@pytest.mark.slow
-def test_intervals_of_a_weakly_identified_beta():
-    # Two Monte Carlo errors under 92%. Symmetric intervals cover 77%.
-    assert coverage(CML(INGARCH(link="softplus")), softplus(300), "beta1", 0.25) > 0.889
+@pytest.mark.parametrize("kind", [CLS, pytest.param(CML, marks=pytest.mark.slow)])
+def test_intervals_of_a_weakly_identified_beta(kind):
+    # Symmetric intervals cover about 75%.
+    assert 0.92 < coverage(kind(INGARCH(link="softplus")), softplus(1000), "beta1", 0.25) < 0.98
+
+
+def test_least_squares_intervals_of_a_mean_that_feeds_back():
+    counts = ingarch(1000, 250, 1.5, 0.3, 0.4)
+    for name, truth in {"omega": 1.5, "beta1": 0.4}.items():
+        assert 0.92 < coverage(CLS(INGARCH()), counts, name, truth) < 0.98
+
+
+@pytest.mark.parametrize("n_series", [100, pytest.param(1000, marks=pytest.mark.slow)])
+def test_the_default_prior_leaves_a_persistent_mean_persistent(n_series):
+    # Under a prior that is flat in omega, intervals cover about 75%.
+    bayes = Bayes(INGARCH(), random_state=0, n_draws=1000)
+    share = coverage(bayes, ingarch(n_series, 250, 0.25, 0.15, 0.8), "beta1", 0.8)
+    assert share == pytest.approx(0.95, abs=4 * np.sqrt(0.05 * 0.95 / n_series))
+
+
+@pytest.mark.parametrize(
+    "make", [partial(QML, family="poisson"), partial(QML, family="negbin"), WLS]
+)
+def test_two_step_estimators_find_the_size_across_gaps(make):
+    y = ingarch(1, 20_000, 1.5, 0.3, 0.4, size=3.0)[0].astype(float)
+    y[1:][np.random.default_rng(1).random(len(y) - 1) < 0.2] = np.nan
+    fit = make(INGARCH(1, 1, "negbin")).fit(y)
+    assert fit.standard_errors()["size"] < 0.1
+    assert fit.params_["size"] == pytest.approx(3.0, abs=4 * fit.standard_errors()["size"])
 
 
 @pytest.mark.slow
-def test_intervals_of_alpha_under_a_nonparametric_law():
-    # Two Monte Carlo errors under 92%. Symmetric intervals cover 85%.
-    counts = inar(200, 250, 0.5, 2.5)
-    assert coverage(CML(INAR(1, "nonparametric")), counts, "alpha1", 0.5) > 0.882
+def test_the_level_advised_for_a_nonparametric_law_covers_enough():
+    fits = fit_batch(CML(INAR(1, "nonparametric")), inar(400, 250, 0.5, 2.5))
+    lower, upper = (ends[:, 0] for ends in fits.conf_int(0.99))
+    assert np.mean((lower <= 0.5) & (upper >= 0.5)) > 0.92
 
 
 @pytest.mark.slow
@@ -78,21 +114,20 @@ def test_the_j_test_repeats_and_its_chi_squared_law_warns_in_short_series():
     assert simulated.p_value > asymptotic.p_value
 
 
-def test_intervals_that_miss_their_level_warn_and_name_others(recwarn):
-    sparse = inar(1, 250, 0.5, 0.1, nu=2.0)[0]
-    for model, y, name in [
-        (INAR(1, "negbin"), sparse, "nu"),
-        (INGARCH(link="softplus"), softplus(1)[0], "beta1"),
-    ]:
-        with pytest.warns(InferenceWarning, match=f"{name}.*can miss their level. Use CML"):
-            CLS(model).fit(y).conf_int()
-    with pytest.warns(InferenceWarning, match="too weak to identify beta1.*Use level=0.98"):
-        CML(INGARCH(link="softplus")).fit(softplus(1)[0]).conf_int()
-    with pytest.warns(InferenceWarning, match="a block says too little.*Use 'sandwich'"):
-        EMM().fit(sparse).conf_int()
+def test_intervals_under_a_nonparametric_law_warn():
     with pytest.warns(InferenceWarning, match="nonparametric law.*Use level=0.99"):
-        CML(INAR(1, "nonparametric")).fit(sparse).conf_int()
-    recwarn.clear()  # of the other notes on those fits
-    CML(INAR(1, "negbin")).fit(sparse).conf_int()
-    CLS().fit(inar(1, 250, 0.5, 2.5)[0]).conf_int()
+        CML(INAR(1, "nonparametric")).fit(inar(1, 250, 0.5, 2.5)[0]).conf_int()
+
+
+def test_ordinary_fits_give_their_intervals_without_a_warning(recwarn):
+    gappy = inar(5, 250, 0.8, 1.0).astype(float)
+    gappy[:, 25::50] = np.nan
+    for estimator, counts in [
+        (CLS(INGARCH()), ingarch(5, 250, 1.5, 0.3, 0.4)),
+        (CLS(), gappy),
+        (EMM(), gappy),
+        (CML(INGARCH(1, 1, "negbin", "log")), ingarch(5, 250, 1.5, 0.3, 0.4, size=3.0)),
+    ]:
+        for y in counts:
+            assert np.isfinite(estimator.fit(y).conf_int()).all(axis=None)
     assert not [each for each in recwarn if each.category is InferenceWarning]

@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize, stats
 
 from countfit.datasets import load_discoveries
-from countfit.estimators import CLS, CML
-from countfit.models import IID, INAR, INGARCH, UnsupportedError
+from countfit.estimators import CML
+from countfit.models import IID, INAR, INGARCH
 
 pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 
@@ -48,11 +48,6 @@ def test_a_profile_stops_at_the_end_of_the_range():
     size = CML(INGARCH(1, 0, "negbin")).fit(y).conf_int().loc["size"]
     assert 3 < size["lower"] < 1000
     assert size["upper"] == np.inf
-
-
-def test_a_profile_needs_maximum_likelihood():
-    with pytest.raises(UnsupportedError, match="maximum likelihood alone.*Use CML"):
-        CLS().fit(Y).conf_int(method="profile")
 
 
 def test_a_lag_is_tested_on_the_counts_that_both_models_explain():

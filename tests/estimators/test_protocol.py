@@ -247,7 +247,12 @@ def test_summary_holds_the_fits_numbers(counts):
 
 
 def test_summary_turns_every_warning_into_a_note(counts):
-    fit = EMM(INMA(3)).fit(counts[:20])
+    class Subsampled(EMM):
+        def resolve_settings(self, batch):
+            super().resolve_settings(batch)
+            self.se_method = "subsampling"
+
+    fit = Subsampled(INMA(3)).fit(counts[:20])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         summary = fit.summary()

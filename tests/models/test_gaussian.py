@@ -41,3 +41,23 @@ def test_paths_are_stationary_from_the_first_value():
 def test_an_explosive_autoregression_is_refused():
     with pytest.raises(ValueError, match="no stationary process"):
         GaussianARMA(2, 0).process(mean=0, alpha1=0.7, alpha2=0.5, sigma2=1)
+
+
+@pytest.mark.parametrize(
+    ("model", "coefficients", "ar", "ma"),
+    [
+        (GaussianARMA(1, 1), {"alpha1": 0.5, "beta1": 0.3}, [0.5], [0.3]),
+        (GaussianARMA((1, 3), 0), {"alpha1": 0.5, "alpha3": -0.2}, [0.5, 0, -0.2], []),
+        (GaussianARMA(0, (2,)), {"beta2": 0.6}, [], [0, 0.6]),
+    ],
+)
+def test_the_density_across_gaps_is_that_of_the_observed_values(model, coefficients, ar, ma):
+    y = np.random.default_rng(0).normal(5, 2, 30)
+    y[[0, 3, 4, 17, 29]] = np.nan
+    seen = np.flatnonzero(~np.isnan(y))
+    autocovariance = arma_acovf(np.r_[1, -np.array(ar)], np.r_[1, ma], len(y), sigma2=3.0)
+    law = stats.multivariate_normal(
+        np.full(len(seen), 4.0), autocovariance[abs(seen[:, None] - seen)]
+    )
+    found = model.log_probabilities({"mean": 4.0, "sigma2": 3.0, **coefficients}, y)
+    assert found.sum() == pytest.approx(law.logpdf(y[seen]), abs=1e-8)

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::countfit.models.CountfitWarning
     [
         (CML(INAR(1, "negbin")), "profile"),
         (BiasCorrected(CLS(), "jackknife"), "sandwich"),
-        (EMM(INGARCH(1, 0, link="log")), "sandwich"),
+        (EMM(INAR(2)), "profile"),
+        (EMM(INGARCH(1, 0, link="log")), "profile"),
     ],
 )
 def test_a_study_takes_the_default_intervals_of_the_fitted_model(estimator, method):

@@ -1,6 +1,7 @@
 """Checkpoints written before corrections. The samples must never be regenerated."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from countfit.comparisons import monte_carlo
-from countfit.estimators import CLS, CML
+from countfit.comparisons._simulation import _checkpoint
+from countfit.estimators import CLS, CML, Bayes
 from countfit.models import INAR, INGARCH, CountfitWarning
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -48,3 +50,25 @@ def test_outdated_replications_are_computed_again_once_and_kept_on_disk(sample, 
     assert not [heard for heard in recwarn if "corrections" in str(heard.message)]
     with pytest.raises(ValueError, match="differs in level"):
         monte_carlo(**design, n_reps=35, checkpoint=folder, level=0.5)
+
+
+@pytest.mark.filterwarnings("ignore::countfit.models.ConvergenceWarning")
+@pytest.mark.parametrize(
+    ("estimator", "intervals", "cause"),
+    [
+        (Bayes(INGARCH(), n_draws=104), None, "the prior of INGARCH models"),
+        (CLS(INGARCH()), True, "confidence intervals"),
+        (CLS(INGARCH()), None, None),
+    ],
+)
+def test_only_later_corrections_outdate_a_checkpoint(
+    estimator, intervals, cause, tmp_path, monkeypatch, recwarn
+):
+    process = INGARCH().process(omega=1.5, alpha1=0.3, beta1=0.4)
+    study = partial(monte_carlo, process, estimator, 80, 2, 0, None, tmp_path, intervals=intervals)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(_checkpoint, "REVISION", 2)
+        study()
+    study()
+    told = [str(heard.message) for heard in recwarn if "corrections" in str(heard.message)]
+    assert [f"({cause})" in message for message in told] == [True] * bool(cause)
