@@ -206,6 +206,10 @@ class Innovation(ABC):
                 table[:, row] = np.where(table[:, 0] > -np.inf, score, 0.0)
         return table
 
+    def _table(self, theta: Floats, size: int, scored: bool) -> Floats:
+        """`_score_table`, or unless `scored` its log probabilities alone: shape (n, 1, size)."""
+        return self._score_table(theta, size) if scored else self._log_table(theta, size)[:, None]
+
     def _support_size(self, theta: Floats, cap: int | None = None) -> int:
         """A number of counts that holds all but a negligible tail, for every row."""
         mean, variance = self._mean_and_variance(theta)

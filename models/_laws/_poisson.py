@@ -36,6 +36,10 @@ class Poisson(Innovation):
         family[:, 0, 0], family[:, 0, 1] = theta[:, 0], 1.0
         return family
 
+    def _table(self, theta: Floats, size: int, scored: bool) -> Floats:
+        table = self._score_table(theta, size)  # which is quicker than `_log_table`
+        return table if scored else table[:, :1].copy()
+
     def _score_table(self, theta: Floats, size: int) -> Floats:
         return poisson_score_table(theta[:, 0].copy(), size)
 

@@ -28,9 +28,14 @@ _LEAST_MEAN = 1e-3  # a linear prediction may be negative
 
 
 def describe_rests(
-    layout: Layout, theta: Floats, counts: Integers, covariates: Floats | None, restarts: Flags
+    layout: Layout,
+    theta: Floats,
+    counts: Integers,
+    covariates: Floats | None,
+    restarts: Flags,
+    scored: bool,
 ) -> Floats:
-    """Shape (problem, time, 3, 1 + k); all zero except at the `restarts`."""
+    """Shape (problem, time, 3, 1 + k), with k = 0 unless `scored`; zero except at `restarts`."""
     if not restarts.any():
         return NO_RESTS
     joint = (run_lengths(counts) == layout.longest_lag) & (layout.n_past_arrivals == 2)
@@ -52,6 +57,8 @@ def describe_rests(
         found = np.stack([mean - arriving - slope * guess, slope - beta, precision], axis=2)
         return np.where(restarts[rows, :, None], found, 0.0).reshape(len(rows), -1)
 
+    if not scored:
+        return rests(theta, np.arange(len(theta))).reshape(*counts.shape, 3, 1)
     units = parameter_units(theta.shape[1], layout.coefficient_columns(), covariates)
     values, slopes = differentiate(rests, theta, np.arange(len(theta)), layout.space, units)
     found = np.concatenate([values[..., None], slopes], axis=2)

@@ -69,7 +69,8 @@ def _filter(
                 new[x, _ALPHA] = (1 - beta) * same[_ALPHA] + beta * less[_ALPHA]
                 new[x, _BETA] = x * (less[_VALUE] - same[_VALUE])
         for k in range(top + 1):
-            arrivals[k, _VALUE], arrivals[k, _MEAN] = np.exp(law[i, 0, k]), law[i, 1, k]
+            arrivals[k, _VALUE] = np.exp(law[i, 0, k])
+            arrivals[k, _MEAN] = law[i, 1, k] if law.shape[1] > 1 else 0.0
             arrivals[k, _SHAPE] = law[i, 2, k] if law.shape[1] > 2 else 0.0
 
         # The state holds the latest arrival's probabilities and their derivatives. It is normalised
@@ -111,8 +112,10 @@ def _filter(
             s_alpha, s_beta = t_alpha * scale, t_beta * scale
             s_mean, s_shape = t_mean * scale, t_shape * scale
             term = terms[i, t]
-            term[0], term[1] = np.log(total), s_alpha
-            term[1 + p], term[2 + p] = s_beta, s_mean
+            term[0] = np.log(total)
+            if law.shape[1] > 1:
+                term[1] = s_alpha
+                term[1 + p], term[2 + p] = s_beta, s_mean
             if law.shape[1] > 2:
                 term[3 + p] = s_shape
     return n_pending

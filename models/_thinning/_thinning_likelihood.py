@@ -14,6 +14,7 @@ from .._laws import Poisson
 from .._likelihood import MANY_PARAMETERS, Likelihood
 from . import _filters
 from ._bridge_filter import bridge_space, bridged_terms
+from ._first_order import N_AMOUNTS, first_order_terms
 from ._gap_rules import LARGEST_DIRECT, bridging_work, crossing, observed_span, run_lengths
 from ._large._any_law import any_law_terms, block_space
 from ._large._closed_up import NO_GAPS, closed_up_terms
@@ -77,6 +78,9 @@ class ThinningLikelihood(Likelihood):
             and not (layout.latent or layout.covariate_names)
             and len(layout.law.parameters) <= 2
         )
+        self.first_order = (
+            layout.longest_lag == 1 and covariates is None and self.size <= LARGEST_DIRECT + 1
+        )
         self.recursion = (
             _filters.latent_terms
             if layout.latent
@@ -113,17 +117,42 @@ class ThinningLikelihood(Likelihood):
         return evaluations
 
     def terms(self, theta: Floats, rows: Integers, searching: bool) -> Floats:
-        """Each method, from the cheapest on, does what it can and leaves the rest pending."""
-        terms = np.empty((len(rows), self.weights.shape[1], 1 + theta.shape[1]))
+        return self._terms(theta, rows, searching, 1 + theta.shape[1])
+
+    def values(self, theta: Floats, rows: Integers) -> Floats:
+        if not (self.first_order and (self.longest_gap or self.layout.latent)):
+            return self._terms(theta, rows, False, 1)
+        values, pending = self._by_first_order(theta, rows, _NOTHING_PASSED)
+        if not self.layout.q:
+            times = np.where(self.weights[rows] > 0, self.times[rows], 0)
+            values = np.take_along_axis(values, times, axis=1)
+        if pending.any():
+            values[pending] = self._terms(theta[pending], rows[pending], False, 1)[:, :, 0]
+        return values[:, :, None]
+
+    def _by_first_order(
+        self, theta: Floats, rows: Integers, passed: Floats
+    ) -> tuple[Floats, Flags]:
+        layout, chances = self.layout, np.zeros((len(rows), 2))
+        chances[:, 1 - layout.p : 1 + layout.q] = theta[:, : layout.first_law]
+        laws = np.exp(layout.law._table(theta[:, layout.first_law :], N_AMOUNTS, False)[:, 0])
+        return first_order_terms(rows, self.counts, chances, laws, layout.latent, passed)
+
+    def _terms(self, theta: Floats, rows: Integers, searching: bool, depth: int) -> Floats:
+        """Each method, from the cheapest on, does what it can and leaves the rest pending.
+
+        At a `depth` of 1 there is no room for derivatives, and none are computed.
+        """
+        terms = np.empty((len(rows), self.weights.shape[1], depth))
         pending, layout = np.empty(len(rows), np.bool_), self.layout
         if self.tabulated:
             size = min(self.size, LARGEST_TABULATED + 1)
-            law = layout.law._score_table(theta[:, layout.first_law :], size)
+            law = layout.law._table(theta[:, layout.first_law :], size, depth > 1)
             series = (self.counts, self.times, self.weights, self.largest)
             unfinished = tabulated_terms(terms, pending, theta, rows, series, layout.ar_array, law)
         elif self.small_filter:
             size = min(self.size, LARGEST_FILTERED + 1)
-            law = layout.law._score_table(theta[:, layout.first_law :], size)
+            law = layout.law._table(theta[:, layout.first_law :], size, depth > 1)
             largest = (
                 np.where(self.bridged, size, self.largest) if self.longest_gap else self.largest
             )
@@ -148,7 +177,7 @@ class ThinningLikelihood(Likelihood):
         """The law of the hidden state after each count of the one series."""
         layout, y = self.layout, self.counts[0]
         rows, pending = np.zeros(1, np.int64), np.ones(1, np.bool_)
-        terms = np.empty((1, len(y), 1 + len(theta)))
+        terms = np.empty((1, len(y), 1))
         widths, firsts = np.ones(len(y), np.int64), np.zeros(len(y), np.int64)
         needed = np.where(self.restarts[0], layout.longest_lag, layout.n_conditioning)
         known, passed = run_lengths(y) >= needed, _NOTHING_PASSED
@@ -194,7 +223,10 @@ class ThinningLikelihood(Likelihood):
         passed = np.full((len(rows), self.counts.shape[1], size), np.nan)
         terms, pending = np.empty((*passed.shape[:2], 1)), np.ones(len(rows), np.bool_)
         _check_terms(self._direct_work[rows].max())
-        self._recurse(terms, pending, theta, rows, True, (_NO_STATES, passed))
+        if self.first_order:
+            pending = self._by_first_order(theta, rows, passed)[1]
+        if pending.any():
+            self._recurse(terms, pending, theta, rows, True, (_NO_STATES, passed))
         return passed
 
     def _transform(
@@ -210,8 +242,7 @@ class ThinningLikelihood(Likelihood):
         layout = self.layout
         if layout.latent or layout.n_past_arrivals > 1 or not pending.any():
             return
-        local = layout.local(theta, self.covariates)
-        slopes = layout.slopes(theta, self.covariates, local)
+        (local, slopes), scored = self._parameters(theta, terms), terms.shape[2] > 1
         chances = np.empty((*local.probabilities.shape, terms.shape[2]))
         chances[..., 0], chances[..., 1:] = local.probabilities, slopes.probabilities
         series = (rows, self.counts, self.times, self.weights)
@@ -226,7 +257,7 @@ class ThinningLikelihood(Likelihood):
                 space = state_space(terms.shape[1], terms.shape[2], self.size, work[1].shape[1])
                 bridged = pending & self.bridged[rows]
                 pending &= ~bridged
-                whole = (*model, self._rests(theta, rows), NO_GAPS)
+                whole = (*model, self._rests(theta, rows, scored), NO_GAPS)
                 filter_terms(terms, pending, series, whole, work, space, kept, searching)
                 pending |= bridged
                 for i in np.flatnonzero(bridged).tolist() if layout.n_past_counts < 2 else ():
@@ -236,7 +267,8 @@ class ThinningLikelihood(Likelihood):
                 transition_terms(terms, pending, series, model, work, searching)
         if layout.p > 1 and not layout.q and pending.any():
             _check_terms(_LINEAR_WORK * float(self.counts[rows[pending]].sum(axis=1).max()))
-            model = (layout.ar_array, chances, self._law_table(local, self.size), slopes.law)
+            table = self._law_table(local, self.size, scored)
+            model = (layout.ar_array, chances, table, slopes.law)
             work = workspace(terms.shape[2], self.size, layout.p, 0)
             any_law_terms(terms, pending, series, model, work, block_space(self.size))
 
@@ -256,9 +288,16 @@ class ThinningLikelihood(Likelihood):
             self._recurse(own, pending[chosen], theta[chosen], rows[chosen], searching)
             terms[chosen] = own
 
-    def _law_table(self, local: Local, size: int) -> Floats:
+    def _parameters(self, theta: Floats, terms: Floats) -> tuple[Local, Local]:
+        """Those in force at each time, and as many derivatives as the terms have room for."""
+        local = self.layout.local(theta, self.covariates)
+        if terms.shape[2] == 1:
+            return local, Local(*(np.empty((1, 1, each.shape[2], 0)) for each in local))
+        return local, self.layout.slopes(theta, self.covariates, local)
+
+    def _law_table(self, local: Local, size: int, scored: bool) -> Floats:
         _check_cells(local.law.shape[1] * size)
-        table = self.layout.law._score_table(local.law.reshape(-1, local.law.shape[2]), size)
+        table = self.layout.law._table(local.law.reshape(-1, local.law.shape[2]), size, scored)
         return table.reshape(*local.law.shape[:2], -1, size)
 
     def _recurse(
@@ -271,13 +310,13 @@ class ThinningLikelihood(Likelihood):
         kept: tuple[Floats, Floats] = (_NO_STATES, _NOTHING_PASSED),
     ) -> None:
         layout = self.layout
-        local = layout.local(theta, self.covariates)
-        slopes = layout.slopes(theta, self.covariates, local)
+        (local, slopes), scored = self._parameters(theta, terms), terms.shape[2] > 1
         sizes = self._sizes(local, rows, searching)
         series = (rows, self.counts, self.times, self.weights, sizes)
         thinning = (local.probabilities, slopes.probabilities)
-        law = (self._law_table(local, int(sizes.max())), slopes.law)
-        model = (layout.ar_array, layout.ma_array, *thinning, *law, self._rests(theta, rows))
+        law = (self._law_table(local, int(sizes.max()), scored), slopes.law)
+        rests = self._rests(theta, rows, scored)
+        model = (layout.ar_array, layout.ma_array, *thinning, *law, rests)
         if layout.n_past_arrivals and (self.longest_gap or kept[1].size):
             bridged = pending & (self.bridged[rows] | (kept[1].size > 0))
             pending &= ~bridged
@@ -309,11 +348,11 @@ class ThinningLikelihood(Likelihood):
             if pending.any():
                 bridged_terms(terms, pending, series, model, kept, work, log)
 
-    def _rests(self, theta: Floats, rows: Integers) -> Floats:
+    def _rests(self, theta: Floats, rows: Integers, scored: bool) -> Floats:
         if not self._has_restarts:
             return NO_RESTS
         counts, restarts = self.counts[rows], self.restarts[rows]
-        return describe_rests(self.layout, theta, counts, self.covariates, restarts)
+        return describe_rests(self.layout, theta, counts, self.covariates, restarts, scored)
 
     def _sizes(self, local: Local, rows: Integers, searching: bool) -> Integers:
         """How many counts each problem's distributions must span."""

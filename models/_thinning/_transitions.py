@@ -147,7 +147,9 @@ def fill_tabulated_terms(
             count, x = y[t], y[t - lags[0]]
             first, fewer = tables[x], tables[x - 1 if x else 0, 0]
             if p == 1:
-                term[0], term[1] = first[0, count + 1], x * (fewer[count] - fewer[count + 1])
+                term[0] = first[0, count + 1]
+                if depth > 1:
+                    term[1] = x * (fewer[count] - fewer[count + 1])
                 for d in range(1, depth):
                     term[1 + d] = first[d, count + 1]
             else:
@@ -174,9 +176,10 @@ def fill_tabulated_terms(
                                 grown[d, n] += rest[d, n - s] * row[s + 1]
                             grown[j, n] += rest[0, n - s] * trials * (below[s] - below[s + 1])
                     rest, grown, reach = grown, rest, wider
-                slope = _convolved(rest[0], fewer, reach, count - 1)
-                term[1] = x * (slope - _convolved(rest[0], fewer, reach, count))
-                for j in range(p):
+                if depth > 1:
+                    slope = _convolved(rest[0], fewer, reach, count - 1)
+                    term[1] = x * (slope - _convolved(rest[0], fewer, reach, count))
+                for j in range(p if depth > 1 else 1):
                     term[1 + j if j else 0] = _convolved(rest[j], first[0], reach, count)
                 for d in range(1, depth):
                     term[p + d] = _convolved(rest[0], first[d], reach, count)
