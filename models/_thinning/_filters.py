@@ -7,7 +7,7 @@ pending, as soon as underflow could matter.
 
 Every recursion takes the same arguments:
 
-terms       out: each count's log probability and score, shaped (problem, term, 1 + k)
+terms       out: each count's log probability and score, shaped (problem, term, 1 + k); k may be 0
 pending     in and out: the problems that are still to do
 series      (rows, counts, times, weights, sizes); `sizes` bounds each problem's hidden counts
 model       (ar_lags, ma_lags, thinning probabilities and their slopes, law table and its slopes,

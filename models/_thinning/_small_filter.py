@@ -22,7 +22,7 @@ def small_filter_terms(
     """Fill in the terms of the series with small counts; return how many series remain pending.
 
     `series` holds the counts, the weights and each series' largest count. The law has one or two
-    parameters.
+    parameters. If its table has no derivatives, neither have the terms.
     """
     size = law.shape[2]
     table = np.zeros((size, size + 1, size, 3))

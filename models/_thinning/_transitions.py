@@ -91,7 +91,8 @@ def tabulated_terms(
 ) -> int:
     """Fill in the terms of the series within the law's table; return how many remain pending.
 
-    `series` holds the counts, and what `find_transitions` returns for them.
+    `series` holds the counts, and what `find_transitions` returns for them. If the law's table has
+    no derivatives, neither have the terms.
     """
     _, depth, size = law.shape
     tables = np.empty((size + 2, depth + len(lags), size + 1))

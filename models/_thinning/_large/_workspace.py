@@ -1,6 +1,6 @@
 """What the kernels for large counts are handed.
 
-terms       out: each count's log probability and score, shaped (problem, term, 1 + k)
+terms       out: each count's log probability and score, shaped (problem, term, 1 + k); k may be 0
 pending     in and out: the problems that are still to do. A kernel leaves a problem pending if it
             runs out of room, or if rounding could cost more than about 1e-10 in a term.
 series      (rows, counts, times, weights)
