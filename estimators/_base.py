@@ -202,8 +202,9 @@ class CountEstimator(Contract):
         Parameters
         ----------
         method : str, Subsampling or Bootstrap
-            "hessian", "sandwich", "subsampling" or "bootstrap"; "profile" has the Hessian's errors.
-            "posterior" is for an estimator with draws. "auto" is the estimator's `se_method`.
+            "hessian", "sandwich", "subsampling" or "bootstrap"; "profile" has the Hessian's errors
+            for CML, and otherwise the sandwich's. "posterior" is for an estimator with draws.
+            "auto" is the estimator's `se_method`.
 
         Returns
         -------
@@ -220,8 +221,9 @@ class CountEstimator(Contract):
         level : float
             The share of samples in which an interval should cover.
         method : str, Subsampling or Bootstrap
-            As for `standard_errors`. The bootstrap gives percentile intervals. "profile", for CML,
-            gives the values that a likelihood-ratio test would not reject.
+            As for `standard_errors`. The bootstrap gives percentile intervals. "profile" gives the
+            values at which the estimator's criterion is not significantly above its least. "auto"
+            takes it in place of "sandwich", except for a linear regression's estimates.
 
         Returns
         -------

@@ -44,6 +44,7 @@ class Contract(Forecaster):
     command_name: ClassVar[str | None] = None
     fallback: ClassVar[dict[str, Any]] = {}
     look: ClassVar[int | None] = None
+    _misses_sparse_dispersion: ClassVar[bool] = False
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model

@@ -26,11 +26,6 @@ _MAX_STEPS = 30
 _FEWEST_DEGREES = 6  # at which t is about the root of the largest chi-squared over beta's range
 _CELLS_AT_ONCE = 500_000
 
-_NONPARAMETRIC = (
-    "A nonparametric law can stand in for part of the dependence, so 95% profile intervals cover "
-    "only about 90%. Use level=0.99 to cover 95%, or a parametric law."
-)
-
 
 class ProfileUncertainty(Uncertainty):
     """Another method's standard errors, with intervals from the profile of a criterion.
@@ -47,9 +42,7 @@ class ProfileUncertainty(Uncertainty):
         errors: Uncertainty,
         criterion_of: Callable[[Batch, Floats], Criterion] | None = None,
     ) -> None:
-        stands_in = batch.structure.space.simplex and batch.structure.matched_lags
-        notes = (_NONPARAMETRIC,) if stands_in else ()
-        super().__init__(errors.method, errors.covariance, errors.names, notes)
+        super().__init__(errors.method, errors.covariance, errors.names)
         self.batch, self.theta, self.criterion_of = batch, theta, criterion_of
         self._found: dict[float, tuple[Floats, Floats]] = {}
 

@@ -46,6 +46,7 @@ class QML(CountEstimator):
     needs = (Supply.CONDITIONAL_MOMENTS,)
     takes_covariates = True
     se_method = "sandwich"
+    _misses_sparse_dispersion = True
 
     def __init__(self, model: Model | None = None, family: str = "gaussian") -> None:
         self.model = model

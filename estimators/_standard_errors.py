@@ -6,6 +6,7 @@ from .._common.arrays import Floats
 from .._common.checks import check_choice
 from ..models import Supply, UnsupportedError
 from ._batch import Batch
+from ._caveats import caveats
 from ._contract import Contract
 from ._declared import SE_METHODS, declared
 from ._fitted import Fitted
@@ -24,7 +25,9 @@ def uncertainty_of(fitted: Fitted, method: Method) -> Uncertainty:
         method = _default_method(fitted)
     # Kept, so that standard errors and intervals asked for in turn rest on the same draws.
     if method not in fitted._uncertainties:
-        fitted._uncertainties[method] = _assess(fitted, method)
+        found = fitted._uncertainties[method] = _assess(fitted, method)
+        if method == "profile" and len(fitted.estimates.theta) == 1:
+            found.notes += caveats(fitted)
     return fitted._uncertainties[method]
 
 

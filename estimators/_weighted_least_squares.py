@@ -45,6 +45,7 @@ class WLS(CountEstimator):
     needs = (Supply.CONDITIONAL_MOMENTS,)
     takes_covariates = True
     se_method = "sandwich"
+    _misses_sparse_dispersion = True
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model

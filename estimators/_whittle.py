@@ -49,6 +49,7 @@ class Whittle(CountEstimator):
     look = 6
     needs = (Supply.MOMENTS,)
     se_method = "sandwich"
+    _misses_sparse_dispersion = True
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model

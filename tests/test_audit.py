@@ -15,7 +15,7 @@ from countfit import estimators, models
 pytestmark = pytest.mark.compiled
 
 # Gaps and covariates are where estimates have drifted from the truth, so the short sweep has those.
-SHORT = r"^(INMA.1.|NB INGARCH.1,1.|INAR.2.)/(scattered gaps|exposure)/(?!Bayes|Bias|simul|MDPDE)"
+SHORT = r"^(INMA.1.|NB INGARCH.1,1.)/(scattered gaps|exposure)/(YW|CLS|CML|EMM|WLS|(Poisson )?QML)"
 
 
 def exported(package, base):

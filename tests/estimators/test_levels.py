@@ -119,6 +119,15 @@ def test_intervals_under_a_nonparametric_law_warn():
         CML(INAR(1, "nonparametric")).fit(inar(1, 250, 0.5, 2.5)[0]).conf_int()
 
 
+def test_sparse_counts_warn_only_the_estimators_whose_intervals_miss(recwarn):
+    model, sparse = INAR(1, "negbin"), inar(1, 250, 0.5, 0.1, nu=2.0)[0]
+    with pytest.warns(InferenceWarning, match="sparse counts decide nu.*Use CML or CLS"):
+        QML(model).fit(sparse).conf_int()
+    for kind in (CML, CLS):
+        kind(model).fit(sparse).conf_int()
+    assert not [each for each in recwarn if each.category is InferenceWarning]
+
+
 def test_ordinary_fits_give_their_intervals_without_a_warning(recwarn):
     gappy = inar(5, 250, 0.8, 1.0).astype(float)
     gappy[:, 25::50] = np.nan
