@@ -61,8 +61,9 @@ def all_cells(on_request: bool = False) -> Iterator[tuple[Cell, Run]]:
             for name, (make, method) in methods.items()
             if accepts(make, design)
         }
+        tests = TESTS if "CML" in subjects else {}  # which most of them fit by
         subjects |= {
-            name: test for name, (test, applies) in TESTS.items() if applies(process, condition)
+            name: test for name, (test, applies) in tests.items() if applies(process, condition)
         }
         for name, subject in subjects.items():
             yield (process, condition, name), partial(on_design, design, subject)

@@ -8,7 +8,6 @@ from .._common.seeding import Seed, as_generator
 from ..models import Model, Supply, UnsupportedError
 from ._base import CountEstimator
 from ._batch import Batch
-from ._contract import Contract
 from ._estimates import Estimates
 
 _COUNTS_AT_ONCE = 500_000
@@ -52,6 +51,7 @@ class BiasCorrected(CountEstimator):
     command_name = "bias_corrected"
     look = 8
     model = None
+    _shares_profile = True
 
     def __init__(
         self,
@@ -101,10 +101,6 @@ class BiasCorrected(CountEstimator):
         if inner.se_method in ("hessian", "profile", "sandwich", "subsampling") and not noisy:
             self.se_method, self.sandwich_from = "sandwich", inner
         self.shortest_block = inner.shortest_block * (1 + (self.method == "jackknife"))
-
-    @property
-    def _profiled(self) -> Contract:
-        return self if self.sandwich_from is None else self.estimator._profiled
 
     def estimate_batch(self, batch: Batch) -> Estimates:
         first = batch.fit(self.estimator)

@@ -44,7 +44,8 @@ class Contract(Forecaster):
     command_name: ClassVar[str | None] = None
     fallback: ClassVar[dict[str, Any]] = {}
     look: ClassVar[int | None] = None
-    _misses_sparse_dispersion: ClassVar[bool] = False
+    _misses_sparse_dispersion: ClassVar[bool] = False  # see `_caveats.py`
+    _shares_profile: ClassVar[bool] = False  # with `sandwich_from`
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = model
@@ -335,7 +336,8 @@ class Contract(Forecaster):
     @property
     def _profiled(self) -> "Contract":
         """The estimator whose criterion gives this one's profile intervals."""
-        return self
+        other = self.sandwich_from
+        return other._profiled if self._shares_profile and isinstance(other, Contract) else self
 
     def _sandwich(self, batch: Batch, theta: Floats) -> Spread:
         if isinstance(other := self.sandwich_from, Contract):

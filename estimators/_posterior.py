@@ -71,10 +71,12 @@ class Posterior:
 
 def _default_persistence(batch: Batch, prior: Mapping[str, Any]) -> list[int]:
     """The alphas and betas of a mean that feeds back, unless the user has a prior for that mean."""
-    named = {p.role for p in batch.parameters if p.name in prior}
-    if not batch.structure.feeds_back_means or named & {"intercept", "dependence"}:
-        return []
-    return [i for i, p in enumerate(batch.parameters) if p.role == "dependence"]
+    parameters = batch.parameters
+    lags = [i for i, p in enumerate(parameters) if p.role == "dependence"]
+    has_omega = any((p.name, p.role) == ("omega", "intercept") for p in parameters)
+    has_beta = any(parameters[i].name.startswith("beta") for i in lags)
+    is_given = any(p.role in ("intercept", "dependence") for p in parameters if p.name in prior)
+    return lags if has_omega and has_beta and not is_given else []
 
 
 def _default_prior(parameter: Parameter) -> Any:

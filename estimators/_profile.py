@@ -48,7 +48,7 @@ class ProfileUncertainty(Uncertainty):
 
     def interval(self, estimates: Floats, level: float) -> tuple[Floats, Floats]:
         if level not in self._found:
-            lower, upper = np.empty((2, *self.theta.shape))
+            lower, upper = np.empty(self.theta.shape), np.empty(self.theta.shape)
             for rows in self.batch._alike():
                 with np.errstate(all="ignore"):
                     lower[rows], upper[rows] = self._profile(rows, level).bounds()

@@ -93,7 +93,9 @@ class OneStepCriteria:
         """
         whole = self
         if self.batch.counts.min() < 0:
-            whole = OneStepCriteria(self.batch._replace(counts=self.batch.counts.clip(0)))
+            filled = self.batch.take(self.rows)  # a copy
+            filled.counts[filled.counts < 0] = 0
+            whole = OneStepCriteria(filled)
         held, variance = whole.moments(first.theta, self.rows)
         weights = np.column_stack([_STIFFNESS * whole.number / variance, self.n_used])
 

@@ -252,8 +252,10 @@ def test_a_season_keeps_all_four_estimators(countfit):
 
 
 def test_doubts_about_standard_errors_follow_the_results(countfit, no_pictures):
-    command = "compare --dataset strikes -m ingarch:1:1:negbin -e yw -e cls --step 18"
-    run, doubt = countfit.ok(command), "The counts say little about beta1"
+    sparse = INAR(1, "negbin").process(alpha1=0.4, lam=0.1, nu=2.0).simulate(200, random_state=0)
+    pd.Series(sparse, name="cases").to_csv("sparse.csv", index=False)
+    command = "compare sparse.csv -m inar:1:negbin -e qml -e wls --step 18"
+    run, doubt = countfit.ok(command), "A few of these sparse counts decide nu"
     assert "passes quick checks" in run.out.splitlines()[1]
-    assert (run.out.count(f"YW and CLS: {doubt}"), doubt in run.err) == (1, False)
+    assert (run.out.count(f"QML and WLS: {doubt}"), doubt in run.err) == (1, False)
     assert doubt in countfit.ok(command, "--json").err

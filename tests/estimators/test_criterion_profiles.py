@@ -87,7 +87,7 @@ def test_a_criterion_has_the_gradient_of_its_value(kind, link):
 @pytest.mark.parametrize("kind", [YW, CLS, QML])
 def test_a_series_has_the_same_intervals_in_a_batch(kind):
     counts = THINNED.simulate(150, n_paths=3, random_state=0)
-    counts[1, 5::9] = -1
+    counts[1, 6::9] = -1
     lower, upper = fit_batch(kind(THINNED.model), counts).conf_int()
     for row, y in enumerate(np.where(counts < 0, np.nan, counts)):
         alone = kind(THINNED.model).fit(y).conf_int()
@@ -95,10 +95,11 @@ def test_a_series_has_the_same_intervals_in_a_batch(kind):
 
 
 @pytest.mark.parametrize("inner", [CLS(INMA(1)), CML(INAR(1, "negbin"))], ids=repr)
-def test_a_bias_correction_keeps_the_inner_profile(inner):
+def test_a_bias_correction_keeps_the_inner_profile_stretched_to_its_estimate(inner):
     y = THINNED.simulate(200, random_state=0)
     corrected = BiasCorrected(inner, "jackknife").fit(y)
-    assert_allclose(corrected.conf_int(), inner.fit(y).conf_int(), rtol=1e-3)
+    ends = inner.fit(y).conf_int().assign(estimate=corrected.params_)
+    assert_allclose(corrected.conf_int(), ends.agg(["min", "max"], axis=1), rtol=1e-3)
 
 
 def test_an_estimator_of_your_own_gets_a_profile_from_its_criterion():
