@@ -81,7 +81,7 @@ def test_the_default_prior_leaves_a_persistent_mean_persistent(n_series):
     "make", [partial(QML, family="poisson"), partial(QML, family="negbin"), WLS]
 )
 def test_two_step_estimators_find_the_size_across_gaps(make):
-    y = ingarch(1, 20_000, 1.5, 0.3, 0.4, size=3.0)[0].astype(float)
+    y = ingarch(1, 20_000, 1.0, 0.4, 0.4, size=3.0)[0].astype(float)
     y[1:][np.random.default_rng(1).random(len(y) - 1) < 0.2] = np.nan
     fit = make(INGARCH(1, 1, "negbin")).fit(y)
     assert fit.standard_errors()["size"] < 0.1
