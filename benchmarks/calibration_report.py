@@ -79,8 +79,8 @@ def _span(percents: pd.Series) -> str:
 
 def _print_for_manual(table: pd.DataFrame) -> None:
     covers = table["kind"] == "covers"
-    spans = table[covers].groupby(["process", "subject"], sort=False)["percent"].agg(_span)
-    print_table(spans.unstack(sort=False).fillna("").reset_index())
+    means = table[covers].groupby(["process", "subject"], sort=False)["percent"].mean()
+    print_table(means.round(1).unstack(sort=False).astype(object).fillna("").reset_index())
 
     others = table[~covers]
     test = others["subject"].where(others["name"].isin(["size", "choice"]), others["name"])

@@ -24,7 +24,7 @@ from countfit.models import CountfitWarning
 N_COUNTS = 100_000
 MOST_ERRORS = 4
 # These refit, draw or sum over all counts many times, so their series are this much shorter.
-SHORTER = {"MDPDE": 5, "BiasCorrected": 5, "jackknife": 5, "Bayes": 10, "simulated EMM": 10}
+SHORTER = {"MDPDE": 10, "BiasCorrected": 5, "jackknife": 5, "Bayes": 10, "simulated EMM": 10}
 
 
 def cells(n_counts: int, pattern: str = "") -> Iterator[tuple[str, Maker, Design]]:
