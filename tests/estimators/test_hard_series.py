@@ -21,6 +21,7 @@ from countfit.models import (
     InferenceWarning,
     LatentINARMA,
     LimitError,
+    Supply,
     UnsupportedError,
 )
 
@@ -119,11 +120,15 @@ def finite_or_explained(compute, must_be_finite):
         assert any(w.category is InferenceWarning for w in caught)
 
 
-def interval_ends(fit, method):
+def interval_ends(fit, method, ordinary):
     ends = fit.conf_int(method=method)
     assert not (ends["lower"] > ends["upper"]).any()
-    # A profile ends at infinity where nothing is rejected, and so does any interval of a size.
-    return ends.clip(upper=1e300) if method == "profile" or "size" in ends.index else ends
+    # A size may be infinite, and a profile of a hard series may reject nothing on either side.
+    endless = (
+        ends.index if method == "profile" and not ordinary else ends.index[ends.index == "size"]
+    )
+    ends.loc[endless] = ends.loc[endless].clip(-1e300, 1e300)
+    return ends
 
 
 def exercise(estimator, name):
@@ -153,10 +158,10 @@ def exercise(estimator, name):
     # An ordinary series has intervals, unless a bound or the steps of a simulation are in the way.
     regular = not (fit.at_boundary_ or (fit.params_ == 0).any() or fit.is_random)
     method = "hessian" if type(fit) is CML else "sandwich"
-    for how in (method, "profile"):
-        finite_or_explained(
-            partial(interval_ends, fit, how), regular and name in ("Poisson", "gaps")
-        )
+    ordinary = regular and name in ("Poisson", "gaps")
+    has_criterion = not fit.is_random or fit.batch_.supplies(Supply.MOMENTS)
+    for how in (method, "profile") if has_criterion else (method,):
+        finite_or_explained(partial(interval_ends, fit, how, ordinary), ordinary)
     assert check_fit(fit).n_checked or name == "ten points"
 
 
