@@ -45,7 +45,7 @@ ESTIMATORS: dict[str, Maker] = {
     "Whittle": Whittle,
     "MDPDE": MDPDE,
     "BiasCorrected": lambda model: BiasCorrected(CLS(model), n_boot=20),
-    "Bayes": partial(Bayes, n_draws=1000),
+    "Bayes": partial(Bayes, n_draws=2000),
 }
 # Other settings, which the consistency sweep always runs, and the audit on request.
 SETTINGS: dict[str, Maker] = {

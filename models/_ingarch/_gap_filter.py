@@ -15,6 +15,9 @@ from ..._common.jit import inner, kernel
 
 _STEP = 1e-30
 _SPACING = 0.75  # of the nodes in `_log_count_moments`, which are good to about 0.1% of a variance
+_POSITIONS = _SPACING * np.arange(40) - 6.0
+_NODES = np.exp(_POSITIONS)
+_DECAYS = np.exp(-_NODES)
 
 
 @inner
@@ -53,27 +56,41 @@ def _soft_response(linear: complex, variance: complex, softness: float) -> tuple
 
 
 @inner
-def _log_count_moments(mean: complex, phi: complex) -> tuple[complex, complex]:
-    """The mean and variance of log(1 + Y), at a cost that hardly grows with the counts.
+def _log_count_moments(out: Floats, mean: float, phi: float) -> None:
+    """Rows for the mean and the variance of log(1 + Y): each with its slopes by `mean` and `phi`.
 
     log a is the integral of (exp(-s) - exp(-a s)) / s over s > 0, and the mean of exp(-a s) is the
-    law's generating function. Here a = (1 + Y) / (1 + mean), with trapezoids in log s.
+    law's generating function. Here a = (1 + Y) / (1 + mean), with trapezoids in log s, so the cost
+    hardly grows with the counts.
     """
-    unit, first, second = _inverse(1 + mean), 0j, 0j
-    size = _inverse(phi) if phi.real > 0 else 0j
-    for node in range(40):
-        position = node * _SPACING - 6.0
-        s = np.exp(position)
-        exponent = -mean * _expm1(-s * unit)
-        if phi.real > 0:
-            exponent = size * _log1p(phi * exponent)
-        exponent += s * unit
-        if not min(s, exponent.real) < 25:
+    unit = 1 / (1 + mean)
+    for j in range(3):
+        out[0, j] = out[1, j] = 0.0
+    for node in range(len(_NODES)):
+        s = _NODES[node] * unit
+        lost = -np.expm1(-s)
+        rate, excess = mean * lost, phi * mean * lost
+        exponent = np.log1p(excess) / phi if phi > 0 else rate
+        if not min(_NODES[node], exponent + s) < 25:
             break
-        difference = _SPACING * (np.exp(-s) - _exp(-exponent))
-        first += difference
-        second -= 2 * (position + np.euler_gamma) * difference
-    return _log1p(mean) + first, second - first * first
+        by_mean = (lost - mean * (1 - lost) * s * unit) / (1 + excess) - s * unit
+        # By its series where the difference loses digits.
+        by_phi = (2 * excess / 3 - 0.5) * rate**2
+        by_phi = by_phi if excess < 1e-5 else (rate / (1 + excess) - exponent) / phi
+        generating = np.exp(-exponent - s)
+        terms = (_DECAYS[node] - generating, generating * by_mean, generating * by_phi)
+        for j in range(3):
+            out[0, j] += _SPACING * terms[j]
+            out[1, j] -= 2 * _SPACING * (_POSITIONS[node] + np.euler_gamma) * terms[j]
+    for j in range(3):
+        out[1, j] -= (2 if j else 1) * out[0, 0] * out[0, j]
+    out[0, 0] += np.log1p(mean)
+    out[0, 1] += unit
+
+
+@inner
+def _chain(moment: Floats, mean: complex, phi: complex) -> complex:
+    return complex(moment[0], moment[1] * mean.imag + moment[2] * phi.imag)
 
 
 @inner
@@ -161,7 +178,7 @@ def filter_paths(
     alphas, betas = np.zeros(n, np.complex128), np.zeros(n, np.complex128)
     # Time t has slot t % (n + 1). Only the slots in `active` are uncertain, which spares long lags.
     loadings, active, ring = np.zeros((2, n + 1), np.complex128), np.zeros(n + 1, np.int64), n + 1
-    n_passes = depth - 1 if depth > 1 else 1
+    n_passes, of_logs = depth - 1 if depth > 1 else 1, np.empty((length, 2, 3))
     for job in range(len(rows) * n_passes):
         i, d = job // n_passes, job % n_passes
         y, seen = counts[rows[i]], signals[rows[i]]
@@ -226,7 +243,12 @@ def filter_paths(
             pull, precision, noise = 0j, 0j, 0j
             if y[t] < 0 and softness < 0:
                 median = unit * _exp(value)
-                signal, noise = _log_count_moments(median, phi)
+                if d == 0:  # the passes differ only in their imaginary parts
+                    _log_count_moments(of_logs[t], median.real, phi.real)
+                signal, noise = (
+                    _chain(of_logs[t, 0], median, phi),
+                    _chain(of_logs[t, 1], median, phi),
+                )
                 signal_slope = median * _inverse(1 + median)
                 signal += 0.5 * variance * signal_slope * (1 - signal_slope) - np.log(unit)
             elif y[t] < 0:

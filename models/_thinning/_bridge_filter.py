@@ -69,9 +69,10 @@ def _add(cell: Floats, other: Floats, weight: Floats, log: bool) -> None:
             cell[d] += weight[0] * (other[d] + other[0] * weight[d])
     elif other[0] + weight[0] > -np.inf:
         total = np.logaddexp(cell[0], other[0] + weight[0])
-        cell[0], share = total, np.exp(other[0] + weight[0] - total)
+        # Each share by itself: near a bound, a negligible cell can have a huge score.
+        cell[0], kept, share = total, np.exp(cell[0] - total), np.exp(other[0] + weight[0] - total)
         for d in range(1, len(cell)):
-            cell[d] += share * (other[d] + weight[d] - cell[d])
+            cell[d] = kept * cell[d] + share * (other[d] + weight[d])
 
 
 @inner
