@@ -41,7 +41,9 @@ from threadpoolctl import threadpool_limits
 
 SEED = 20261224
 BATCH = 100
-REPLICATIONS, REPLICATIONS_OF_FORECASTS = 500, 1000
+REPLICATIONS = 1000
+# For the subjects that refit, draw or sum many times for each series.
+FEWER_REPLICATIONS = dict.fromkeys([*TESTS, "MDPDE", "BiasCorrected", "Bayes"], 400)
 
 Cell = tuple[str, str, str]
 Run = Callable[[np.random.Generator, int], Outcomes]
@@ -115,7 +117,7 @@ def parse_options() -> argparse.Namespace:
     )
     add, default_file = parser.add_argument, Path(tempfile.gettempdir()) / "calibration.jsonl"
     add("--cells", help="a regular expression to find in process/condition/subject")
-    add("--reps", type=int, help=f"replications for each cell, in place of {REPLICATIONS}")
+    add("--reps", type=int, help="replications for each cell, in place of the usual numbers")
     add("--seed", type=int, default=SEED)
     add("--jobs", type=int, default=1, help="worker processes")
     add("--out", type=Path, default=default_file, help="the file of batches; a CSV goes beside it")
@@ -134,7 +136,7 @@ def main() -> None:
     options = parse_options()
     done, jobs = read_batches(options.out, options.seed), []
     for cell in options.cells:
-        usual = REPLICATIONS_OF_FORECASTS if cell[2] == "forecast tests" else REPLICATIONS
+        usual = FEWER_REPLICATIONS.get(cell[2], REPLICATIONS)
         numbers = range(-(-(options.reps or usual) // BATCH))
         done[cell] = {n: done[cell][n] for n in numbers if n in done[cell] and not options.fresh}
         jobs += [(cell, options.seed, n) for n in numbers if n not in done[cell]]

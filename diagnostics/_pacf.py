@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
 
@@ -67,7 +67,8 @@ def pacf_test(
         The last lag to test.
     method : {"auto", "asymptotic", "refined", "bootstrap", "block", "efron"}, default "auto"
         Where the critical values come from. "auto" is "refined" for counts and "bootstrap" for
-        residuals. Only "bootstrap" allows for gaps, so "auto" takes it when there are any.
+        residuals. Only "bootstrap" allows for gaps, so "auto" takes it when there are any, and
+        also for sparse, dependent counts.
     estimator : estimator, default ``YW(INAR(1))``
         Gives the residuals, and the process that "bootstrap" simulates; a copy is fitted.
         ``CML(INAR(p, "nonparametric"))`` gives the semiparametric bootstrap.
@@ -124,18 +125,29 @@ def pacf_test(
             InferenceWarning,
             stacklevel=2,
         )
-    frame = scheme.test(series, check_n_boot(n_boot, scheme.level), as_generator(random_state))
-    if scheme.method in _NORMAL_METHODS and on == "counts" and len(frame) > 1:
-        first = max(float(frame["pacf"].iloc[0]), 0.0)
-        # By this share the variance at lag 2 exceeds 1/n in a Poisson INAR(1) process.
-        if (first / (1 + first)) ** 2 / np.nanmean(series.values) > _MOST_EXCESS_VARIANCE:
-            warnings.warn(
-                "In counts this sparse and dependent, normal bounds reject too often from lag 2 "
-                "on. Use method='bootstrap'.",
-                InferenceWarning,
-                stacklevel=2,
-            )
+    n_boot, rng = check_n_boot(n_boot, scheme.level), as_generator(random_state)
+    frame = scheme.test(series, n_boot, rng)
+    if (
+        scheme.method in _NORMAL_METHODS
+        and on == "counts"
+        and _outgrows_normal_bounds(frame, series)
+    ):
+        if method == "auto":
+            return replace(scheme, method="bootstrap").test(series, n_boot, rng)
+        warnings.warn(
+            "In counts this sparse and dependent, normal bounds reject too often from lag 2 on. "
+            "Use method='bootstrap'.",
+            InferenceWarning,
+            stacklevel=2,
+        )
     return frame
+
+
+def _outgrows_normal_bounds(frame: pd.DataFrame, series: CountSeries) -> bool:
+    first = max(float(frame["pacf"].iloc[0]), 0.0)
+    # By this share the variance at lag 2 exceeds 1/n in a Poisson INAR(1) process.
+    excess = (first / (1 + first)) ** 2 / np.nanmean(series.values)
+    return len(frame) > 1 and bool(excess > _MOST_EXCESS_VARIANCE)
 
 
 class PacfTest(BaseEstimator):

@@ -15,15 +15,15 @@ from ..models._optimize import Objective, Starts, minimize, pack, search_scale
 from ._batch import Batch
 from ._criterion import Criterion
 from ._influence import Spread
+from ._profile_adjustments import weak_feedback_noise, with_fitted_baseline
 from ._uncertainty import Uncertainty
 
 _STIFFNESS = 2000.0  # over the squared distance from the estimate
 _ROOT_TOLERANCE = 0.02  # of the deviance's root, before a last interpolation
-# The tolerance of a search, and its most evaluations: one that drags on is crawling along a ridge.
-_SEARCH_LIMITS = 1e-3, 40
+_TOLERANCE = 1e-3  # of a search
+_QUICK, _THOROUGH = 25, 400  # evaluations; a search along a bent ridge needs hundreds
 _SAME_PEAK = 0.1  # standard errors
 _MAX_STEPS = 30
-_FEWEST_DEGREES = 6  # at which t is about the root of the largest chi-squared over beta's range
 _CELLS_AT_ONCE = 500_000
 
 
@@ -73,30 +73,13 @@ class ProfileUncertainty(Uncertainty):
             # So weighted, twice the rise along a parameter's profile is chi-squared.
             weights = inverse.diagonal(0, 1, 2) / spread.covariance.diagonal(0, 1, 2)
             weights = np.where((weights > 0) & (weights < np.inf), weights, 1.0)
-        noise = _weak_feedback_noise(batch, theta, spread.covariance)
-        noise += 0 if spread.df is None else 1 / spread.df
+        if batch.structure.baseline:
+            objective = with_fitted_baseline(objective, batch, theta, weights)
+        noise = weak_feedback_noise(batch, theta, spread.covariance)
+        noise = np.maximum(noise, 0 if spread.df is None else 1 / spread.df)
         share = (1 + level) / 2
         criticals = np.where(noise > 0, stdtrit(1 / noise, share), ndtri(share))
         return _Profile(batch, theta, objective, inverse, weights, criticals)
-
-
-def _weak_feedback_noise(batch: Batch, theta: Floats, covariance: Floats) -> Floats:
-    """One over the degrees of freedom that allow for the chance peaks of a signed beta.
-
-    Past means carry only what the counts and covariates put into them. Where that is little, a beta
-    that may be negative has peaks all over its range, and the intercept follows it. The Wald
-    statistic of those inputs measures their strength, as the first-stage F does an instrument's.
-    """
-    structure, noise = batch.structure, np.zeros(theta.shape)
-    betas = [i for i in structure.feedback if structure.space.lower[i] < 0]
-    if not (structure.feeds_back_means and betas):
-        return noise
-    roles = np.array([parameter.role for parameter in batch.parameters])
-    inputs = np.setdiff1d(np.flatnonzero(np.isin(roles, ("dependence", "effect"))), betas)
-    strength = np.nansum((theta**2 / covariance.diagonal(0, 1, 2))[:, inputs], axis=1)
-    affected = [*betas, *np.flatnonzero(roles == "intercept")]
-    noise[:, affected] = 1 / np.maximum(2 * strength, _FEWEST_DEGREES)[:, None]
-    return noise
 
 
 def _packed(criterion: Criterion) -> Objective:
@@ -163,7 +146,7 @@ class _Profile:
         rows, begin = rows[order], np.vstack([theta, starts.theta[searched]])[order]
         found = minimize(
             lambda points, at: self.objective(points, rows[at]),
-            *(Starts.single(begin), len(rows), self.space, *_SEARCH_LIMITS),
+            *(Starts.single(begin), len(rows), self.space, _TOLERANCE, _QUICK),
         )
         most, centre = int(np.bincount(rows).max()), self.scale.to_search(theta)
         peaks = np.repeat(centre[:, None], 1 + most, axis=1)
@@ -255,7 +238,7 @@ class _Profile:
         """Where each spring comes to rest, and the root of the deviance there."""
         weights = self.weights[rows, columns]
 
-        def search(points: Floats, chosen: Integers) -> tuple[Floats, Floats, Flags]:
+        def search(points: Floats, chosen: Integers, most: int) -> tuple[Floats, Floats, Flags]:
             def objective(theta: Floats, at: Integers) -> Floats:
                 own = chosen[at]
                 spring = self._spring(theta, columns[own], targets[own], stiffness[own])
@@ -263,20 +246,24 @@ class _Profile:
 
             theta = self.scale.from_search(np.clip(points, self.lowest, self.highest))
             starts = Starts.single(self.space.project(theta))
-            found = minimize(objective, starts, len(chosen), self.space, *_SEARCH_LIMITS)
+            found = minimize(objective, starts, len(chosen), self.space, _TOLERANCE, most)
             spring = self._spring(found.theta, columns[chosen], targets[chosen], stiffness[chosen])
             values = (found.value - spring[:, 0]) / weights[chosen]
-            return self._on_scale(found.theta), values, found.converged
-
-        points, values, converged = search(start, np.arange(len(rows)))
-        if len(again := np.flatnonzero(~converged)):
-            other_points, other_values, _ = search(safe_start[again], again)
-            better = ~(values[again] <= other_values)
-            points[again[better]], values[again[better]] = (
-                other_points[better],
-                other_values[better],
+            values[np.isnan(values)] = np.inf
+            return (
+                self._on_scale(found.theta),
+                self._root(values, rows[chosen], columns[chosen]),
+                found.converged,
             )
-        return points, self._root(np.where(np.isnan(values), np.inf, values), rows, columns)
+
+        points, roots, converged = search(start, np.arange(len(rows)), _QUICK)
+        # An unfinished search overstates the root: it can accept a value, but not reject one.
+        accepted = roots < self.criticals[rows, columns] - _ROOT_TOLERANCE
+        if len(again := np.flatnonzero(~converged & ~accepted)):
+            other_points, other_roots, _ = search(safe_start[again], again, _THOROUGH)
+            better = other_roots < roots[again]
+            points[again[better]], roots[again[better]] = other_points[better], other_roots[better]
+        return points, roots
 
     def _spring(
         self, theta: Floats, columns: Integers, targets: Floats, stiffness: Floats

@@ -21,6 +21,7 @@ from ._uncertainty import Uncertainty
 
 _BATCH_COUNTS = 2_000_000  # counts simulated or copied at a time
 _MOST_CENSORED = 0.5  # the largest share of blocks on a bound that is corrected for
+_HARMLESS_FAILURES = 0.1  # the share of blocks; in sparse counts, a few hold only zeros
 _MAX_BLOCK_COUNTS = 2e9  # summed over the blocks of one series
 
 
@@ -90,7 +91,8 @@ class Subsampling:
         length = len(_observed_times(fitted))
         sizes = self._sizes(length, _shortest_block(fitted))
         blocks = [block_estimates(fitted, size) for size in sizes.tolist()]
-        notes = _failure_note(blocks, "blocks") + _slow_covariate_note(fitted, int(sizes[0]))
+        notes = _failure_note(blocks, "blocks", _HARMLESS_FAILURES)
+        notes += _slow_covariate_note(fitted, int(sizes[0]))
         notes += _pile_up_note(fitted, blocks[0])
         factors = sizes / _visible_share(sizes, length) / length
         corrected = np.tensordot(factors / len(sizes), [_tamed(b, fitted) for b in blocks], 1)
@@ -358,9 +360,9 @@ def _covariances(estimates: Floats, ddof: int) -> Floats:
     return centred.transpose(0, 2, 1) @ centred / np.where(n > 1, n - ddof, np.nan)
 
 
-def _failure_note(refits: list[Floats], what: str) -> tuple[str, ...]:
+def _failure_note(refits: list[Floats], what: str, harmless: float = 0.0) -> tuple[str, ...]:
     failed = np.concatenate([np.isnan(part).any(axis=2).ravel() for part in refits])
-    if not failed.any():
+    if failed.mean() <= harmless:
         return ()
     tally = f"{failed.sum()} of {len(failed)} {what}"
     return (f"{tally} could not be fitted or did not converge, and were left out.",)

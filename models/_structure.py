@@ -80,6 +80,8 @@ class Structure(ABC):
     negative_binomial_steps: bool = False
     # Whether `feedback` multiplies past means, and not past arrivals.
     feeds_back_means: bool = False
+    # The parameters of a baseline that the mean reverts to, whatever the other parameters are.
+    baseline: tuple[int, ...] = ()
     # How many of the first counts the likelihood conditions on.
     n_conditioning: int = 0
     # Whether bootstrap series begin with the data's conditioning counts.

@@ -44,6 +44,7 @@ class LevelStructure(Structure):
         self.space = Space(parameters, [[1.0] * n_levels])
         self.matched_lags, self.dispersion = (1,), (n_levels, n_levels + 1)
         self.coefficient_columns = tuple(enumerate(self.columns, n_levels + 3))
+        self.baseline = tuple(range(n_levels + 2, len(parameters)))
         self.lacks = dict.fromkeys(
             (Supply.STATIONARITY, Supply.MOMENTS, Supply.AUTOREGRESSION),
             "its levels start afresh with the series, and may drift",

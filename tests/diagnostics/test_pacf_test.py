@@ -101,6 +101,14 @@ def test_covariates_explain_the_season(published_series):
         pacf_test(y, X=X)
 
 
+def test_sparse_dependent_counts_are_bootstrapped_unless_normal_bounds_are_asked_for():
+    y = INAR(1).process(alpha1=0.6, lam=0.08).simulate(250, random_state=0)
+    settings = {"n_lags": 2, "n_boot": 199, "random_state": 0}
+    assert pacf_test(y, **settings).equals(pacf_test(y, method="bootstrap", **settings))
+    with pytest.warns(InferenceWarning, match="sparse and dependent"):
+        pacf_test(y, method="refined")
+
+
 def test_failed_refits_are_counted():
     y = [0] * 12 + [1, 1] + [0] * 16
     with pytest.warns(CountfitWarning, match="replications failed"):

@@ -96,9 +96,12 @@ def test_a_criterion_that_collapses_to_zero_is_refused_and_spares_the_standard_e
     y, estimator = load_strikes(), EMM(INAR(1, "negbin"), aux_lags=3)
     with pytest.raises(ValueError, match="nearly always zero"):
         estimator.fit(y[47:77])
-    with pytest.warns(InferenceWarning, match="blocks could not be fitted"):
-        errors = estimator.fit(y).standard_errors(Subsampling([30]))
-    assert (errors / estimator.standard_errors("sandwich")).between(1 / 3, 3).all()
+    # Its estimates, near infinity, would swamp those of the other blocks.
+    blocks = np.lib.stride_tricks.sliding_window_view(np.asarray(y), 30)
+    fits = fit_batch(estimator, blocks)
+    assert fits.failed[47]
+    assert np.nanmax(fits.params[:, fits.names.index("lam")]) < y.max()
+    assert np.isfinite(estimator.fit(y).standard_errors(Subsampling([30]))).all()
 
 
 def test_a_decaying_series_may_have_a_stationary_mean_far_below_its_own():
@@ -152,7 +155,10 @@ def test_simulated_emm_recovers_ingarch(model, truth):
     fit = EMM(model, moments="simulated", n_sim=10, random_state=1).fit(y)
     errors = fit.standard_errors("sandwich")
     assert (np.abs(fit.params_ - list(truth.values())) < 4 * errors).all()
-    assert (errors / CML(model).fit(y).standard_errors()).between(0.8, 2).all()
+    series = model.process(**truth).simulate(2000, n_paths=400, random_state=2)
+    # Simulated moments add a share 1 / n_sim to the variance. A sandwich from one series is noisy.
+    spread = fit_batch(EMM(model), series).params.std(axis=0) * np.sqrt(1.1)
+    assert_allclose(errors, spread, rtol=0.3)
 
 
 class StickyCounts(CustomModel):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from countfit.estimators import CLS, CML, EMM, QML, WLS, YW, Bayes, fit_batch
-from countfit.models import INAR, INGARCH, InferenceWarning
+from countfit.models import INAR, INGARCH, InferenceWarning, LocalLevel
 
 pytestmark = [
     pytest.mark.compiled,
@@ -67,6 +67,36 @@ def test_least_squares_intervals_of_a_mean_that_feeds_back():
     counts = ingarch(1000, 250, 1.5, 0.3, 0.4)
     for name, truth in {"omega": 1.5, "beta1": 0.4}.items():
         assert 0.92 < coverage(CLS(INGARCH()), counts, name, truth) < 0.98
+
+
+def test_an_interval_follows_a_bent_ridge_to_its_end(monkeypatch):
+    counts = ingarch(20, 250, 1.5, 0.3, 0.4, size=3.0)
+
+    def lowest_omegas():
+        return fit_batch(YW(INGARCH(1, 1, "negbin")), counts).conf_int()[0][:, 0]
+
+    usual = lowest_omegas()
+    monkeypatch.setattr("countfit.estimators._profile._QUICK", 2000)
+    assert np.abs(usual - lowest_omegas()).max() < 0.02
+
+
+def test_the_weight_of_a_persistent_level_allows_for_the_fitted_baseline(monkeypatch):
+    process = LocalLevel(0.5).process(weight1=0.9, excess=1.0, phi=0.2, intercept=2.3)
+    counts = process.simulate(250, n_paths=10, random_state=0)
+
+    def highest_weights():
+        return fit_batch(CML(process.model), counts).conf_int(0.7)[1][:, 0]
+
+    adjusted = highest_weights()
+    monkeypatch.setattr("countfit.estimators._profile.with_fitted_baseline", lambda f, *_: f)
+    assert (adjusted - highest_weights()).mean() > 0.005
+
+
+def test_blocks_of_zeros_in_sparse_counts_are_no_cause_to_warn(recwarn):
+    y = inar(1, 250, 0.5, 0.1)[0]
+    y[100:145] = 0
+    EMM().fit(y).conf_int()
+    assert not recwarn
 
 
 @pytest.mark.parametrize("n_series", [100, pytest.param(1000, marks=pytest.mark.slow)])
