@@ -101,11 +101,10 @@ class Batch(NamedTuple):
         lag = structure.n_conditioning
         lowest = counts.min(axis=1, keepdims=True)
         length = (counts - lowest).max() + 1 + lag
-        on_one_count = self.supplies(Supply.AUTOREGRESSION) and structure.matched_lags == (lag,)
-        if not on_one_count or lowest.min() == GAP or length >= counts.shape[1]:
+        if not structure.rests_on_one_count or lowest.min() == GAP or length >= counts.shape[1]:
             return self, places
         places[:, lag:] = counts[:, :-lag] - lowest + lag
-        return self._replace(counts=lowest + np.arange(length)), places
+        return self._replace(counts=(lowest + np.arange(length)).clip(0, structure.upper)), places
 
     def conditional_moments(self, theta: Floats, rows: Any = slice(None)) -> tuple[Floats, Floats]:
         """The mean and variance of each count, given those before it.
@@ -254,9 +253,7 @@ class Batch(NamedTuple):
         ndarray of bool, shape (n,)
             False for a row with NaN.
         """
-        space = self.structure.space
-        inside = ((space.lower <= theta) & (theta <= space.upper)).all(axis=1)
-        return np.asarray(inside & (theta @ space.caps.T < 1).all(axis=1))
+        return self.structure.space.admits(theta)
 
     def project(self, theta: Floats) -> Floats:
         """The point of the parameter space that is nearest to each row.
@@ -341,7 +338,7 @@ class Batch(NamedTuple):
             value, gradient, curvature = objective(points, rows)
             return pack(value, gradient[:, columns], curvature[:, columns][:, :, columns])
 
-        moving = space if free is None else space.select(columns)
+        moving = space if free is None else space.select(columns, theta)
         optimum = minimize(
             packed, Starts(starts.theta[:, columns], starts.rows), len(theta), moving
         )

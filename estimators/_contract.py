@@ -21,7 +21,7 @@ from ..models._exposure import without_closed
 from ._batch import Batch
 from ._criterion import Criterion
 from ._declared import declared, takes_a_batch, takes_one_argument
-from ._estimates import Estimates
+from ._estimates import UNDEFINED, Estimates
 from ._forecaster import Forecaster
 from ._influence import Influence, Spread
 from ._needs import check_needs
@@ -318,9 +318,13 @@ class Contract(Forecaster):
             hook = partial(Contract.estimate_batch, self)
         with np.errstate(all="ignore"):
             found = hook(batch._trimmed())
-            return (
-                found if isinstance(found, Estimates) else self._admissible_estimates(batch, found)
-            )
+            if not isinstance(found, Estimates):
+                return self._admissible_estimates(batch, found)
+            if batch.structure.space.constraints:
+                found.theta = batch.project(found.theta)  # a mean of admissible points need not be
+        for row, reason in found.errors.items():
+            found.errors[row] += batch.structure.if_undefined * reason.endswith(UNDEFINED)
+        return found
 
     def _influence(self, batch: Batch, theta: Floats) -> Influence:
         return Influence.of_equations(self, batch, theta)

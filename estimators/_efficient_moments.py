@@ -210,6 +210,11 @@ class EMM(CountEstimator):
                 f"EMM is under-identified: only the variance's score identifies {name} in "
                 f"{structure.label}. Set use_variance=True."
             )
+        if self.is_random and structure.beyond_lags:
+            raise UnsupportedError(
+                f"An autoregression cannot identify the mean of {structure.label}, so simulating "
+                'one is of no use. Use moments="exact".'
+            )
         least = max(structure.matched_lags, default=0)
         if (
             self.aux_lags is not None
@@ -248,6 +253,7 @@ class EMM(CountEstimator):
         structure, usual = batch.structure, type(self).se_method
         has_gaps = batch._trimmed().counts.min() < 0
         hard = has_gaps or structure.dispersion or structure.matched_lags[1:]
+        hard = hard or structure.slow_moments  # which every block's search would need
         has_profile = self._knows_its_criterion and structure.supplies(Supply.MOMENTS)
         return "profile" if hard and has_profile and usual == "subsampling" else usual
 

@@ -10,6 +10,8 @@ from .._common.jit import kernel
 from ..models._optimize import Optimum
 from ..models._structure import Structure
 
+UNDEFINED = "is undefined for y."
+
 
 @dataclass
 class Estimates:
@@ -49,7 +51,7 @@ class Estimates:
     def _found(cls, optimum: Optimum, criterion: str) -> "Estimates":
         estimates = cls(optimum.theta, optimum.converged)
         if np.count_nonzero(optimum.converged) < len(optimum.converged):
-            estimates.reject(~np.isfinite(optimum.value), f"The {criterion} is undefined for y.")
+            estimates.reject(~np.isfinite(optimum.value), f"The {criterion} {UNDEFINED}")
         return estimates
 
     def _take(self, rows: Integers | slice) -> "Estimates":
@@ -109,7 +111,7 @@ def screen(structure: Structure, counts: Integers) -> dict[int, str]:
                 f"y has only zeros before position {first}, too near its end to say anything about "
                 f"the dependence in {structure.label}."
             )
-    return errors
+    return errors | structure.counts_past_upper(counts)
 
 
 @kernel

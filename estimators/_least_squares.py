@@ -24,7 +24,7 @@ from ._matching import (
     matching_criterion,
     statistics,
 )
-from ._quasi_scores import ROUNDS_WITH_GAPS, OneStepCriteria
+from ._quasi_scores import FURTHER_ROUNDS, OneStepCriteria
 
 
 class CLS(CountEstimator):
@@ -182,10 +182,12 @@ class NonlinearProblem:
         return -mean, variance
 
     def solve(self, constrain: bool) -> Estimates:
+        if self.structure.entangled:
+            return OneStepCriteria(self.batch).two_steps(_half_squared_error, pearson=False)
         estimates = self._two_steps(self.starts, relaxed=False)
         if self.second and (self.batch.counts == GAP).any():
             # After a gap the mean can depend a little on the dispersion, which step one holds.
-            for _ in range(ROUNDS_WITH_GAPS):
+            for _ in range(FURTHER_ROUNDS):
                 estimates = self._two_steps(Starts.single(estimates.theta), relaxed=False)
         if not constrain and self.structure.space.on_boundary(estimates.theta).any():
             free = self._two_steps(Starts.single(estimates.theta), relaxed=True)
@@ -204,7 +206,7 @@ class NonlinearProblem:
             return sum_of_squares(found[:, :, 0], found[:, :, 1:][:, :, self.first])
 
         begin = Starts(starts.theta[:, self.first], starts.rows)
-        optimum = minimize(objective, begin, n, space.select(self.first), SQUARES_TOLERANCE)
+        optimum = minimize(objective, begin, n, space.select(self.first, theta), SQUARES_TOLERANCE)
         theta[:, self.first] = optimum.theta
         if self.second:
 
@@ -215,7 +217,7 @@ class NonlinearProblem:
                 return np.log(variances.sum(axis=1) / ((residuals**2).sum(axis=1) + 1e-8))[:, None]
 
             begin = Starts.single(theta[:, self.second])
-            shape = least_squares(variance_mismatch, begin, n, space.select(self.second))
+            shape = least_squares(variance_mismatch, begin, n, space.select(self.second, theta))
             theta[:, self.second] = shape.theta
             optimum = optimum._replace(converged=optimum.converged & shape.converged)
         return Estimates._found(optimum._replace(theta=theta), "sum of squares")

@@ -129,7 +129,7 @@ def _statistics(
         return np.ascontiguousarray(likelihood(completed(values, inside), rows)[:, kept])
 
     own = structure.starts_for(batch.counts, batch.covariates)
-    rows, moving = np.append(np.arange(n), own.rows), space.select(free.tolist())
+    rows, moving = np.append(np.arange(n), own.rows), space.select(free.tolist(), inside[None])
     starts = Starts(moving.project(np.vstack([start, own.theta])[:, free]), rows)
     null = minimize(restricted, starts, n, moving)
     null = null._replace(theta=completed(null.theta, template))

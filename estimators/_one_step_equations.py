@@ -147,7 +147,7 @@ def instruments(batch: Batch, lags: tuple[int, ...]) -> Floats:
         lag = structure.thinned_lags.get(index)
         factor = found[0] if lag is None else 1 + lagged(lag)
         found.append(table[:, column] * factor)
-    return np.stack(found, axis=2)
+    return np.stack([*found, *structure.further_instruments(*batch[1:])], axis=2)
 
 
 def _regression(counts: Integers, design: Floats) -> Floats:

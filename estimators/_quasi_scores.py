@@ -15,7 +15,7 @@ Loss = Callable[[Floats, Floats, Integers], tuple[Floats, Floats]]
 
 # While a law's shape is matched, a move of the means costs this many times its usual price.
 _STIFFNESS = 1e6
-ROUNDS_WITH_GAPS = 2  # after the first; each cuts what is left of the error many times
+FURTHER_ROUNDS = 2  # after the first; each cuts what is left of the error many times
 
 
 class OneStepCriteria:
@@ -72,21 +72,27 @@ class OneStepCriteria:
         free = [i for i in range(len(self.batch.parameters)) if i not in self.batch.dispersion]
         return self._screened(self.batch.minimize(objective, start, free))
 
-    def two_steps(self, loss: Loss, start: Floats | None = None) -> Estimates:
+    def two_steps(self, loss: Loss, start: Floats | None = None, pearson: bool = True) -> Estimates:
         """Minimise the loss over the parameters of the mean, and then match the law's shape."""
         estimates = self.mean_only(loss, start)
         if not self.batch.dispersion:
             return estimates
-        estimates = self._with_shape(estimates)
-        # Across a gap the mean can depend on the shape, which the first step holds.
-        for _ in range(ROUNDS_WITH_GAPS if self.batch.counts.min() < 0 else 0):
+        estimates = self._with_shape(estimates, pearson)
+        # The first step holds the shape, on which the mean can depend, as it does across a gap.
+        entangled = self.batch.structure.entangled
+        for _ in range(FURTHER_ROUNDS if self.batch.counts.min() < 0 or entangled else 0):
             errors = estimates.errors
-            estimates = self._with_shape(self.mean_only(loss, estimates.theta))
+            estimates = self._with_shape(self.mean_only(loss, estimates.theta), pearson)
             estimates.errors |= errors
-        return estimates
+        if not entangled:
+            return estimates
+        last = self.mean_only(loss, estimates.theta)
+        last.converged &= estimates.converged
+        last.errors |= estimates.errors
+        return last
 
-    def _with_shape(self, first: Estimates) -> Estimates:
-        """Choose the law's shape so that squared Pearson residuals average 1.
+    def _with_shape(self, first: Estimates, pearson: bool) -> Estimates:
+        """Choose the law's shape so that squared errors match their variances.
 
         Under some laws the shape moves the mean, so all parameters move and the means are held.
         They are held on a series without gaps, across which they rightly follow the shape.
@@ -97,10 +103,14 @@ class OneStepCriteria:
             filled.counts[filled.counts < 0] = 0
             whole = OneStepCriteria(filled)
         held, variance = whole.moments(first.theta, self.rows)
-        weights = np.column_stack([_STIFFNESS * whole.number / variance, self.n_used])
+        # An entangled shape may move the first few means whatever the rest do, so they give way.
+        stiffness = 1.0 if self.batch.structure.entangled else _STIFFNESS
+        weights = np.column_stack([stiffness * whole.number / variance, self.n_used])
 
         def misfits(theta: Floats, rows: Integers) -> Floats:
             mean, variance = self.moments(theta, rows)
+            if not pearson:
+                variance = np.average(variance, 1, self.number[rows] + 1e-300, keepdims=True)
             squares = self.number[rows] * self.squared_errors(mean, rows) / variance
             ratio = np.log(squares.sum(axis=1) / self.n_used[rows] + 1e-12)
             mean = mean if whole is self else whole.moments(theta, rows)[0]

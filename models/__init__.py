@@ -15,6 +15,7 @@ from .._common.timeline import Timeline as _Timeline
 from ._custom import CustomModel
 from ._forecast import Forecast
 from ._gaussian import GaussianARMA
+from ._ingarch._conditional_laws import ConditionalLaw
 from ._ingarch._ingarch_model import INGARCH
 from ._laws import LAW_NAMES, Innovation, Nonparametric, innovation_law
 from ._laws import LAWS as _LAWS
@@ -23,7 +24,9 @@ from ._mixture import mix_forecasts
 from ._model import Model
 from ._parameters import Parameter
 from ._process import Process
+from ._stepwise._step_models import MarkovModel, RecursiveModel
 from ._structure import Supply
+from ._thinning._operators import Thinning
 from ._thinning._thinning_models import IID, INAR, INARMA, INMA, LatentINARMA
 
 __all__ = [
@@ -33,6 +36,7 @@ __all__ = [
     "INGARCH",
     "INMA",
     "BoundaryWarning",
+    "ConditionalLaw",
     "ConvergenceWarning",
     "CountfitWarning",
     "CustomModel",
@@ -44,11 +48,14 @@ __all__ = [
     "LatentINARMA",
     "LimitError",
     "LocalLevel",
+    "MarkovModel",
     "Model",
     "Nonparametric",
     "Parameter",
     "Process",
+    "RecursiveModel",
     "Supply",
+    "Thinning",
     "LAW_NAMES",
     "UnsupportedError",
     "innovation_law",

@@ -1,9 +1,7 @@
 """Models that users write, one series at a time."""
 
-import re
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +14,8 @@ from ._forecast import Predictor
 from ._likelihood import Likelihood
 from ._model import Model
 from ._optimize import Starts, differentiate
-from ._parameters import Parameter, Space
+from ._own_parameters import declared_parameters, starts_by_author
+from ._parameters import Parameter, Space, middle_of
 from ._structure import Sample, Simulation, Structure, Supply
 
 _WINDOW = 50  # counts that the best linear predictor looks back on
@@ -82,7 +81,7 @@ class CustomModel(Model):
         dict of str to float, or a list of them
             One start, or several.
         """
-        return {parameter.name: _middle(parameter) for parameter in self.parameters}
+        return {parameter.name: middle_of(parameter) for parameter in self.parameters}
 
     def moments(self, params: dict[str, float], n_lags: int) -> tuple[float, Any]:
         """Optional: the stationary moments.
@@ -132,7 +131,7 @@ class CustomStructure(Structure):
             )
         self.model: Any = clone(model)
         self.label = model.label
-        self.space = Space([_with_role(parameter) for parameter in model.parameters])
+        self.space = Space(declared_parameters(model))
         self.dispersion = tuple(self.space.names.index(n) for n in model.dispersion_parameters)
         self.matched_lags = tuple(range(1, len(self.space) - len(self.dispersion)))
         self.lacks = dict.fromkeys(
@@ -151,14 +150,7 @@ class CustomStructure(Structure):
         return dict(zip(self.space.names, row.tolist(), strict=True))
 
     def starts(self, sample: Sample) -> Starts:
-        points, rows = [], []
-        series = sample.mean[:, None] if sample.counts is None else as_values(sample.counts)
-        for row, values in enumerate(series):
-            guesses = self.model.start(values)
-            for guess in [guesses] if isinstance(guesses, Mapping) else guesses:
-                points.append([guess[name] for name in self.space.names])
-                rows.append(row)
-        return Starts(self.space.project(np.array(points, dtype=float)), np.array(rows))
+        return starts_by_author(self.model, self.space, self.space.names, sample)
 
     def simulate(
         self,
@@ -236,15 +228,3 @@ class _LinearPredictor(Predictor):
             means[step] = mean + weights @ (self.counts[past] - mean)
             variances[step] = autocovariance[0] - weights @ link
         return np.maximum(means, 0), variances
-
-
-def _with_role(parameter: Parameter) -> Parameter:
-    """Unless its author gave it a role, ``alpha1`` or ``beta2`` is a coefficient of the past."""
-    conventional = parameter.role == "other" and re.fullmatch(r"(alpha|beta)\d+", parameter.name)
-    return replace(parameter, role="dependence") if conventional else parameter
-
-
-def _middle(parameter: Parameter) -> float:
-    if np.isfinite(parameter.lower) and np.isfinite(parameter.upper):
-        return (parameter.lower + parameter.upper) / 2
-    return float(np.clip(0.0, parameter.lower + 1, parameter.upper - 1))

@@ -217,7 +217,7 @@ def _solve_moments(
     lags = np.arange(max(structure.matched_lags, default=1) + 1, dtype=np.float64)
     autocovariance = mean * targets.get("dispersion", 1.2) * np.power(acf1, lags[None])
     guesses = structure.starts(Sample(np.array([mean], float), autocovariance, 0)).theta[:, free]
-    space = structure.space.select(free)
+    space = structure.space.select(free, held[None])
     # Fixed coefficients take up part of the room that stationarity leaves.
     guesses = np.vstack([guesses, np.where(space.caps.any(axis=0), 0.0, guesses[:1])])
     optimum = least_squares(mismatch, Starts(guesses, np.zeros(len(guesses), int)), 1, space, 1e-22)

@@ -131,6 +131,7 @@ def advance(
     """Take one step in each active search, and return how many still run.
 
     A row of `evaluations` is the value, gradient and flattened curvature at a row of `trials`.
+    It may go on with that search's own `caps` and `limits`: each cap, followed by its limit.
     Searches that go on, and their next trial points, move to the front of `active` and `trials`.
     """
     k = trials.shape[1]
@@ -190,6 +191,11 @@ def advance(
                 reach = 2 + 3 * abs(point[i])
                 low[i] = clip(lower[i] - point[i], -reach, np.inf)
                 high[i] = clip(upper[i] - point[i], -np.inf, reach)
+            own_caps = evaluation[1 + k + k * k :]
+            for c in range(len(own_caps) // (k + 1)):
+                for i in range(k):
+                    caps[c, i] = own_caps[c * (k + 1) + i]
+                limits[c] = own_caps[c * (k + 1) + k]
             quadratic_step(direction, point, gradient, hessian, low, high, caps, limits, work, sets)
             state[_LENGTH], state[_SLOPE] = 1.0, dot(gradient, direction, k)
             state[_ITERATIONS] += 1

@@ -9,6 +9,7 @@ import numpy as np
 from .._common import warm_starts
 from .._common.arrays import Flags, Floats, Integers
 from . import _newton, _quadratics
+from ._constraints import MARGIN, Constraints
 from ._parameters import Space
 
 # Both take parameter rows and, for each, the number of the problem that it belongs to. An
@@ -91,6 +92,22 @@ class _SearchScale:
 
         return rescaled
 
+    def constrained(self, objective: Objective, constraints: Constraints) -> Objective:
+        """It moves trial points, in place, to meet the constraints, and adds those as caps."""
+
+        def with_caps(points: Floats, rows: Integers) -> Floats:
+            theta = self.from_search(points)
+            theta = constraints.restored(theta, rows, self.inner_lower, self.inner_upper)
+            failed = np.isnan(theta).any(axis=1)
+            points[~failed] = self.to_search(theta[~failed])
+            values, gradients = constraints.slopes(theta, rows)
+            caps = -gradients * self.stretch(theta)[:, None]
+            limits = (values - MARGIN)[:, :, None] + caps @ points[:, :, None]
+            tangents = np.concatenate([caps, limits], axis=2).reshape(len(rows), -1)
+            return np.hstack([objective(points, rows), tangents])
+
+        return with_caps
+
     def snap(self, points: Floats) -> Floats:
         theta = self.from_search(points)
         if self.nonlinear:
@@ -131,7 +148,12 @@ def minimize(
     scalars = np.zeros((n, _newton.N_SCALARS))
     vectors = np.zeros((n, _newton.N_VECTORS, k))
     matrices = np.zeros((n, _newton.N_MATRICES, k, k))
-    fixed = (scalars, vectors, matrices, scale.lower, scale.upper, space.caps, space.limits)
+    caps, limits = space.caps, space.limits
+    if space.constraints:
+        objective = scale.constrained(objective, space.constraints)
+        limits = np.zeros(space.constraints(starts.theta[:1], starts.rows[:1]).shape[1])
+        caps = np.zeros((len(limits), k))
+    fixed = (scalars, vectors, matrices, scale.lower, scale.upper, caps, limits)
     fixed += _quadratics.workspace(k)
     active = np.arange(n)
     ahead = getattr(objective, "search_ahead", None)
@@ -155,6 +177,8 @@ def minimize(
         best = _newton.best_searches(scalars, starts.rows, n_problems)
         scalars, vectors = scalars[best], vectors[best]
     theta = scale.snap(vectors[:, _newton.POINT].copy())
+    if space.constraints:
+        theta = space.project(theta)
     converged = scalars[:, _newton.STATUS] == _newton.CONVERGED
     return Optimum(theta, scalars[:, _newton.VALUE], converged)
 
@@ -184,6 +208,8 @@ def differentiate(
             inverse = space.reciprocal
             step[:, inverse] = theta[:, inverse] * np.minimum(1e-5 + 1e-7 * theta[:, inverse], 0.5)
             step[:, space.logarithmic] = 1e-5 * theta[:, space.logarithmic]
+        if space.constraints:
+            step = space.constraints.safe_steps(theta, rows, step)
         ahead = np.minimum(theta + step, scale.inner_upper)
         behind = np.maximum(theta - step, scale.inner_lower)
     points = np.repeat(theta[:, None, :], 2 * k + 1, axis=1)

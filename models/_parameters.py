@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._common.arrays import Flags, Floats
 from .._common.checks import check_choice
+from ._constraints import Constraints
 from ._quadratics import flag_bounds, solve_quadratics, workspace
 
 # How far estimates stay from a bound that the parameter may not take.
@@ -91,10 +92,18 @@ class Parameter:
         return lower, upper if self.scale == "linear" else min(upper, _LARGEST)
 
 
+def middle_of(parameter: Parameter) -> float:
+    """The middle of the range; if that is unbounded, the value nearest 0 that is 1 inside it."""
+    if np.isfinite(parameter.lower) and np.isfinite(parameter.upper):
+        return (parameter.lower + parameter.upper) / 2
+    return float(np.clip(0.0, parameter.lower + 1, parameter.upper - 1))
+
+
 class Space:
     """A range for each parameter, and caps: each row of `caps` times the parameters is below 1.
 
-    The parameters in `simplex`, if any, are probabilities that sum to one.
+    The parameters in `simplex`, if any, are probabilities that sum to one. A space has either caps
+    or `constraints`, which need not be linear.
     """
 
     def __init__(
@@ -102,7 +111,9 @@ class Space:
         parameters: Sequence[Parameter],
         caps: Sequence[Sequence[float]] | Floats = (),
         simplex: Sequence[int] = (),
+        constraints: Constraints | None = None,
     ) -> None:
+        self.constraints = constraints
         self.parameters = tuple(parameters)
         self.names = tuple(parameter.name for parameter in parameters)
         for name in self.names:
@@ -149,11 +160,21 @@ class Space:
                 for p in self.parameters
             ],
             self.caps,
+            constraints=self.constraints,
         )
 
-    def select(self, columns: Sequence[int]) -> "Space":
-        caps = self.caps[:, list(columns)]
-        return Space([self.parameters[i] for i in columns], caps[caps.any(axis=1)])
+    def select(self, columns: Sequence[int], held: Floats | None = None) -> "Space":
+        """The space of some parameters. Constraints stay, given the others in rows of `held`."""
+        caps, constraints = self.caps[:, list(columns)], None
+        if self.constraints and held is not None:
+            constraints = self.constraints.on_columns(columns, held)
+        return Space([self.parameters[i] for i in columns], caps[caps.any(axis=1)], (), constraints)
+
+    def admits(self, theta: Floats) -> Flags:
+        inside = ((self.lower <= theta) & (theta <= self.upper)).all(axis=1)
+        if self.constraints:
+            inside &= (self.constraints(theta) >= 0).all(axis=1)
+        return np.asarray(inside & (theta @ self.caps.T < 1).all(axis=1))
 
     def check(self, theta: Floats) -> None:
         for parameter, value in zip(self.parameters, theta, strict=True):
@@ -171,12 +192,22 @@ class Space:
                 f"{terms.removeprefix('+ ')} must be below 1 for a stationary process, "
                 f"got {cap @ theta:g}."
             )
+        for number, value in enumerate(
+            self.constraints(theta[None])[0] if self.constraints else ()
+        ):
+            if not value >= -1e-12:
+                raise ValueError(
+                    f"These parameters break the model's constraints: value {number + 1} of "
+                    f"`constraints` is {value:g}, and must not be negative."
+                )
         if self.simplex and abs(theta[self.simplex].sum() - 1) > 1e-6:
             raise ValueError(f"The probabilities must sum to 1, not {theta[self.simplex].sum():g}.")
 
     def project(self, theta: Floats, metric: Floats | None = None) -> Floats:
         """The nearest admissible point to each row, in the given quadratic metric."""
         nearest = np.minimum(np.maximum(theta, self.lower), self.upper)
+        if self.constraints:
+            return self.constraints.restored(nearest, np.arange(len(theta)), self.lower, self.upper)
         moved = (nearest @ self.caps.T > self.limits).any(axis=1)
         if metric is not None:
             moved |= (nearest != theta).any(axis=1)
@@ -202,6 +233,8 @@ class Space:
         )
         if self.simplex:
             flags[:, self.simplex] = False
+        if self.constraints:
+            flags |= self.constraints.binding(theta)
         return flags
 
 

@@ -361,7 +361,7 @@ class Process:
             seed = int(as_generator(random_state).integers(2**63))
         simulation = Simulation(check_integer(n_paths, "n_paths", 1, 1_000_000), seed)
         exposure = self._structure.exposure
-        counts = without_closed(counts, covariates, exposure)
+        counts = self._possible(counts, covariates)
         predictor = self._structure.predictor(self._theta, counts, covariates, simulation)
         return Forecast(zero_when_closed(predictor, covariates, exposure), np.arange(len(counts)))
 
@@ -382,8 +382,14 @@ class Process:
             with an exposure of 0 are gaps.
         """
         series = self._aligned(y, X)
-        counts = without_closed(series.counts, series.covariates, self._structure.exposure)
+        counts = self._possible(series.counts, series.covariates)
         return series if counts is series.counts else replace(series, counts=counts)
+
+    def _possible(self, counts: Integers, covariates: Floats | None) -> Integers:
+        """The counts with gaps in closed periods; an error if one of them cannot occur."""
+        if faults := self._structure.counts_past_upper(counts[None]):
+            raise ValueError(faults[0])
+        return without_closed(counts, covariates, self._structure.exposure)
 
     def _aligned(self, y: Any, X: Any) -> CountSeries:
         if isinstance(y, CountSeries) and X is None:

@@ -15,14 +15,13 @@ import numpy as np
 from .._common.arrays import Flags, Floats, Integers
 from .._common.autocorrelation import sample_autocovariance
 from .._common.exceptions import UnsupportedError
-from .._common.series import as_values
+from .._common.series import GAP, as_values
 from ._exposure import Exposure
 from ._forecast import Predictor
 from ._likelihood import Likelihood
 from ._optimize import Starts, differentiate
 from ._parameters import Space
 
-_LONG_RUN = 2_000_000  # draws behind moments that have no closed form
 _MANY_LAGS = 2000
 
 
@@ -76,6 +75,18 @@ class Structure(ABC):
     dispersion: tuple[int, ...] = ()
     # Whether there are more dispersion parameters than one variance can identify.
     likelihood_only: bool = False
+    # Whether those also move the mean, or share a constraint with its parameters.
+    entangled: bool = False
+    # The parameters of the mean for which lagged counts are not enough; see `further_instruments`.
+    beyond_lags: tuple[int, ...] = ()
+    # Whether `moments` has to work out the stationary law.
+    slow_moments: bool = False
+    # The draws behind moments that have no closed form.
+    long_run: int = 2_000_000
+    # The largest possible count, if there is one.
+    upper: int | None = None
+    # Likely causes and remedies, for when a criterion has no value at any start.
+    if_undefined: str = ""
     # Whether each count, given the past, is negative binomial or Poisson.
     negative_binomial_steps: bool = False
     # Whether `feedback` multiplies past means, and not past arrivals.
@@ -133,7 +144,15 @@ class Structure(ABC):
 
         A model that starts from the data keeps the counts that it conditions on.
         """
-        return self.simulate(theta[None], len(counts), n_paths, rng, covariates)
+        given = np.flatnonzero(counts != GAP)[: self.n_conditioning]
+        if not (self.starts_from_data and len(given)):
+            return self.simulate(theta[None], len(counts), n_paths, rng, covariates)
+        paths = np.full((n_paths, len(counts)), GAP)
+        paths[:, given] = counts[given]
+        if len(later := np.arange(given[-1] + 1, len(counts))):
+            predictor = self.predictor(theta, paths[0], covariates, Simulation())
+            paths[:, later] = predictor.paths(later, n_paths, rng)
+        return paths
 
     def fallback(self, theta: Floats, counts: Integers) -> "tuple[Flags, Structure] | None":
         """Which series need a second fit, and the structure to fit them with; None if none do."""
@@ -206,6 +225,14 @@ class Structure(ABC):
         both = np.concatenate([values[:, :, None], slopes], axis=2)
         return both[:, : counts.shape[1]], both[:, counts.shape[1] :]
 
+    def further_instruments(self, counts: Integers, covariates: Floats | None) -> list[Floats]:
+        """The mean's slopes in `beyond_lags`, such as the lagged counts of one regime."""
+        if not self.beyond_lags:
+            return []
+        start = self.starts_for(counts, covariates).first()
+        slopes = np.nan_to_num(self.prediction_slopes(start, counts, covariates)[0])
+        return [slopes[:, :, 1 + i] for i in self.beyond_lags]
+
     def linear_forecasts(self, theta: Floats, counts: Integers, horizon: int) -> Floats | None:
         """The means of every series' next counts at once, if a plain recursion gives them."""
         return None
@@ -223,6 +250,23 @@ class Structure(ABC):
         """The coefficients of past means or arrivals, which the counts show only indirectly."""
         parameters = enumerate(self.space.parameters)
         return tuple(i for i, p in parameters if p.role == "dependence" and p.name[:4] == "beta")
+
+    @property
+    def rests_on_one_count(self) -> bool:
+        """Whether the count `n_conditioning` steps back alone decides each one-step law."""
+        return self.supplies(Supply.AUTOREGRESSION) and self.matched_lags == (self.n_conditioning,)
+
+    def counts_past_upper(self, counts: Integers) -> dict[int, str]:
+        """The series that have an impossible count, each with a message that names its first."""
+        if self.upper is None:
+            return {}
+        above = counts > self.upper
+        return {
+            row: f"y has the count {counts[row, time]} at position {time}, but {self.label} "
+            f"allows none above {self.upper}."
+            for row, time in enumerate(above.argmax(axis=1).tolist())
+            if above[row, time]
+        }
 
     def supplies(self, supply: Supply) -> bool:
         return supply not in self.lacks
@@ -242,7 +286,7 @@ class Structure(ABC):
             return self.moments(theta, n_lags)
         estimates = [
             sample_autocovariance(
-                self.simulate(row[None], _LONG_RUN, 1, np.random.default_rng(0)), n_lags
+                self.simulate(row[None], self.long_run, 1, np.random.default_rng(0)), n_lags
             )
             for row in theta
         ]

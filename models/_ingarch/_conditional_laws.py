@@ -1,60 +1,130 @@
-"""The laws of a count given its conditional mean."""
+"""The laws of a count given the value of an INGARCH recursion."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
 from ..._common.arrays import Floats
+from ..._common.checks import check_choice
+from .._laws._law import Law, tabulated_moments
+from .._laws._negative_binomial import negbin_log_pmf
 from .._parameters import Parameter
 
 
-class ConditionalLaw(ABC):
-    """A law with variance M + phi M^2 at mean M, where phi is the inverse size.
+class ConditionalLaw(Law):
+    """Base class of the laws of an `INGARCH` model's counts: subclass it to use your own.
 
-    Its parameters, if any, come last in each row of `theta`.
+    Attributes
+    ----------
+    parameters : tuple of Parameter
+        Any that the law has besides its mean.
+
+    Examples
+    --------
+    >>> from scipy.stats import nbinom
+    >>> from countfit.models import INGARCH
+    >>> class ConstantRatio(ConditionalLaw):
+    ...     parameters = (Parameter("ratio", 1),)
+    ...     def log_pmf(self, k, mean, ratio):
+    ...         return nbinom.logpmf(k, mean / (ratio - 1), 1 / ratio)
+    >>> model = INGARCH(1, 0, ConstantRatio())
+    >>> round(model.process(omega=1.5, alpha1=0.5, ratio=2.0).var(), 6)
+    8.0
     """
 
-    label: str
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[Parameter, ...] = ()
 
     @abstractmethod
-    def inverse_sizes(self, theta: Floats) -> Floats: ...
+    def log_pmf(self, k: Any, mean: Any, /, *params: Any, **unused: Any) -> Any:
+        """The log probability of each count in `k`. All arguments broadcast together.
 
-    @abstractmethod
+        Parameters
+        ----------
+        k : ndarray of int
+            The counts.
+        mean : ndarray
+            The recursion's value, which is positive. It need not be the law's own mean: under a
+            zero-inflated law, it may be that of the Poisson part.
+        *params : ndarray
+            The law's own parameters, in the order of ``parameters``.
+        **unused : dict
+            Never passed. It lets a subclass give its parameters their own names.
+
+        Returns
+        -------
+        ndarray
+            Minus infinity at an impossible count.
+        """
+
+    def moments(self, mean: Any, /, *params: Any, **unused: Any) -> tuple[Any, Any]:
+        """The law's mean and variance; from `log_pmf`, unless you override it for speed.
+
+        Parameters
+        ----------
+        mean : ndarray
+            As for `log_pmf`.
+        *params : ndarray
+            The law's own parameters, in the order of ``parameters``.
+        **unused : dict
+            Never passed. It lets a subclass give its parameters their own names.
+
+        Returns
+        -------
+        mean, var : ndarray
+            Of the arguments' broadcast shape.
+        """
+        return tabulated_moments(self.label, self.log_pmf, mean, mean, *params)
+
+
+class CompiledLaw(ConditionalLaw):
+    """The laws that `INGARCH` has compiled code for: variance M + phi M² at mean M.
+
+    phi is the inverse size. The law's parameters, if any, come last in each row of `theta`.
+    """
+
+    def log_pmf(self, k: Any, mean: Any, size: Any = np.inf) -> Any:
+        return negbin_log_pmf(k, mean, np.divide(mean, size))
+
+    def moments(self, mean: Any, size: Any = np.inf) -> tuple[Any, Any]:
+        return mean, mean * (1 + mean / size)
+
+    def inverse_sizes(self, theta: Floats) -> Floats:
+        return 1 / theta[:, -1] if self.parameters else np.zeros(len(theta))
+
     def dispersions(self, theta: Floats, depth: int) -> Floats:
         """The inverse sizes, then any derivatives by each parameter: shape (n, 1, depth)."""
-
-    @abstractmethod
-    def from_inverse_sizes(self, phi: Floats) -> Floats:
-        """A column for each of the law's parameters."""
-
-
-class ConditionalPoisson(ConditionalLaw):
-    label, parameters = "Poisson", ()
-
-    def inverse_sizes(self, theta: Floats) -> Floats:
-        return np.zeros(len(theta))
-
-    def dispersions(self, theta: Floats, depth: int) -> Floats:
-        return np.zeros((len(theta), 1, depth))
-
-    def from_inverse_sizes(self, phi: Floats) -> Floats:
-        return np.empty((len(phi), 0))
-
-
-class ConditionalNegativeBinomial(ConditionalLaw):
-    label, parameters = "NB", (Parameter("size", 0, scale="reciprocal", role="law"),)
-
-    def inverse_sizes(self, theta: Floats) -> Floats:
-        return 1 / theta[:, -1]
-
-    def dispersions(self, theta: Floats, depth: int) -> Floats:
-        table, phi = np.zeros((len(theta), 1, depth)), 1 / theta[:, -1]
-        table[:, 0, -1], table[:, 0, 0] = -phi * phi, phi
+        table = np.zeros((len(theta), 1, depth))
+        if self.parameters:
+            phi = 1 / theta[:, -1]
+            table[:, 0, -1], table[:, 0, 0] = -phi * phi, phi
         return table
 
-    def from_inverse_sizes(self, phi: Floats) -> Floats:
-        return 1 / phi[:, None]
+
+class ConditionalPoisson(CompiledLaw):
+    @property
+    def label(self) -> str:
+        return "Poisson"
 
 
-CONDITIONAL_LAWS = {"poisson": ConditionalPoisson(), "negbin": ConditionalNegativeBinomial()}
+class ConditionalNegativeBinomial(CompiledLaw):
+    parameters = (Parameter("size", 0, scale="reciprocal", role="law"),)
+
+    @property
+    def label(self) -> str:
+        return "NB"
+
+
+POISSON = ConditionalPoisson()
+CONDITIONAL_LAWS: dict[str, ConditionalLaw] = {
+    "poisson": POISSON,
+    "negbin": ConditionalNegativeBinomial(),
+}
+
+
+def conditional_law(distribution: Any) -> ConditionalLaw:
+    if isinstance(distribution, ConditionalLaw):
+        return distribution
+    if isinstance(distribution, type):
+        raise TypeError(f"distribution must be an instance: write {distribution.__name__}().")
+    return CONDITIONAL_LAWS[check_choice(distribution, "distribution", CONDITIONAL_LAWS)]

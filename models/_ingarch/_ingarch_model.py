@@ -10,7 +10,8 @@ from .._exposure import find_exposure
 from .._model import Model, Order, lags_of, order_label
 from .._parameters import Parameter
 from .._structure import Structure
-from ._conditional_laws import CONDITIONAL_LAWS, ConditionalLaw
+from ._any_conditional_law import AnyLawStructure
+from ._conditional_laws import POISSON, CompiledLaw, ConditionalLaw, conditional_law
 from ._ingarch_structure import IngarchStructure
 
 _shared_structure = lru_cache(maxsize=256)(IngarchStructure)
@@ -26,7 +27,7 @@ class INGARCH(Model):
     ----------
     p, q : int or tuple of int
         The orders, or lag sets, of past counts and of past means. ``q=0`` is INARCH.
-    distribution : {"poisson", "negbin"}
+    distribution : {"poisson", "negbin"} or ConditionalLaw
         The conditional law. The negative binomial has variance ``M + M**2 / size``.
     link : {"identity", "log", "softplus"}
         The log link applies the recursion to ``log(M)`` and ``log(Y + 1)``. The softplus link
@@ -61,7 +62,7 @@ class INGARCH(Model):
         self,
         p: Order = 1,
         q: Order = 1,
-        distribution: str = "poisson",
+        distribution: str | ConditionalLaw = "poisson",
         link: str = "identity",
         allow_negative: bool = False,
         start: str = "auto",
@@ -100,32 +101,35 @@ class INGARCH(Model):
         hashable
             Equal for two models only if their parameters of this name measure the same thing.
         """
-        return "INGARCH", self.link, parameter.role == "law" and self.distribution
+        return "INGARCH", self.link, parameter.role == "law" and repr(self._law)
 
     @property
     def _law(self) -> ConditionalLaw:
-        return CONDITIONAL_LAWS[check_choice(self.distribution, "distribution", CONDITIONAL_LAWS)]
+        return conditional_law(self.distribution)
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
-        return _shared_structure(
+        law = self._law
+        compiled = _shared_structure(
             self.label,
             lags_of(self.p, "p", 1),
             lags_of(self.q, "q"),
-            self._law,
+            law if isinstance(law, CompiledLaw) else POISSON,
             check_choice(self.link, "link", ("identity", "log", "softplus")),
             check_flag(self.allow_negative, "allow_negative"),
             covariate_names,
             find_exposure(self.exposure, covariate_names),
             check_choice(self.start, "start", ("auto", "marginal", "data")),
         )
+        return compiled if isinstance(law, CompiledLaw) else AnyLawStructure(compiled, law)
 
     def _settled(self, structure: Structure) -> Self:
         settled = super()._settled(structure)
-        if isinstance(structure, IngarchStructure):
+        if isinstance(structure, IngarchStructure | AnyLawStructure):
             settled.start = structure.start
         return settled
 
     def _structure_for_params(self, names: list[str]) -> Structure:
         own = re.compile(r"omega|size|lam|nu|(alpha|beta)\d*")
-        effects = [name for name in names if not own.fullmatch(name) and name != self.exposure]
+        others = {self.exposure, *(parameter.name for parameter in self._law.parameters)}
+        effects = [name for name in names if not own.fullmatch(name) and name not in others]
         return self._structure((*effects, *([] if self.exposure is None else [self.exposure])))

@@ -15,7 +15,7 @@ from .._likelihood import Likelihood
 from .._optimize import Starts
 from .._parameters import Parameter, Space
 from .._structure import LinearFit, Sample, Simulation, Structure, Supply, identifying_lags
-from ._conditional_laws import ConditionalLaw
+from ._conditional_laws import CompiledLaw
 from ._histories import Histories, poisson_peaks
 from ._ingarch_prediction import IngarchPredictor, clears_floor
 from ._kernels import score_paths
@@ -33,7 +33,7 @@ class IngarchStructure(Structure):
         label: str,
         count_lags: tuple[int, ...],
         mean_lags: tuple[int, ...],
-        law: ConditionalLaw,
+        law: CompiledLaw,
         link: str,
         allow_negative: bool,
         covariate_names: tuple[str, ...],
@@ -127,7 +127,7 @@ class IngarchStructure(Structure):
         if self.dispersion:
             excess = (variance * (1 - first**2) - sample.mean)[rows]
             phi = np.maximum(excess, 0.05 * mean) / (mean**2 + variance[rows])
-            theta[:, self.dispersion] = self.recursion.law.from_inverse_sizes(phi)
+            theta[:, -1] = 1 / phi
         return Starts(theta, rows)
 
     def _dependence_starts(
@@ -166,12 +166,9 @@ class IngarchStructure(Structure):
         """The moments of the linear recursion; they ignore the floor under the mean."""
         if not self.supplies(Supply.MOMENTS):
             raise self.refusal(Supply.MOMENTS)
-        ar, ma = self.recursion.polynomials(theta)
-        mean, phi = theta[:, 0] / (1 - ar.sum(axis=1)), self.recursion.law.inverse_sizes(theta)
-        unit = arma_autocovariance(ar, ma, n_lags)
-        room = 1 - phi * (unit[:, 0] - 1)
-        noise = mean * (1 + phi * mean) / np.where(room > 0, room, np.nan)
-        return mean, noise[:, None] * unit
+        return self.recursion.linear_moments(
+            theta, 1, self.recursion.law.inverse_sizes(theta), n_lags
+        )
 
     def spectrum(self, theta: Floats, length: int) -> tuple[Floats, Floats]:
         (mean, variance), (ar, ma) = self.moments(theta, 0), self.recursion.polynomials(theta)
@@ -257,7 +254,7 @@ class IngarchStructure(Structure):
         phi = (fit.noise - mean) / (fit.explained + mean**2)
         smallest = 1 / self.space.upper[-1]
         phi = np.where((phi > smallest) | (phi < 0) & (not constrain), phi, smallest)
-        return np.column_stack([theta, self.recursion.law.from_inverse_sizes(phi)])
+        return np.column_stack([theta, 1 / phi])
 
     def simulate(
         self,
@@ -268,24 +265,6 @@ class IngarchStructure(Structure):
         covariates: Floats | None = None,
     ) -> Integers:
         return self.recursion.simulate(theta, n_obs, n_paths, rng, covariates)[0]
-
-    def simulate_like(
-        self,
-        theta: Floats,
-        counts: Integers,
-        n_paths: int,
-        rng: np.random.Generator,
-        covariates: Floats | None,
-    ) -> Integers:
-        given = np.flatnonzero(counts != GAP)[: self.n_conditioning]
-        if not len(given):
-            return super().simulate_like(theta, counts, n_paths, rng, covariates)
-        paths = np.full((n_paths, len(counts)), GAP)
-        paths[:, given] = counts[given]
-        if len(later := np.arange(given[-1] + 1, len(counts))):
-            predictor = self.predictor(theta, paths[0], covariates, Simulation())
-            paths[:, later] = predictor.paths(later, n_paths, rng)
-        return paths
 
     def predictor(
         self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation

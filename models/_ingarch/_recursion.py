@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ..._common.autocorrelation import spread_over_lags
+from ..._common.autocorrelation import arma_autocovariance, spread_over_lags
 from ..._common.exceptions import LimitError
 from .._exposure import Exposure
 from .._structure import burn_in, burn_in_groups
-from ._conditional_laws import ConditionalLaw
+from ._conditional_laws import CompiledLaw
 from ._draws_and_tails import LARGEST_MEAN, run_paths
 from ._gap_filter import filter_paths
 from ._histories import Histories, read_series
@@ -35,7 +35,7 @@ class Recursion:
         count_lags: tuple[int, ...],
         mean_lags: tuple[int, ...],
         softness: float,
-        law: ConditionalLaw,
+        law: CompiledLaw,
         from_data: bool,
         exposure: Exposure | None,
     ) -> None:
@@ -56,6 +56,16 @@ class Recursion:
         ar = spread_over_lags(alphas, self.count_lags, self.memory) + past_means
         return ar, np.hstack([np.ones((len(theta), 1)), -past_means])
 
+    def linear_moments(
+        self, theta: Floats, ratio: Floats | float, phi: Floats, n_lags: int
+    ) -> tuple[Floats, Floats]:
+        """Under the identity link, where a count of mean M has the variance ratio M + phi M²."""
+        ar, ma = self.polynomials(theta)
+        mean, unit = theta[:, 0] / (1 - ar.sum(axis=1)), arma_autocovariance(ar, ma, n_lags)
+        room = 1 - phi * (unit[:, 0] - 1)
+        noise = mean * (ratio + phi * mean) / np.where(room > 0, room, np.nan)
+        return mean, noise[:, None] * unit
+
     def split(self, covariates: Floats | None, length: int) -> tuple[Floats, Floats]:
         """The columns that have coefficients, and the exposure."""
         if covariates is None:
@@ -74,7 +84,8 @@ class Recursion:
         table, exposure = self.split(covariates, counts.shape[1])
         settings = (self._shape[0], self.n_conditioning, self.softness == LOG_LINK)
         signals, spans, explained, gappy = read_series(counts, exposure, *settings)
-        earlier, gappy = _earlier(table, spans), gappy if np.count_nonzero(gappy) else None
+        known = table[spans[:, 0].min() : spans[:, 2].max() or 1] if table.size else table
+        earlier, gappy = covariates_before(known), gappy if np.count_nonzero(gappy) else None
         return Histories(counts, signals, spans, table, exposure, earlier, explained, gappy)
 
     def one_step_laws(
@@ -136,12 +147,11 @@ class Recursion:
         return self.run(theta, states, rng.random((n_paths, n_obs)), table, exposure)
 
 
-def _earlier(table: Floats, spans: Integers) -> Floats:
+def covariates_before(table: Floats) -> Floats:
     """Covariates before a marginal start: zero as in tscount, or as near to it as each one comes.
 
     Zero itself would put the start absurdly far off for a column such as the calendar year.
     """
     if not table.size:
         return np.zeros((1, table.shape[1]))
-    known = table[spans[:, 0].min() : spans[:, 2].max() or 1]
-    return np.clip(0.0, known.min(axis=0), known.max(axis=0))[None]
+    return np.clip(0.0, table.min(axis=0), table.max(axis=0))[None]

@@ -1,6 +1,6 @@
 """What an innovation law supplies."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..._common.limits import MAX_CELLS
 from ..._common.seeding import Seed, as_generator
 from .._optimize import Starts, differentiate, least_squares
 from .._parameters import Parameter, Space
+from ._law import Law
 
 _NEGLIGIBLE_LOG_PROBABILITY = -40.0
 _TABLE_CELLS = 2_000_000  # built at a time while sampling
@@ -21,7 +22,7 @@ _GUIDE_CELLS = 256
 _TAIL_DEVIATIONS = 12  # standard deviations, beyond which a normal tail holds 1e-33
 
 
-class Innovation(ABC):
+class Innovation(Law):
     """Base class of innovation laws: subclass it to use your own.
 
     A law holds no numbers. Its methods take the parameters positionally, in the order of
@@ -108,11 +109,6 @@ class Innovation(ABC):
             A value for each of ``parameters``, in their order.
         """
 
-    @property
-    def label(self) -> str:
-        """The law's name in tables and figures."""
-        return type(self).__name__
-
     def score(self, k: Any, /, *params: Any, **unused: Any) -> tuple[Any, ...]:
         """Derivatives of `log_pmf`, one for each parameter; numerical unless overridden.
 
@@ -164,10 +160,6 @@ class Innovation(ABC):
         theta = np.array([params], dtype=float)
         self._space.check(theta[0])
         return self._quantiles(theta, as_generator(random_state).random((1, size)))[0]
-
-    def __repr__(self) -> str:
-        settings = (f"{key}={value!r}" for key, value in vars(self).items() if key[0] != "_")
-        return f"{type(self).__name__}({', '.join(settings)})"
 
     # What follows works on `theta`, an array with a row of parameters for each series.
 

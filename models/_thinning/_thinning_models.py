@@ -13,6 +13,8 @@ from .._laws import Innovation, NegativeBinomial, Nonparametric, Poisson, innova
 from .._model import Model, Order, lags_of, order_label
 from .._parameters import Parameter
 from .._structure import Structure
+from ._any_thinning import AnyThinningStructure
+from ._operators import BinomialThinning, Thinning, thinning_operator
 from ._parameter_layout import Layout
 from ._thinning_structure import ThinningStructure
 
@@ -26,6 +28,7 @@ class ThinningModel(Model):
     arrival_covariates: Columns = True
     thinning_covariates: Columns = False
     exposure: str | None = None
+    thinning: str | Thinning = "binomial"
     _latent = False
 
     @abstractmethod
@@ -38,7 +41,10 @@ class ThinningModel(Model):
     @property
     def label(self) -> str:
         """A short name for tables and figures, such as ``"NB INAR(1)"``."""
-        return f"{innovation_law(self.innovation).label} {self._name(*self._orders())}"
+        label = f"{innovation_law(self.innovation).label} {self._name(*self._orders())}"
+        operator = thinning_operator(self.thinning)
+        usual = type(operator) is BinomialThinning
+        return label if usual else f"{label} with {operator.label} thinning"
 
     @property
     def grows_with_counts(self) -> bool:
@@ -49,6 +55,9 @@ class ThinningModel(Model):
         law = innovation_law(self.innovation)
         if parameter.role == "probability":
             return type(law)
+        operator = thinning_operator(self.thinning)
+        if parameter.name in (each.name for each in operator.parameters):
+            return repr(operator)
         if parameter.role != "law":
             return "thinning", self._latent and parameter.name == "beta1"
         if parameter.name == "lam" and type(law) in (Poisson, NegativeBinomial):
@@ -90,19 +99,23 @@ class ThinningModel(Model):
                 "thinning_covariates; drop them from X."
             )
         build = _shared_structure if isinstance(self.innovation, str) else _new_structure
-        return build(
-            f"{law.label} {self._name(ar_lags, ma_lags)}",
+        binomial = build(
+            self.label,
             law,
             max_count if isinstance(law, Nonparametric) else 0,
             (ar_lags, ma_lags, self._latent, covariate_names, arrival, thinning, exposure),
         )
+        operator = thinning_operator(self.thinning)
+        usual = type(operator) is BinomialThinning
+        return binomial if usual else AnyThinningStructure(binomial, operator)
 
     def _structure_for_params(self, names: list[str]) -> Structure:
         ar_lags, ma_lags = self._orders()
         sizes = [int(name[1:]) for name in names if re.fullmatch(r"p\d+", name)]
         covariates = []
         if "intercept" in names:
-            own = [parameter.name for parameter in innovation_law(self.innovation).parameters]
+            laws = innovation_law(self.innovation), thinning_operator(self.thinning)
+            own = [parameter.name for law in laws for parameter in law.parameters]
             own += ["intercept", *(f"beta{lag}" for lag in ma_lags)]
             covariates = [n for n in names if n not in own and not re.match(r"alpha\d+(_|$)", n)]
         if ar_lags and self.thinning_covariates is not False:
@@ -114,7 +127,7 @@ class ThinningModel(Model):
         return self._structure(tuple(covariates), max(sizes, default=0))
 
 
-def _new_structure(label: str, law: Innovation, max_count: int, shape: Any) -> Structure:
+def _new_structure(label: str, law: Innovation, max_count: int, shape: Any) -> ThinningStructure:
     return ThinningStructure(label, Layout(law._sized_for(max_count), *shape))
 
 
@@ -154,7 +167,7 @@ def _columns(
 class INAR(ThinningModel):
     """Integer autoregression with independent thinnings (Du and Li).
 
-    ``Y[t] = alpha1 o Y[t-1] + ... + alphap o Y[t-p] + R[t]``, where ``o`` is binomial thinning.
+    ``Y[t] = alpha1 o Y[t-1] + ... + alphap o Y[t-p] + R[t]``, where ``o`` is thinning.
 
     Parameters
     ----------
@@ -173,6 +186,8 @@ class INAR(ThinningModel):
     exposure : str, optional
         The column of X, such as a population, that the arrival mean is proportional to. It has no
         coefficient, and ``intercept`` is then the log of the arrivals per unit of exposure.
+    thinning : "binomial" or Thinning
+        The operator: by default each individual survives with probability alpha.
 
     Examples
     --------
@@ -188,9 +203,11 @@ class INAR(ThinningModel):
         arrival_covariates: Columns = True,
         thinning_covariates: Columns = False,
         exposure: str | None = None,
+        thinning: str | Thinning = "binomial",
     ) -> None:
         self.p = p
         self.innovation = innovation
+        self.thinning = thinning
         self.arrival_covariates = arrival_covariates
         self.thinning_covariates = thinning_covariates
         self.exposure = exposure

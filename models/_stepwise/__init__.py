@@ -1,0 +1,1 @@
+"""Models that are given by their one-step law, and all that is derived from that law."""

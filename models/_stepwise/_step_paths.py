@@ -1,0 +1,88 @@
+"""Paths drawn by inversion from a one-step law."""
+
+import numpy as np
+
+from ..._common.arrays import Floats, Integers
+from ._inversion import KeptLaws, draw, draw_by_key
+from ._law_table import LawTable
+from ._segments import run_in_segments
+from ._step_law import Inputs, State, StepLaw, filled, inputs_at, inputs_by_step, varies_in_time
+
+_FIRST_TRIAL, _LONGEST_TRIAL = 32, 4096  # steps
+_N_PAIRS = 32
+
+
+def continue_paths(
+    law: StepLaw, inputs: Inputs, state: State, latest: Integers, uniforms: Floats
+) -> tuple[Integers, State]:
+    """A count for each uniform, and the states after them. Each row is a path.
+
+    `inputs` has one row or one for each path, and begins at the first step.
+    """
+    counts = np.empty(uniforms.shape, np.int64)
+    kept = KeptLaws() if law.lags is not None and not varies_in_time(inputs) else None
+    has_rows = any(len(values) > 1 for values in inputs.values())
+
+    def run(carried: State, rows: Integers, times: Integers) -> State:
+        y, state = carried[0], carried[1:]
+        # Paths of a chain share a law if they agree in these, and in their past.
+        keys = [rows * has_rows, times[:, 0] * (kept is None)]
+        levels, drawn = uniforms[rows[:, None], times].T, np.empty(times.T.shape, np.int64)
+        for step, now in enumerate(inputs_by_step(inputs, rows, times)):
+            table = LawTable(law, state, now, y)
+            if law.lags is None:
+                drawn[step] = draw(table, np.arange(len(rows)), levels[step])
+            else:
+                past = [state[lag - 1][:, 0] for lag in law.lags]
+                drawn[step] = draw_by_key(table, [*keys, *past], levels[step], kept)
+            y = drawn[step, :, None]
+            with np.errstate(all="ignore"):
+                state = law.update(state, y, now)
+        counts[rows[:, None], times] = drawn.T
+        return filled((y, *state), y.shape)
+
+    first = filled((latest, *state), (len(uniforms), 1))
+    return counts, run_in_segments(run, first, *uniforms.shape)[1:]
+
+
+def simulate_paths(
+    law: StepLaw, inputs: Inputs, n_obs: int, n_paths: int, rng: np.random.Generator
+) -> Integers:
+    """After a burn-in under the first time's inputs."""
+    early = at_first_time(inputs)
+    state, latest = law.initial_state(early), np.zeros((1, 1), np.int64)
+    stream = np.random.default_rng(int(rng.integers(2**63)))
+    if n_steps := steps_to_forget(law, early):
+        counts, state = continue_paths(law, early, state, latest, stream.random((n_paths, n_steps)))
+        latest = counts[:, -1:]
+    return continue_paths(law, inputs, state, latest, rng.random((n_paths, n_obs)))[0]
+
+
+def at_first_time(inputs: Inputs) -> Inputs:
+    return {name: values[:, :1] for name, values in inputs.items()}
+
+
+def steps_to_forget(law: StepLaw, inputs: Inputs) -> int:
+    """Steps after which paths no longer depend on their start; 0 if they always do.
+
+    Pairs of paths are drawn from the same uniforms, one from the start and one from where it has
+    got to, until all pairs agree.
+    """
+    n_rows, rng = max(map(len, inputs.values())), np.random.default_rng(0)
+    rows = np.arange(max(n_rows, _N_PAIRS)) % n_rows
+    own, paired = (inputs_at(inputs, r[:, None], 0) for r in (rows, np.tile(rows, 2)))
+    start = filled(law.initial_state(own), (len(rows), 1))
+    latest, n_steps = np.zeros((1, 1), np.int64), _FIRST_TRIAL
+    # A chain that stays put must not agree with itself, so its second path starts higher.
+    moved = start if law.lags is None else tuple(part + 1 for part in start)
+    moved = continue_paths(law, own, moved, latest, rng.random((len(rows), n_steps // 2)))[1]
+    while n_steps <= _LONGEST_TRIAL:
+        both = tuple(np.vstack(pair) for pair in zip(start, moved, strict=True))
+        uniforms = np.tile(rng.random((len(rows), n_steps)), (2, 1))
+        ends = [
+            np.split(part, 2) for part in continue_paths(law, paired, both, latest, uniforms)[1]
+        ]
+        if all(np.allclose(fresh, old, 1e-2, 1e-2) for fresh, old in ends):
+            return 2 * n_steps
+        moved, n_steps = tuple(old for _, old in ends), 2 * n_steps
+    return 0 if law.lags is None else n_steps

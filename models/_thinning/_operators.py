@@ -1,0 +1,86 @@
+"""Thinning operators: the laws of what a count passes on to a later one."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from ..._common.checks import check_choice
+from .._laws._law import Law
+from .._parameters import Parameter
+
+
+class Thinning(Law):
+    """Base class of thinning operators: subclass it to give `INAR` one of your own.
+
+    A count of x must leave survivors whose mean is ``alpha * x``, and whose variance is a multiple
+    of x plus one of x squared. That holds whenever its members act alike. For any other operator,
+    write a `MarkovModel`.
+
+    Attributes
+    ----------
+    parameters : tuple of Parameter
+        Any that the operator has besides alpha. All lags share them.
+
+    Examples
+    --------
+    >>> from scipy.stats import poisson
+    >>> from countfit.models import INAR
+    >>> class Offspring(Thinning):
+    ...     def log_pmf(self, k, count, alpha):
+    ...         return poisson.logpmf(k, alpha * count)
+    >>> round(INAR(1, thinning=Offspring()).process(alpha1=0.5, lam=3.0).var(), 6)
+    8.0
+    """
+
+    parameters: tuple[Parameter, ...] = ()
+
+    @abstractmethod
+    def log_pmf(self, k: Any, count: Any, alpha: Any, /, *params: Any, **unused: Any) -> Any:
+        """The log probability that `count` leaves `k` survivors. All arguments broadcast together.
+
+        Parameters
+        ----------
+        k : ndarray of int
+            The survivors, from 0. They may outnumber `count`.
+        count : ndarray of int
+            From 1; a count of 0 leaves none.
+        alpha : ndarray
+            Between 0 and 1.
+        *params : ndarray
+            The operator's own parameters, in the order of ``parameters``.
+        **unused : dict
+            Never passed. It lets a subclass give its parameters their own names.
+
+        Returns
+        -------
+        ndarray
+            Minus infinity at an impossible `k`.
+        """
+
+
+class BinomialThinning(Thinning):
+    """Each individual survives with probability alpha. `INAR` has compiled code for this one."""
+
+    @property
+    def label(self) -> str:
+        return "binomial"
+
+    def log_pmf(self, k: Any, count: Any, alpha: Any) -> Any:
+        lost = np.maximum(count - k, 0)
+        ways = gammaln(count + 1) - gammaln(k + 1) - gammaln(lost + 1)
+        return np.where(k <= count, ways + xlogy(k, alpha) + xlog1py(lost, -alpha), -np.inf)
+
+
+THINNINGS: dict[str, Thinning] = {"binomial": BinomialThinning()}
+
+
+def thinning_operator(thinning: Any) -> Thinning:
+    if isinstance(thinning, Thinning):
+        return thinning
+    if isinstance(thinning, str):
+        return THINNINGS[check_choice(thinning, "thinning", THINNINGS)]
+    raise TypeError(
+        f"thinning must be a name or an instance of a Thinning subclass, got {thinning!r}."
+    )
