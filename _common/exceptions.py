@@ -29,5 +29,5 @@ class LimitError(ValueError):
     """A count, order, length or horizon is past a documented limit."""
 
 
-def describe_error(error: Exception) -> str:
+def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"

@@ -49,7 +49,8 @@ class Estimating(Exposing):
             metavar="SPEC",
             help="auto, to let the counts decide; or inar:1 (the default), inar:1:negbin, "
             "inar:1,6,12, inma:1, inarma:1:1:bell, "
-            "latent:1, ingarch:1:1:negbin:log, inarch:1, aci:1:1, iid:negbin or gaussian:1:1.",
+            "latent:1, ingarch:1:1:negbin:log, inarch:1, aci:1:1, iid:negbin or gaussian:1:1. "
+            "Your own is FILE.py:Class, and with a law of your own, inar:1:FILE.py:Class.",
         ),
     ] = None
     estimators: Annotated[
@@ -60,7 +61,7 @@ class Estimating(Exposing):
             metavar="NAME",
             help="yw, cls, cml, emm, qml, wls, whittle, mdpde, bayes or bias_corrected:cls, with "
             "any settings as in qml:family=poisson; all (the first four) or every (those that can "
-            "fit the model); or a baseline: naive, mean, seasonal:12, lagged:2.",
+            "fit the model); a baseline: naive, mean, seasonal:12, lagged:2; or FILE.py:Class.",
         ),
     ] = None
     aux_lags: Annotated[

@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from .._common.files import as_path
-from ..models import Process
+from .._common.source_code import as_code
+from ..models import Model, Process
 from ._specs import parse_model, spec_of
 
 _TABLE_FORMATS = (".csv", ".md", ".tex")
@@ -38,12 +39,18 @@ def fit_record(fit: Any, source: str) -> dict[str, Any]:
         covariates = dict(zip(series.covariate_names, series.covariates.T, strict=True))
     return {
         "source": source,
+        "settings": _settings_of(fit.model_),
         "exposure": getattr(fit.model_, "exposure", None),
         # Unlike unconstrained estimates, these are always inside the parameter space.
         "process": fit.process_.params,
         "covariates": covariates,
         "largest_count": int(series.counts.max()),
     }
+
+
+def _settings_of(model: Model) -> str:
+    """Without a recursion's start, which a fit may have chosen for itself."""
+    return re.sub(r",\s*start='\w+'", "", as_code(model))
 
 
 def is_saved_fit(name: str) -> bool:
@@ -60,8 +67,8 @@ def is_saved_fit(name: str) -> bool:
     return path.suffix.lower() in _TABLE_FORMATS and start.startswith(_TABLE_STARTS)
 
 
-def read_fit(name: str) -> SavedFit:
-    """The fit in a folder, or in any one of its files."""
+def read_fit(name: str, own_spec: str | None = None) -> SavedFit:
+    """The fit in a folder, or in any one of its files. `own_spec` names a model that needs code."""
     path = as_path(name)
     if not path.exists():
         raise FileNotFoundError(f"There is no file or folder {name}.")
@@ -70,7 +77,8 @@ def read_fit(name: str) -> SavedFit:
     if path.suffix.lower() in _TABLE_FORMATS and path.with_suffix(".json").is_file():
         path = path.with_suffix(".json")
     try:
-        return _from_tables(path) if path.suffix.lower() in _TABLE_FORMATS else _from_json(path)
+        read = _from_tables if path.suffix.lower() in _TABLE_FORMATS else _from_json
+        return read(path, own_spec)
     except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
         reason = f"It lacks {error}." if isinstance(error, KeyError) else str(error)
         raise ValueError(
@@ -89,14 +97,15 @@ def _only_fit(folder: Path) -> Path:
     raise FileNotFoundError(f"{folder} holds no fit. Write one with 'countfit fit --out'.")
 
 
-def _from_json(path: Path) -> SavedFit:
+def _from_json(path: Path, own_spec: str | None) -> SavedFit:
     facts = json.loads(path.read_text("utf-8-sig"))
     if "results" in facts:
         raise ValueError("It holds many series; fit one of them, with --out.")
-    spec = spec_of(facts["model"])
-    model = parse_model(spec)
+    spec, model = _model_named(facts["model"], own_spec)
     if facts.get("exposure"):
         model.set_params(exposure=facts["exposure"])
+    if own_spec and facts["settings"] != _settings_of(model):
+        raise ValueError(f"It is of {facts['settings']}, but --model names {_settings_of(model)}.")
     columns = list(facts["covariates"]) if facts.get("covariates") else None
     process = model.process(columns, **facts.get("process", facts["params"]))
     covariates = pd.DataFrame(facts["covariates"], dtype=float) if facts.get("covariates") else None
@@ -110,7 +119,7 @@ def _from_json(path: Path) -> SavedFit:
     )
 
 
-def _from_tables(path: Path) -> SavedFit:
+def _from_tables(path: Path, own_spec: str | None) -> SavedFit:
     """The numbers are in the CSV file, and the model's name in the caption of its Markdown twin."""
     numbers, captioned = path.with_suffix(".csv"), path.with_suffix(".md")
     for needed in (numbers, captioned):
@@ -121,9 +130,16 @@ def _from_tables(path: Path) -> SavedFit:
     with numbers.open(encoding="utf-8-sig", newline="") as file:
         (row,) = csv.DictReader(file)
     params = {name: float(value) for name, value in row.items() if f"{name}_se" in row}
-    spec = spec_of(caption[1].replace("\\", ""))
-    process = parse_model(spec).process(**params)
+    spec, model = _model_named(caption[1].replace("\\", ""), own_spec)
+    process = model.process(**params)
     return SavedFit(process, spec, f"the counts behind {numbers.name}", _length(row, len(params)))
+
+
+def _model_named(label: str, own_spec: str | None) -> tuple[str, Model]:
+    model = parse_model(spec := own_spec or spec_of(label))
+    if model.label != label:
+        raise ValueError(f"It is of {label}, but --model names {model.label}.")
+    return spec, model
 
 
 def _length(row: dict[str, str], n_params: int) -> int | None:

@@ -1,13 +1,12 @@
 """From words such as ``inar:1:negbin`` and ``cml`` to models and estimators."""
 
 import inspect
-import json
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from difflib import get_close_matches
 from functools import partial
-from itertools import product
+from itertools import product, takewhile
 from typing import Any, NamedTuple
 
 from ..estimators import (
@@ -18,8 +17,22 @@ from ..estimators import (
     Naive,
     SeasonalNaive,
 )
-from ..models import IID, INAR, INARMA, INGARCH, INMA, LAW_NAMES, GaussianARMA, LatentINARMA, Model
+from ..models import (
+    IID,
+    INAR,
+    INARMA,
+    INGARCH,
+    INMA,
+    LAW_NAMES,
+    ConditionalLaw,
+    GaussianARMA,
+    Innovation,
+    LatentINARMA,
+    Model,
+    Thinning,
+)
 from ._options import Estimating
+from ._own_code import build, is_code, load_class, names_code, parts_of, setting_in
 
 
 class _Family(NamedTuple):
@@ -44,6 +57,7 @@ _FAMILIES = {
     "iid": _Family(IID, (), _INNOVATIONS, "iid:negbin"),
     "gaussian": _Family(GaussianARMA, ("p", "q"), {}, "gaussian:1:1"),
 }
+_LAW_ARGUMENTS = {Innovation: "innovation", Thinning: "thinning", ConditionalLaw: "distribution"}
 _ESTIMATORS = CountEstimator.by_command_name()
 _BASELINES = {
     "naive": Naive,
@@ -67,23 +81,53 @@ def choose(word: str, choices: Collection[str], what: str) -> str:
 
 def parse_model(spec: str) -> Model:
     try:
-        model = _build_model(*spec.split(":"))
+        name, *parts = parts_of(spec)
+        model = _own_model(name, parts) if is_code(name) else _build_model(name, parts)
         model.label  # noqa: B018 (checks the orders)
     except ValueError as error:
         raise ValueError(f"--model {spec}: {error}") from None
     return model
 
 
-def _build_model(name: str, *parts: str) -> Model:
+def _own_model(reference: str, settings: list[str]) -> Model:
+    if not issubclass(load_class(reference), Model):
+        raise ValueError(
+            "That class is no model; subclass MarkovModel or RecursiveModel. A law follows the "
+            f"model that it is for, as in inar:1:{reference}."
+        )
+    return build(reference, settings)
+
+
+def _own_laws(name: str, parts: list[str]) -> tuple[dict[str, Any], list[str]]:
+    """The laws that are named as code, by their arguments; and the parts that are left."""
+    laws, left, parts = {}, [], list(parts)
+    while parts:
+        if not is_code(part := parts.pop(0)):
+            left.append(part)
+            continue
+        settings = list(takewhile(lambda each: "=" in each, parts))
+        del parts[: len(settings)]
+        taken = inspect.signature(_FAMILIES[name].build).parameters
+        kinds = {kind: key for kind, key in _LAW_ARGUMENTS.items() if key in taken}
+        argument = next((kinds[kind] for kind in kinds if issubclass(load_class(part), kind)), None)
+        if argument is None or argument in laws:
+            wanted = " and ".join(f"one {kind.__name__}" for kind in kinds) or "no law"
+            raise ValueError(f"{name} takes {wanted}, so it has no use for {part}.")
+        laws[argument] = build(part, settings)
+    return laws, left
+
+
+def _build_model(name: str, parts: list[str]) -> Model:
     name = choose(name, [*_FAMILIES, "auto"], "a model")
     if name == "auto":
         raise ValueError("auto stands alone, and needs counts to choose a model by.")
-    family = _FAMILIES[name]
+    family, (laws, parts) = _FAMILIES[name], _own_laws(name, parts)
     orders = [part for part in parts if not part.strip()[:1].isalpha()]
     if orders and len(orders) != len(family.orders):
         wanted = ("no order", "one order", "two orders")[len(family.orders)]
         raise ValueError(f"{name} takes {wanted}, as in {family.example}.")
     settings: dict[str, Any] = dict(zip(family.orders, map(_parse_order, orders), strict=False))
+    settings |= laws
     for part in parts:
         if part in orders:
             continue
@@ -109,7 +153,10 @@ def spec_of(label: str) -> str:
             with suppress(ValueError):
                 if parse_model(spec).label == label:
                     return spec
-    raise ValueError(f"{label!r} is not a model that the command knows.")
+    raise ValueError(
+        f"{label!r} is not a model that the command knows. If it is your own, name it again with "
+        "--model: code is never loaded from a result file."
+    )
 
 
 def _parse_order(text: str) -> int | tuple[int, ...]:
@@ -126,19 +173,23 @@ def model_for(spec: str, options: Estimating) -> Model:
     model = parse_model(spec)
     if options.exposure:
         if "exposure" not in model.get_params():
-            raise ValueError(f"{model.label} takes no covariates, and so no --exposure.")
+            takes = "setting `exposure`" if getattr(model, "takes_covariates", 0) else "covariates"
+            raise ValueError(f"{model.label} takes no {takes}, and so no --exposure.")
         model.set_params(exposure=options.exposure)
     return model
 
 
 def build_estimators(options: Estimating, *default: str) -> list[Any]:
     """Every estimator on every model, and then the baselines, without repeats."""
-    words = [word.strip().lower() for word in options.estimators or default]
+    words = [
+        word.strip() if names_code(word) else word.strip().lower()
+        for word in options.estimators or default
+    ]
     words = [member for word in words for member in _GROUPS.get(word, [word])]
-    named = [word for word in words if _names_in(word)[0] in _ESTIMATORS]
+    named = [word for word in words if _kind_of(_names_in(word)[0])]
     baselines = [_baseline(word) for word in words if word not in (*named, _EVERY)]
     offered = [*named, *_ESTIMATORS] if _EVERY in words else named
-    kinds = [_ESTIMATORS[n] for word in offered for n in _names_in(word) if n in _ESTIMATORS]
+    kinds = [kind for word in offered for name in _names_in(word) if (kind := _kind_of(name))]
     if options.models and not kinds:
         raise ValueError("A baseline fits no --model. Add an --estimator such as cml.")
     settings = _settings(options, kinds)
@@ -153,21 +204,24 @@ def build_estimators(options: Estimating, *default: str) -> list[Any]:
 
 
 def _names_in(word: str) -> list[str]:
-    return [part.replace("-", "_") for part in word.split(":") if "=" not in part] or [word]
+    names = [part for part in parts_of(word) if is_code(part) or "=" not in part]
+    return [name if is_code(name) else name.replace("-", "_") for name in names] or [word]
+
+
+def _kind_of(name: str) -> Any:
+    """The class behind a name, if it is an estimator of a model."""
+    kind = load_class(name) if is_code(name) else _ESTIMATORS.get(name)
+    return kind if kind and issubclass(kind, CountEstimator) else None
 
 
 def _estimator(word: str, model: Model, settings: dict[str, Any]) -> CountEstimator:
     """From ``qml``, ``mdpde:tuning=0.5`` or ``bias_corrected:cml:method=jackknife``."""
     name, *inner = _names_in(word)
-    kind: Any = _ESTIMATORS[choose(name, _ESTIMATORS, "an estimator of a model")]
+    kind: Any = _kind_of(name) or _ESTIMATORS[choose(name, _ESTIMATORS, "an estimator of a model")]
     first, *arguments = inspect.signature(kind).parameters
     own = _accepted(kind, settings)
-    for key, _, text in (part.partition("=") for part in word.split(":") if "=" in part):
-        try:
-            value = json.loads(text)
-        except ValueError:
-            value = text
-        own[choose(key, arguments, f"a setting of {name}")] = value
+    for key, value in (setting_in(p) for p in parts_of(word) if "=" in p and not is_code(p)):
+        own[key if key in arguments else choose(key, arguments, f"a setting of {name}")] = value
     if first == "model" and inner:
         raise ValueError(
             f"--estimator {name} takes nothing after it but settings of the form name=value; "
@@ -237,6 +291,10 @@ def _accepted(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _baseline(word: str) -> Any:
+    if is_code((parts := parts_of(word))[0]):
+        if not all(hasattr(load_class(parts[0]), method) for method in ("fit", "predict")):
+            raise ValueError(f"{parts[0]} is no CountEstimator, and lacks `fit` or `predict`.")
+        return build(parts[0], parts[1:])
     name, _, number = word.partition(":")
     name = choose(name, [*_ESTIMATORS, *_BASELINES, *_GROUPS, _EVERY], "an estimator")
     if name == "seasonal":

@@ -17,6 +17,7 @@ from ._commands import Fit
 from ._data import Data, load
 from ._each import fitted_copy
 from ._messages import tell
+from ._own_code import names_code
 from ._saved_fit import SavedFit, is_saved_fit, read_fit
 from ._specs import build_estimator, build_estimators, is_auto, model_for, spec_of
 from ._study_options import Study
@@ -50,7 +51,8 @@ def read_design(options: Study) -> Design:
     if saved is None and options.file not in (None, "-") and is_saved_fit(options.file or ""):
         saved, options = options.file, replace(options, file=None)
     values = _values(options)
-    if saved is not None and (values or options.models):
+    own_spec = next(filter(names_code, options.models or ()), None)
+    if saved is not None and (values or (options.models and options.models != [own_spec])):
         raise ValueError(
             "A saved fit names its own model and parameters, so give neither. To fit another "
             "model to the simulated series, use --assume."
@@ -63,7 +65,7 @@ def read_design(options: Study) -> Design:
     if data is not None and data.is_wide:
         raise ValueError("A study takes one series; choose it with --column.")
     if saved is not None:
-        design = _like(read_fit(saved), data)
+        design = _like(read_fit(saved, own_spec), data)
     elif data is not None and not values:
         fit, data = _fitted(options, data)
         design = _like(fit, data)
@@ -88,7 +90,8 @@ def _fitted(options: Study, data: Data) -> tuple[SavedFit, Data]:
     fit = fitted_copy(build(choice.options)[0], choice.data.X, choice.data.y)
     for line in verdict_lines(verdict_on(fit), bool(choice.sentence)):
         warnings.warn(line, stacklevel=1)
-    return SavedFit(fit.process_, spec_of(fit.model_.label), data.title, fit.n_obs_), choice.data
+    spec = next(filter(names_code, options.models or ()), None) or spec_of(fit.model_.label)
+    return SavedFit(fit.process_, spec, data.title, fit.n_obs_), choice.data
 
 
 def _like(fit: SavedFit, data: Data | None) -> Design:

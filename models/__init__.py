@@ -12,6 +12,7 @@ from .._common.exceptions import (
 )
 from .._common.series import CountSeries as _CountSeries
 from .._common.timeline import Timeline as _Timeline
+from ._checking._check_model import check_model
 from ._custom import CustomModel
 from ._forecast import Forecast
 from ._gaussian import GaussianARMA
@@ -58,6 +59,7 @@ __all__ = [
     "Thinning",
     "LAW_NAMES",
     "UnsupportedError",
+    "check_model",
     "innovation_law",
     "mix_forecasts",
 ]

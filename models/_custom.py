@@ -1,5 +1,6 @@
-"""Models that users write, one series at a time."""
+"""Models that users write as a simulator, one series at a time."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._common.arrays import Floats, Integers
-from .._common.exceptions import UnsupportedError
+from .._common.exceptions import InferenceWarning, UnsupportedError
 from .._common.series import GAP, as_values
 from ._forecast import Predictor
 from ._likelihood import Likelihood
@@ -22,11 +23,13 @@ _WINDOW = 50  # counts that the best linear predictor looks back on
 
 
 class CustomModel(Model):
-    """Base class for a model of your own.
+    """Base class for a model of your own that you can simulate, but whose one-step law is unknown.
+
+    If you know that law, write a `MarkovModel` or a `RecursiveModel`, which get far more.
 
     Set `parameters` and write `simulate`: that is enough for ``EMM(moments="simulated")``. Add
     `moments` for YW, CLS and exact EMM, and `log_probabilities` for CML. Forecasts are best linear
-    predictors. Settings go in ``__init__``, which only stores them, as in scikit-learn.
+    predictors, and warn of that. Settings go in ``__init__``, which only stores them, as in scikit-learn.
 
     Attributes
     ----------
@@ -215,6 +218,13 @@ class _LinearPredictor(Predictor):
         self.structure, self.theta, self.counts = structure, theta, counts
 
     def moments(self, times: Integers) -> tuple[Floats, Floats]:
+        warnings.warn(
+            f"{self.structure.label} is a CustomModel, so its forecasts and residuals are those of "
+            "the best linear predictor, not the model's own. For those, write it as a MarkovModel "
+            "or a RecursiveModel.",
+            InferenceWarning,
+            stacklevel=2,
+        )
         observed = np.flatnonzero(self.counts != GAP)
         pasts = [observed[:end][-_WINDOW:] for end in np.searchsorted(observed, times)]
         reach = max(

@@ -23,7 +23,7 @@ Order = int | Iterable[int]
 
 
 class Model(BaseEstimator, ABC):
-    """A specification without numbers. To write your own, subclass `CustomModel`.
+    """A specification without numbers. To write your own, see `MarkovModel`.
 
     Attributes
     ----------

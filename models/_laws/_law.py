@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from .._parameters import Parameter, middle_of
+from .._stepwise._distinct import distinct_rows
 from .._stepwise._law_table import LawTable
 from .._stepwise._step_law import Inputs, State, StepLaw
 
@@ -49,12 +50,14 @@ def quadratic_moments(
     label: str, log_pmf: Callable[..., Any], *params: Any
 ) -> tuple[Floats, Floats, Floats]:
     """a, b and c, if ``log_pmf(k, x, *params)`` has the mean a x and the variance b x + c x²."""
-    params = tuple(np.asarray(values)[..., None] for values in params)
-    x = np.array([1, 2])
-    means, variances = tabulated_moments(label, log_pmf, x, x, *params, widest=_WIDEST)
+    x, arrays = np.array([[1, 2]]), np.broadcast_arrays(0.0, *params)
+    (_, *columns), places = distinct_rows([values.ravel() for values in arrays])
+    distinct = (column[:, None] for column in columns)
+    means, variances = tabulated_moments(label, log_pmf, x, x, *distinct, widest=_WIDEST)
     with np.errstate(invalid="ignore"):
-        curvature = np.nan_to_num(variances[..., 1] / 2 - variances[..., 0], posinf=0.0)
-    return means[..., 0], variances[..., 0] - curvature, curvature
+        curvature = np.nan_to_num(variances[:, 1] / 2 - variances[:, 0], posinf=0.0)
+    places = places.reshape(arrays[0].shape)
+    return means[places, 0], variances[places, 0] - curvature[places], curvature[places]
 
 
 def is_quadratic(label: str, log_pmf: Callable[..., Any], *params: float) -> bool:

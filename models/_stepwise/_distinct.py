@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Flags, Integers
+from ..._common.arrays import Flags, Floats, Integers
 
 _UNUSED = 2**62
 
@@ -27,6 +27,14 @@ def joint_codes(parts: Sequence[np.ndarray], shape: tuple[int, ...]) -> Integers
             codes = np.unique(codes, return_inverse=True)[1].reshape(shape)
         codes = codes * radix + part
     return codes
+
+
+def distinct_rows(columns: Sequence[Floats]) -> tuple[list[Floats], Integers]:
+    """The distinct rows of a table, by column, and the place among them of each of its rows."""
+    ranks = [np.unique(column, return_inverse=True)[1] for column in columns]
+    codes = joint_codes(ranks, columns[0].shape)
+    _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
+    return [column[firsts] for column in columns], places
 
 
 def distinct_in_rows(parts: Sequence[np.ndarray], wanted: Flags) -> Distinct:

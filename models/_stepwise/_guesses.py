@@ -5,11 +5,12 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from .._optimize import Starts
 from .._parameters import Parameter
-from .._structure import Sample
+from .._structure import Sample, Structure
 from ._step_structure import StepLikelihood, StepStructure
 
 _SHARES = (0.15, 0.45, 0.8)  # of a bounded range: weak, middling and strong dependence
 _N_SCALES = 3
+MIDDLING = 4  # among the guesses, that of the middle share and the middle scale
 _FAR_OFF = -100.0  # the log probability of a count that a guess all but rules out
 _IMPOSSIBLE = -1e6  # stands in for minus infinity, so that guesses can still be ranked
 
@@ -51,21 +52,21 @@ def with_likeliest_shape(structure: StepStructure, starts: Starts, sample: Sampl
     return Starts(np.hstack([starts.theta, shapes[starts.rows]]), starts.rows)
 
 
-def all_guesses(structure: StepStructure, n_own: int, means: Floats) -> Floats:
+def all_guesses(structure: Structure, n_own: int, means: Floats) -> Floats:
     """Shape (series, guesses, parameters). The coefficients of covariates are 0."""
     space, means = structure.space, np.fmax(means, 0.01)[:, None]
     guesses = np.zeros((len(means), len(_SHARES), _N_SCALES, len(space)))
     for i, parameter in enumerate(space.parameters[:n_own]):
         # Equal values would leave parameters that play like parts, as in a mixture, tied for good.
         shares = np.array(_SHARES) * (1 - 0.1 * (i * 0.618 % 1))
-        for place, values in enumerate(_on_each_scale(parameter, shares, means)):
+        for place, values in enumerate(on_each_scale(parameter, shares, means)):
             guesses[:, :, place, i] = values
     return space.project(guesses.reshape(-1, len(space))).reshape(len(means), -1, len(space))
 
 
-def _on_each_scale(parameter: Parameter, shares: Floats, means: Floats) -> list[Floats]:
+def on_each_scale(parameter: Parameter, shares: Floats, means: Floats) -> list[Floats]:
     """A parameter may be a mean, the new part of a mean, or of the order of 1; or their logs."""
-    lower, upper = parameter.lower, parameter.upper
+    lower, upper = parameter.lower, parameter.upper if parameter.scale == "linear" else np.inf
     if np.isfinite(lower) and np.isfinite(upper):
         origin = max(lower, 0.0) if upper > 0 else lower
         return [origin + shares * (upper - origin)] * _N_SCALES

@@ -11,7 +11,7 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from .._structure import Structure, Supply
 from ._authored import AuthoredStructure, BroadcastError
-from ._guesses import all_guesses
+from ._guesses import MIDDLING, all_guesses
 from ._law_table import LawTable
 from ._state_filter import filter_states
 from ._step_law import inputs_at
@@ -58,14 +58,11 @@ def identify(structure: AuthoredStructure) -> Structure:
 
 def trial_of(structure: AuthoredStructure) -> Trial:
     """If no guess gives proper laws, the error says what is wrong with those of the first."""
-    counts, rng, faults = _made_up(structure, _LEVELS[0]), np.random.default_rng(1), []
-    covariates = None
-    if names := structure.covariate_names:
-        covariates = rng.uniform(0.7, 1.3, (_LENGTH, len(names)))
-    for theta in _candidates(structure, counts, covariates):
-        trial = Trial(theta[None], counts, covariates)
+    series, faults = made_up_trial(structure), []
+    for theta in candidates(structure, series):
+        trial = series._replace(theta=theta[None])
         try:
-            for _ in laws_of(structure, trial).whole_windows(10 * int(counts.max()) + 5000):
+            for _ in laws_of(structure, trial).whole_windows(10 * int(trial.counts.max()) + 5000):
                 pass
         except BroadcastError:
             raise
@@ -74,6 +71,14 @@ def trial_of(structure: AuthoredStructure) -> Trial:
         else:
             return trial
     raise ValueError(faults[0] if faults else f"No parameters meet {structure.label}.constraints.")
+
+
+def made_up_trial(structure: AuthoredStructure) -> Trial:
+    """As yet without parameters."""
+    covariates = None
+    if names := structure.covariate_names:
+        covariates = np.random.default_rng(1).uniform(0.7, 1.3, (_LENGTH, len(names)))
+    return Trial(np.empty((0, 0)), _made_up(structure, _LEVELS[0]), covariates)
 
 
 def laws_of(structure: AuthoredStructure, trial: Trial) -> LawTable:
@@ -102,14 +107,13 @@ def _made_up(structure: AuthoredStructure, level: int) -> Integers:
     return rng.binomial(structure.upper, rng.beta(2, 2, (1, _LENGTH)))
 
 
-def _candidates(
-    structure: AuthoredStructure, counts: Integers, covariates: Floats | None
-) -> Iterator[Floats]:
-    guesses = all_guesses(structure, len(structure.own_names), counts.mean(axis=1))[0]
+def candidates(structure: AuthoredStructure, trial: Trial) -> Iterator[Floats]:
+    guesses = all_guesses(structure, len(structure.own_names), trial.counts.mean(axis=1))[0]
+    guesses = np.roll(guesses, -MIDDLING, axis=0)
     if structure.model._writes("start"):
         # Moved a little, since a start of 0 for one parameter can hide what another does.
-        own = structure.starts_for(counts, covariates).theta[:1]
-        guesses = np.vstack([structure.space.project(0.9 * own + 0.1 * guesses[4]), guesses])
+        own = structure.starts_for(trial.counts, trial.covariates).theta[:1]
+        guesses = np.vstack([structure.space.project(0.9 * own + 0.1 * guesses[0]), guesses])
     guesses[:, len(structure.own_names) :] = 0.01
     return (theta for theta in guesses if np.isfinite(theta).all())
 

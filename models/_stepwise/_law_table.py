@@ -111,11 +111,15 @@ class LawTable:
 
     def moments(self, widest: int | None = None) -> tuple[Floats, Floats]:
         """Means and variances. Given `widest`, they are infinite for a law that is wider."""
+        if not self.law.has_step_moments:
+            return self.tabulated_moments(widest)
         means, variances = np.empty(self.shape), np.empty(self.shape)
-        if self.law.has_step_moments:
-            with np.errstate(all="ignore"):
-                means[:], variances[:] = self.law.step_moments(self.state, self.inputs)
-            return means, variances
+        with np.errstate(all="ignore"):
+            means[:], variances[:] = self.law.step_moments(self.state, self.inputs)
+        return means, variances
+
+    def tabulated_moments(self, widest: int | None = None) -> tuple[Floats, Floats]:
+        means, variances = np.empty(self.shape), np.empty(self.shape)
         for part, found in self.whole_windows() if widest is None else self.windows(widest):
             steps = np.arange(found.probabilities.shape[2], dtype=float)
             with np.errstate(all="ignore"):

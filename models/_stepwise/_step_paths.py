@@ -3,13 +3,15 @@
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ._inversion import KeptLaws, draw, draw_by_key
+from ._distinct import joint_codes
+from ._inversion import draw, walk_chain
 from ._law_table import LawTable
 from ._segments import run_in_segments
 from ._step_law import Inputs, State, StepLaw, filled, inputs_at, inputs_by_step, varies_in_time
 
 _FIRST_TRIAL, _LONGEST_TRIAL = 32, 4096  # steps
 _N_PAIRS = 32
+_FEW_PATHS = 16  # too few to be worth a search for equal pasts
 
 
 def continue_paths(
@@ -19,22 +21,24 @@ def continue_paths(
 
     `inputs` has one row or one for each path, and begins at the first step.
     """
+    if law.lags is not None and not varies_in_time(inputs):
+        paths = walk_chain(law, inputs, state, uniforms)
+        ends = tuple(paths[:, [-lag]] for lag in range(1, len(state) + 1))
+        return paths[:, len(state) :], ends
     counts = np.empty(uniforms.shape, np.int64)
-    kept = KeptLaws() if law.lags is not None and not varies_in_time(inputs) else None
     has_rows = any(len(values) > 1 for values in inputs.values())
 
     def run(carried: State, rows: Integers, times: Integers) -> State:
-        y, state = carried[0], carried[1:]
-        # Paths of a chain share a law if they agree in these, and in their past.
-        keys = [rows * has_rows, times[:, 0] * (kept is None)]
+        y, state, places = carried[0], carried[1:], np.arange(len(rows))
         levels, drawn = uniforms[rows[:, None], times].T, np.empty(times.T.shape, np.int64)
         for step, now in enumerate(inputs_by_step(inputs, rows, times)):
             table = LawTable(law, state, now, y)
-            if law.lags is None:
-                drawn[step] = draw(table, np.arange(len(rows)), levels[step])
-            else:
-                past = [state[lag - 1][:, 0] for lag in law.lags]
-                drawn[step] = draw_by_key(table, [*keys, *past], levels[step], kept)
+            if law.lags is not None and len(rows) > _FEW_PATHS:
+                keys = [rows * has_rows, times[:, 0], *(state[lag - 1][:, 0] for lag in law.lags)]
+                codes = joint_codes(keys, rows.shape)
+                _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
+                table = table[firsts, :]
+            drawn[step] = draw(table, places, levels[step])
             y = drawn[step, :, None]
             with np.errstate(all="ignore"):
                 state = law.update(state, y, now)

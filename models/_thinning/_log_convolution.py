@@ -8,7 +8,7 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from ..._common.exceptions import LimitError
 from ..._common.jit import kernel
-from .._stepwise._distinct import joint_codes
+from .._stepwise._distinct import distinct_rows, joint_codes
 
 _CELLS_AT_ONCE = 4_000_000
 _LARGEST_OF_TWO, _LARGEST_OF_MORE = 5000, 500  # sums, by the number of their terms
@@ -36,16 +36,18 @@ def log_pmf_of_sum(label: str, k: Integers, summands: Sequence[Summand]) -> Floa
     found, step = np.empty(k.size), max(_CELLS_AT_ONCE // size, size)
     for first in range(0, k.size, step):
         part = slice(first, first + step)
+        sums = k.flat[part]
         (table, rows), *others = (
-            law.table(own.flat[part], size) for law, own in zip(laws, places, strict=True)
+            law.table(own.flat[part], sums) for law, own in zip(laws, places, strict=True)
         )
         for other, other_rows in others[:-1]:
             codes = joint_codes([rows, other_rows], rows.shape)
             _, firsts, pairs = np.unique(codes, return_index=True, return_inverse=True)
-            at, sums = firsts.repeat(size), np.tile(np.arange(size), len(firsts))
-            table = _log_convolved(table, rows[at], other, other_rows[at], sums).reshape(-1, size)
-            rows = pairs
-        found[part] = _log_convolved(table, rows, *others[-1], k.flat[part])
+            pair, count = _cells_needed(pairs, sums)
+            both = table, rows[firsts[pair]], other, other_rows[firsts[pair]]
+            table, rows = np.empty((len(firsts), size)), pairs
+            table[pair, count] = _log_convolved(*both, count)
+        found[part] = _log_convolved(table, rows, *others[-1], sums)
     return found.reshape(k.shape)
 
 
@@ -54,8 +56,10 @@ class _DistinctLaws:
 
     def __init__(self, summand: Summand) -> None:
         self.log_pmf, params = summand.log_pmf, np.broadcast_arrays(*summand.params)
-        self.places = np.arange(params[0].size).reshape(params[0].shape)
-        self.arguments: list[np.ndarray] = [values.ravel() for values in params]
+        # Numerical derivatives leave each summand's parameters the same in most rows.
+        columns, places = distinct_rows([values.ravel() for values in params])
+        self.arguments: list[np.ndarray] = columns
+        self.places = places.reshape(params[0].shape)
         if summand.count is not None:
             radix = int(summand.count.max()) + 1
             codes = self.places * radix + summand.count
@@ -63,13 +67,21 @@ class _DistinctLaws:
             self.places = places.reshape(codes.shape)
             self.arguments = [distinct % radix, *(a[distinct // radix] for a in self.arguments)]
 
-    def table(self, places: Integers, size: int) -> tuple[Floats, Integers]:
-        """Log probabilities of the counts below `size`, and the row for each of these places."""
+    def table(self, places: Integers, sums: Integers) -> tuple[Floats, Integers]:
+        """Log probabilities as far as these sums need them, and the row for each place."""
         wanted = np.zeros(len(self.arguments[0]), np.bool_)
         wanted[places] = True
-        table = np.empty((np.count_nonzero(wanted), size))
-        table[:] = self.log_pmf(np.arange(size), *(a[wanted, None] for a in self.arguments))
-        return table, (wanted.cumsum() - 1)[places]
+        laws, rows = np.flatnonzero(wanted), (wanted.cumsum() - 1)[places]
+        table, (row, count) = np.empty((len(laws), sums.max() + 1)), _cells_needed(rows, sums)
+        table[row, count] = self.log_pmf(count, *(values[laws][row] for values in self.arguments))
+        return table, rows
+
+
+def _cells_needed(rows: Integers, sums: Integers) -> tuple[Integers, ...]:
+    """Each row, with each count up to the largest sum that it enters."""
+    largest = np.zeros(rows.max() + 1, np.int64)
+    np.maximum.at(largest, rows, sums)
+    return np.nonzero(np.arange(sums.max() + 1) <= largest[:, None])
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Checks that tell the author of a model or a law what is wrong with it."""

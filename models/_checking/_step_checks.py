@@ -1,0 +1,133 @@
+"""The checks of a `MarkovModel` or a `RecursiveModel`."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..._common.arrays import Floats
+from ..._common.exceptions import LimitError
+from .._stepwise._authored import AuthoredStructure
+from .._stepwise._identification import Trial, candidates, describe, laws_of, made_up_trial
+from .._stepwise._law_table import LawTable
+from .._stepwise._stationary_law import chain_moments
+from ._faults import Fault, require_broadcasting, require_close
+from ._law_checks import Checks
+
+_N_LAGS = 3
+_N_PATHS, _PATH_LENGTH = 200, 500
+_WIDEST = 5000
+
+
+def step_checks(structure: AuthoredStructure, theta: Floats | None) -> Checks:
+    """With `theta` first, if it is given, they try the guesses that a search could start from."""
+    trial = _StepTrial(structure, theta)
+    yield "broadcasting", trial.broadcasting
+    yield "probabilities", trial.probabilities
+    if structure.has_step_moments:
+        yield "conditional_moments", trial.conditional_moments
+    if structure.model._writes("moments") and not structure.covariate_names:
+        yield "moments", trial.moments
+    if structure.model.takes_covariates:
+        yield "covariates", trial.covariates
+
+
+class _StepTrial:
+    def __init__(self, structure: AuthoredStructure, theta: Floats | None) -> None:
+        self.structure, self.series = structure, made_up_trial(structure)
+        self.points = [*([] if theta is None else [theta]), *candidates(structure, self.series)]
+
+    def broadcasting(self) -> None:
+        law, counts = self.structure, self.series.counts[0]
+        covariates = None if self.series.covariates is None else self.series.covariates[:1]
+        inputs = law.inputs(np.array(self.points[:2]), covariates)
+        if law.lags is None:
+            start = law.initial_state(inputs)
+            state = [np.broadcast_to(part, (2, 1)) * [1.0, 0.9, 0.8] for part in start]
+        else:
+            state = [counts[None, lag : lag + 3] for lag in law.lags]
+        arguments = [
+            counts[:4].reshape(1, 1, -1),
+            *(a[:, :, None] for a in (*state, *inputs.values())),
+        ]
+
+        def on_flat(method: Any) -> Any:
+            def call(k: Any, *rest: Any) -> Any:
+                return method(
+                    k, rest[: len(state)], dict(zip(inputs, rest[len(state) :], strict=True))
+                )
+
+            return call
+
+        methods: dict[str, Any] = {"log_pmf": lambda *given: [law.log_pmf(*given)]}
+        if law.lags is None:
+            methods["update"] = lambda y, state, inputs: law.update(state, y, inputs)
+        if law.has_step_moments:
+            methods["conditional_moments"] = lambda _, *given: law.step_moments(*given)
+        for name, method in methods.items():
+            require_broadcasting(name, on_flat(method), arguments)
+
+    def probabilities(self) -> None:
+        if not self._tables():
+            raise Fault(
+                f"under every guess at the parameters, a law has mass beyond {_WIDEST:,} counts, "
+                "or the state explodes. Give `params`."
+            )
+
+    def conditional_moments(self) -> None:
+        for theta, table in self._tables():
+            pairs = zip(
+                ("mean", "variance"), table.moments(), table.tabulated_moments(), strict=True
+            )
+            for name, *pair in pairs:
+                require_close(
+                    *pair,
+                    f"`conditional_moments` gives the {name} {{found}}, but `log_pmf` {{expected}}, "
+                    f"under {describe(self.structure, theta)}.",
+                )
+
+    def moments(self) -> None:
+        law, theta = self.structure, self._tables()[0][0][None]
+        closed, tolerance = np.column_stack(law.moments(theta, _N_LAGS))[0], 1e-6
+        found = np.full(len(closed), np.nan)
+        if law.lags == (1,):
+            found = np.column_stack(chain_moments(law, law.inputs(theta, None), 1, _N_LAGS))[0]
+        if np.isnan(found).any():
+            paths = law.simulate(theta, _PATH_LENGTH, _N_PATHS, np.random.default_rng(0))
+            centred = paths - paths.mean()
+            products = (centred[:, lag:] * centred[:, : -lag or None] for lag in range(_N_LAGS + 1))
+            each = np.array([values.mean(axis=1) for values in (paths, *products)])
+            found = each.mean(axis=1)
+            tolerance = 5 * each.std(axis=1) / np.sqrt(_N_PATHS) / (1 + np.abs(found))
+        names = ["mean", *(f"autocovariance at lag {lag}" for lag in range(_N_LAGS + 1))]
+        for name, *values in zip(
+            names, *np.broadcast_arrays(closed, found, tolerance), strict=True
+        ):
+            message = (
+                f"`moments` gives the {name} {{found}}, but `log_pmf` {{expected}}, under "
+                f"{describe(law, theta[0])}."
+            )
+            require_close(*values[:2], message, values[2])
+
+    def covariates(self) -> None:
+        law = self.structure.model._law(("x", *filter(None, [self.structure.model.exposure])))
+        trial, own = made_up_trial(law), self._tables()[0][0][: len(law.own_names)]
+        theta = np.array([[*own, 0.0], [*own, 0.1]])
+        logs = law.likelihood(trial.counts, trial.covariates).log_probs(theta, np.zeros(2, int))
+        if np.array_equal(*logs):
+            raise Fault("takes_covariates is True, but `effect` changes no probability.")
+
+    def _tables(self) -> list[tuple[Floats, LawTable]]:
+        """The points under which a made-up series has laws that are within reach."""
+        found = []
+        for theta in self.points:
+            table = laws_of(self.structure, Trial(theta[None], *self.series[1:]))
+            if not all(np.abs(part).max() < 1e6 for part in table.state):
+                continue
+            try:
+                with suppress(LimitError):
+                    list(table.whole_windows(_WIDEST + 10 * int(self.series.counts.max())))
+                    found.append((theta, table))
+            except ValueError as error:
+                raise Fault(f"{error} That was under {describe(self.structure, theta)}.") from None
+        return found
