@@ -10,6 +10,7 @@ from typing import Any
 
 import calibration_simulators as simulators
 import numpy as np
+import own_models
 import pandas as pd
 from numpy.random import Generator
 from scipy.special import gammaln
@@ -186,6 +187,60 @@ def sticky_counts(condition: Condition) -> Design:
     return Design(StickyCounts(), {"stay": 0.4, "lam": 5.0}, path, condition)
 
 
+def sticky_chain(condition: Condition) -> Design:
+    means = 5 * np.exp(0.5 * condition.column())
+
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.repeated_draws(rng, rng.poisson(means), 0.4)
+
+    return Design(own_models.Sticky(), {"stay": 0.4, "lam": 5.0, "x": 0.5}, path, condition)
+
+
+def threshold_chain(condition: Condition) -> Design:
+    intercepts = 2 * np.exp(0.5 * condition.column())
+
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.threshold_chain(rng, intercepts, 0.7, 0.3, 0.25, 4)
+
+    truth = {"omega": 2.0, "low": 0.7, "high": 0.3, "alpha2": 0.25, "x": 0.5}
+    return Design(own_models.ThresholdChain(), truth, path, condition)
+
+
+def bounded_chain(condition: Condition) -> Design:
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.occupancy(rng, -1.5 + 0.5 * condition.column(), 2.0, 12)
+
+    return Design(own_models.Occupancy(), {"base": -1.5, "pull": 2.0, "x": 0.5}, path, condition)
+
+
+def score_driven(condition: Condition) -> Design:
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.score_driven(rng, 1.2 + 0.5 * condition.column(), 0.2, 0.6)
+
+    truth = {"level": 1.2, "alpha1": 0.2, "beta1": 0.6, "x": 0.5}
+    return Design(own_models.QuickScoreDriven(), truth, path, condition)
+
+
+def own_thinning(condition: Condition) -> Design:
+    means = 2.5 * np.exp(0.5 * condition.column()) * condition.exposure()
+
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.geometric_offspring(rng, rng.poisson(means), 0.5)
+
+    truth = {"alpha1": 0.5, "lam": 2.5, "intercept": np.log(2.5), "x": 0.5}
+    return Design(INAR(1, thinning=own_models.GeometricOffspring()), truth, path, condition)
+
+
+def own_conditional_law(condition: Condition) -> Design:
+    intercepts, exposure = 1.5 + 0.6 * condition.column(), condition.exposure()
+
+    def path(rng: Generator) -> np.ndarray:
+        return simulators.ingarch_with_extra_zeros(rng, intercepts, exposure, 0.4, 0.4, 0.2)
+
+    truth = {"omega": 1.5, "alpha1": 0.4, "beta1": 0.4, "x": 0.6, "rho": 0.2}
+    return Design(INGARCH(1, 1, own_models.ExtraZeros()), truth, path, condition)
+
+
 Builder = Callable[[Condition], Design]
 
 # These run under every condition.
@@ -210,6 +265,16 @@ PROCESSES: dict[str, Builder] = {
     "Gaussian ARMA(1,1)": gaussian_arma,
     "custom model": sticky_counts,
 }
+# Models on the public contract, in plain NumPy and SciPy. They too run under every condition.
+OWN_MODELS: dict[str, Builder] = {
+    "sticky chain": sticky_chain,
+    "threshold chain": threshold_chain,
+    "bounded chain": bounded_chain,
+    "score-driven": score_driven,
+    "own thinning": own_thinning,
+    "own conditional law": own_conditional_law,
+}
+PROCESSES |= OWN_MODELS
 # Harder settings of those models, which run without gaps.
 VARIANTS: dict[str, Builder] = {
     "INAR(1), strong": partial(thinning, INAR(1), alphas=(0.85,), arrival_mean=0.75),

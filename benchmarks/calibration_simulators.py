@@ -80,3 +80,59 @@ def repeated_draws(rng: Generator, fresh: np.ndarray, stay: float) -> np.ndarray
         if rng.random() < stay:
             y[t] = y[t - 1]
     return y
+
+
+@njit
+def threshold_chain(
+    rng: Generator, intercepts: np.ndarray, low: float, high: float, second: float, threshold: int
+) -> np.ndarray:
+    y = np.zeros(len(intercepts), np.int64)
+    for t in range(2, len(y)):
+        slope = low if y[t - 1] <= threshold else high
+        y[t] = rng.poisson(intercepts[t] + slope * y[t - 1] + second * y[t - 2])
+    return y
+
+
+@njit
+def occupancy(rng: Generator, log_odds: np.ndarray, pull: float, beds: int) -> np.ndarray:
+    y = np.zeros(len(log_odds), np.int64)
+    for t in range(1, len(y)):
+        for _ in range(beds):
+            y[t] += rng.logistic() < log_odds[t] + pull * y[t - 1] / beds
+    return y
+
+
+@njit
+def score_driven(rng: Generator, levels: np.ndarray, alpha: float, beta: float) -> np.ndarray:
+    y, deviation = np.empty(len(levels), np.int64), 0.0
+    for t, level in enumerate(levels):
+        mean = np.exp(level + deviation)
+        y[t] = rng.poisson(mean)
+        deviation = beta * deviation + alpha * (y[t] - mean) / mean**0.5
+    return y
+
+
+@njit
+def geometric_offspring(rng: Generator, arrivals: np.ndarray, alpha: float) -> np.ndarray:
+    y = arrivals.copy()
+    for t in range(1, len(y)):
+        for _ in range(y[t - 1]):
+            y[t] += rng.geometric(1 / (1 + alpha)) - 1
+    return y
+
+
+@njit
+def ingarch_with_extra_zeros(
+    rng: Generator,
+    intercepts: np.ndarray,
+    exposure: np.ndarray,
+    alpha: float,
+    beta: float,
+    rho: float,
+) -> np.ndarray:
+    y, rate, seen = np.empty(len(intercepts), np.int64), 0.0, 0.0
+    for t, intercept in enumerate(intercepts):
+        rate = intercept + alpha * seen + beta * rate
+        y[t] = 0 if rng.random() < rho else rng.poisson(exposure[t] * rate)
+        seen = y[t] / exposure[t]
+    return y

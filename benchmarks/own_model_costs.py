@@ -34,7 +34,7 @@ PAIRS = {
     "Sticky": (Sticky().process(stay=0.4, lam=5.0), FIRST_ORDER),
     "Occupancy": (Occupancy().process(base=-1.5, pull=2.0), FIRST_ORDER),
     "ThresholdChain": (
-        ThresholdChain().process(omega=1.5, low=0.7, high=0.25, alpha2=0.2),
+        ThresholdChain().process(omega=2.0, low=0.7, high=0.3, alpha2=0.25),
         SECOND_ORDER,
     ),
     "ScoreDriven": (ScoreDriven().process(level=1.5, alpha1=0.15, beta1=0.7), LOG_LINK),

@@ -1,6 +1,7 @@
 """Models written on the public contract, in plain NumPy and SciPy, as a user would write them."""
 
 import numpy as np
+from scipy.special import gammaln
 from scipy.stats import binom, nbinom, poisson
 
 from countfit.models import ConditionalLaw, MarkovModel, Parameter, RecursiveModel, Thinning
@@ -75,6 +76,18 @@ class ScoreDriven(RecursiveModel):
     def update(self, state, y, params, effect):
         mean = np.exp(params["level"] + effect + state[0])
         return (params["beta1"] * state[0] + params["alpha1"] * (y - mean) / np.sqrt(mean),)
+
+
+class QuickScoreDriven(ScoreDriven):
+    """The same model, without the overhead of scipy.stats and with closed-form moments."""
+
+    def log_pmf(self, k, state, params, effect):
+        log_mean = params["level"] + effect + state[0]
+        return k * log_mean - np.exp(log_mean) - gammaln(k + 1)
+
+    def conditional_moments(self, state, params, effect):
+        mean = np.exp(params["level"] + effect + state[0])
+        return mean, mean
 
 
 class GeometricOffspring(Thinning):

@@ -365,6 +365,10 @@ class CountEstimator(Contract):
     def _fitted_exposure(self) -> Exposure | None:
         return self._fitted.batch.structure.exposure
 
+    def _check_new_counts(self, counts: Integers) -> None:
+        if faults := self._fitted.batch.structure.counts_past_upper(counts[None]):
+            raise ValueError(faults[0])
+
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:
         if self._fitted.estimates.draws is not None:
             return self._uncertain_one_step(counts, covariates)

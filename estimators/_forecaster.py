@@ -49,6 +49,9 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
     def _warn_of_fit(self) -> None:
         """Called once the fit is complete, so that a warning turned error leaves it whole."""
 
+    def _check_new_counts(self, counts: Integers) -> None:
+        """Refuse a history that holds a count which the model rules out."""
+
     def _warn_of_point_score(self) -> None:
         """Called when `score` has to fall back on squared errors."""
 
@@ -113,6 +116,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
             # Once in the history, a faulty row could not be taken out again.
             exposure.values(covariates)
             without_closed(counts, covariates, exposure)
+        self._check_new_counts(counts)
         self.series_ = replace(self._series, counts=counts, covariates=covariates)
         return self
 

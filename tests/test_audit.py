@@ -27,7 +27,7 @@ def test_every_model_has_a_simulator():
     simulated = [build(Condition()).model for build in PROCESSES.values()]
     for kind in exported(models, models.Model):
         own = [type(model) for model in simulated if isinstance(model, kind)]
-        assert kind in own or (own and kind is models.CustomModel), kind
+        assert kind in own or (own and inspect.isabstract(kind)), kind
 
 
 def test_every_estimator_has_cells_under_every_condition_that_it_takes():

@@ -42,8 +42,8 @@ class _StepTrial:
         covariates = None if self.series.covariates is None else self.series.covariates[:1]
         inputs = law.inputs(np.array(self.points[:2]), covariates)
         if law.lags is None:
-            start = law.initial_state(inputs)
-            state = [np.broadcast_to(part, (2, 1)) * [1.0, 0.9, 0.8] for part in start]
+            trial = self.series._replace(theta=np.array(self.points[:2]))
+            state = [part[:, 1:4] for part in laws_of(law, trial).state]
         else:
             state = [counts[None, lag : lag + 3] for lag in law.lags]
         arguments = [

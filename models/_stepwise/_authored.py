@@ -46,6 +46,7 @@ class AuthoredStructure(StepStructure):
             [*own, *(Parameter(names[c], role="effect") for c in columns)],
             constraints=Constraints(self._constraints) if model._writes("constraints") else None,
         )
+        self.matched_lags = ()  # until `identify` has found them
         self.has_step_moments = model._writes("conditional_moments")
         if model._writes("moments") and not names:
             self.lacks.pop(Supply.MOMENTS, None)

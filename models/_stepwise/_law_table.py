@@ -106,7 +106,7 @@ class LawTable:
         for part, windows in self.windows(widest):
             faulty = ~(np.abs(windows.totals - 1) < SUM_TOLERANCE)
             if faulty.any():
-                raise _fault(self.law.label, windows, faulty)
+                raise _fault(self.law, windows, faulty)
             yield part, windows
 
     def moments(self, widest: int | None = None) -> tuple[Floats, Floats]:
@@ -209,14 +209,15 @@ def _halves(part: Part) -> list[Part]:
     return [(half, columns) if long is rows else (rows, half) for half in halves]
 
 
-def _fault(label: str, windows: Windows, faulty: np.ndarray) -> ValueError:
+def _fault(law: StepLaw, windows: Windows, faulty: np.ndarray) -> ValueError:
     total, chances = windows.totals[faulty][0], windows.probabilities[faulty][0]
-    if total < 1 and (total < SUM_TOLERANCE or chances[-1] > _LEFT_OUT):
+    label, bounded = law.label, law.upper is not None and len(chances) > law.upper
+    if total < 1 and not bounded and (total < SUM_TOLERANCE or chances[-1] > _LEFT_OUT):
         return LimitError(
             f"A one-step law of {label} has only {total:.3g} of its mass on the {len(chances):,} "
             "counts that can be tabulated. The process explodes, or its counts are too large."
         )
     return ValueError(
         f"The probabilities of a one-step law of {label} sum to {total:.7g}, not 1. `log_pmf` "
-        "must be a law wherever the parameters' ranges and `constraints` allow."
+        f"must be a law{' up to `upper`' * bounded} wherever the parameters' ranges and `constraints` allow."
     )
