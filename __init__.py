@@ -1,8 +1,8 @@
 """Fit and compare estimators for time series of counts.
 
 The main classes and functions are offered here, and are loaded when first used. The rest are in
-`countfit.models`, `countfit.estimators`, `countfit.diagnostics`, `countfit.comparisons`,
-`countfit.datasets`, `countfit.figures` and `countfit.studies`.
+`countfit.models`, `countfit.estimators`, `countfit.forecasters`, `countfit.diagnostics`,
+`countfit.comparisons`, `countfit.datasets`, `countfit.figures` and `countfit.studies`.
 """
 
 import importlib as _importlib
@@ -11,9 +11,17 @@ import typing as _typing
 __version__ = "0.2.0"
 
 if _typing.TYPE_CHECKING:
-    from . import comparisons, datasets, diagnostics, estimators, figures, models, studies
+    from . import (
+        comparisons,
+        datasets,
+        diagnostics,
+        estimators,
+        figures,
+        forecasters,
+        models,
+        studies,
+    )
     from .comparisons import (
-        AutoCount,
         AutoSelect,
         Holdout,
         RollingOrigin,
@@ -38,7 +46,19 @@ if _typing.TYPE_CHECKING:
         TimeFeatures,
         Whittle,
     )
-    from .models import IID, INAR, INARMA, INGARCH, INMA, LatentINARMA
+    from .forecasters import AutoCount
+    from .models import (
+        IID,
+        INAR,
+        INARMA,
+        INGARCH,
+        INMA,
+        LatentINARMA,
+        MarkovModel,
+        Parameter,
+        RecursiveModel,
+        check_model,
+    )
 
 __all__ = [
     "AutoCount",
@@ -57,12 +77,16 @@ __all__ = [
     "INMA",
     "LatentINARMA",
     "MDPDE",
+    "MarkovModel",
+    "Parameter",
     "QML",
+    "RecursiveModel",
     "RollingOrigin",
     "TimeFeatures",
     "WLS",
     "Whittle",
     "YW",
+    "check_model",
     "compare",
     "comparisons",
     "datasets",
@@ -71,6 +95,7 @@ __all__ = [
     "estimators",
     "figures",
     "forecast_many",
+    "forecasters",
     "load_result",
     "models",
     "monte_carlo",
@@ -78,7 +103,16 @@ __all__ = [
     "studies",
 ]
 
-_FOLDERS = ("datasets", "models", "estimators", "diagnostics", "comparisons", "figures", "studies")
+_FOLDERS = (
+    "datasets",
+    "models",
+    "estimators",
+    "forecasters",
+    "diagnostics",
+    "comparisons",
+    "figures",
+    "studies",
+)
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -1,1 +1,1 @@
-"""Plumbing that every folder may use: checks, seeding, limits, text, files and time indexes."""
+"""Plumbing that every folder may use: checks, seeding, limits, text, files and compilation."""

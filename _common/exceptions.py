@@ -1,5 +1,7 @@
 """Every warning and error class of the package."""
 
+from functools import cache
+
 
 class CountfitWarning(UserWarning):
     """Base class of the package's warnings."""
@@ -19,6 +21,25 @@ class DataWarning(CountfitWarning):
 
 class InferenceWarning(CountfitWarning):
     """A standard error, interval, test or criterion is unavailable or unreliable."""
+
+
+class CriterionCaution(InferenceWarning):
+    """An information criterion cannot rank these fits fairly."""
+
+
+class TooFewOrigins(InferenceWarning):
+    """No test can tell forecasters apart."""
+
+
+class PointsToResult(CountfitWarning):
+    """The message sends its reader to a table of the result, which the command does not show."""
+
+
+@cache
+def pointing_to_result(category: type[Warning]) -> type[Warning]:
+    """A class of the same name, which is also a `PointsToResult`."""
+    bases = (PointsToResult,) if category is CountfitWarning else (category, PointsToResult)
+    return type(category.__name__, bases, {"__module__": category.__module__})
 
 
 class UnsupportedError(ValueError):

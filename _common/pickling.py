@@ -57,10 +57,17 @@ class Retired:
         return retired
 
 
-def register(package_name: str, *unlisted: type) -> None:
-    """Give lasting names to a folder's public classes, and to others that their objects hold."""
-    package, folder = sys.modules[package_name], package_name.rpartition(".")[2]
-    for kind in (*(getattr(package, name) for name in package.__all__), *unlisted):
+def register(package_name: str, *unlisted: type, stored_under: str | None = None) -> None:
+    """Give lasting names to a folder's public classes, and to others that their objects hold.
+
+    `stored_under` is the folder in those names, where the classes have since moved.
+    """
+    package, folder = sys.modules[package_name], stored_under or package_name.rpartition(".")[2]
+    # A file that has moved into a subpackage still answers to its name at the folder's top.
+    for path, module in list(sys.modules.items()):
+        if path.startswith(f"{package_name}._") and path.count(".") == 3:
+            sys.modules.setdefault(f"{package_name}.{path.rpartition('.')[2]}", module)
+    for kind in (*map(vars(package).get, package.__all__), *unlisted):
         if isinstance(kind, type):
             _CLASSES[name := f"{folder}.{kind.__name__}"] = kind
             if kind not in copyreg.dispatch_table:
@@ -74,7 +81,8 @@ def register(package_name: str, *unlisted: type) -> None:
 
 def empty_instance(version: int, name: str, arguments: tuple[Any, ...]) -> Any:
     if version <= PICKLE_FORMAT and name not in _CLASSES:
-        import_module(f"{_ROOT}.{name.partition('.')[0]}")
+        folder, _, kind_name = name.partition(".")
+        getattr(import_module(f"{_ROOT}.{folder}"), kind_name, None)  # which may load it
     if version > PICKLE_FORMAT or name not in _CLASSES:
         raise ValueError(f"This {name} was pickled by a later countfit. Upgrade to open it.")
     kind: Any = _CLASSES[name]

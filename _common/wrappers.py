@@ -38,3 +38,8 @@ def fitted_series(fit: Any) -> Any:
             f"A fitted model, such as CML(INAR(1)).fit(y), is needed; got {type(fit).__name__}."
         )
     return fit.fitted_series_
+
+
+def can_batch(estimator: Any) -> bool:
+    """Whether fitting many series at once gives each what its own `fit` and forecasts would."""
+    return getattr(estimator, "_fits_in_batches", False) is True

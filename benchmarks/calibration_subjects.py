@@ -26,7 +26,7 @@ from countfit.estimators import (
     Whittle,
     fit_batch,
 )
-from countfit.estimators._standard_errors import uncertainty_of
+from countfit.estimators._inference._standard_errors import uncertainty_of
 
 # By kind and name, a value for each series. The kinds "covers", "rejects", "keeps" and "right" are
 # judged; "error" gives the bias; "warned" and "boundary" have no name.

@@ -72,7 +72,7 @@ def _runner(name: str, options: type, after_imports: Callable[[], None]) -> Any:
         chosen = options(**values)
         module = import_module(f"._{name}_command", __package__)
         after_imports()
-        from .._common.doubtful_counts import counts_unquestioned
+        from .._series import counts_unquestioned
 
         # The reader warns of doubtful counts, and names the flags that settle them.
         with plain_warnings(), compilation_notice(), counts_unquestioned():

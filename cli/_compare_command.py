@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from .._common.columns import LOSSES
+from .._common.exceptions import PointsToResult
 from .._common.text import counted, in_words
 from ..comparisons import Comparison, RollingOrigin, compare
 from ..figures import Findings, frame_table, plot_comparison, save_figure, write_report
-from ._auto_model import Choice, choose_model
+from ._auto_model import Choice, resolve_auto
 from ._commands import Compare
 from ._data import Data, load
 from ._diagnose_command import QUICKER_CHECKS
@@ -42,7 +43,7 @@ def run(options: Compare) -> None:
     initial = options.initial or RollingOrigin.for_length(data.n_past).initial
     cv = RollingOrigin(initial, options.horizon, options.step, options.window)
     first_window = slice(max(initial - (options.window or initial), 0), initial)
-    choice = choose_model(options, data, _estimators, first_window)
+    choice = resolve_auto(options, data, _estimators, first_window)
     data = choice.data
     findings = Findings(_compare(_estimators(choice.options), data, cv, options), score)
     for caution in findings.cautions:
@@ -71,7 +72,7 @@ def _compare(estimators: list[Any], data: Data, cv: RollingOrigin, options: Comp
     advice = "--refit-every 10, --step 10 or --jobs -1 takes less time."
     with step(message, advice), warnings.catch_warnings():
         # These point to attributes of the result; the cautions of the findings replace them.
-        warnings.filterwarnings("ignore", r"(?s).*`(failures|warnings)`")
+        warnings.simplefilter("ignore", PointsToResult)
         return compare(
             estimators,
             data.y,

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.exceptions import PointsToResult
 from .._common.forecast_frame import DEFAULT_HORIZON, forecast_frame, time_labels, total_frame
 from .._common.text import counted, percent
 from ..comparisons import forecast_many
-from ..estimators import AutoCount
 from ..figures import frame_table, plot_forecast
+from ..forecasters import AutoCount
 from ._auto_model import Choice
 from ._commands import Forecast
 from ._data import Data, load
@@ -133,7 +134,7 @@ def _forecast_all(estimator: Any, options: Forecast, data: Data) -> Overview:
         }
     reach = len(data.counts) + (options.horizon or DEFAULT_HORIZON)
     with series_progress(data.counts.shape[1]) as advance, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"(?s).*`attrs")  # the overview reports these
+        warnings.simplefilter("ignore", PointsToResult)  # the overview reports these
         table = forecast_many(
             estimator,
             data.counts,

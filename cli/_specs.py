@@ -10,13 +10,13 @@ from itertools import product, takewhile
 from typing import Any, NamedTuple
 
 from ..estimators import (
-    AutoCount,
     CountEstimator,
     LaggedRegressor,
     MeanForecast,
     Naive,
     SeasonalNaive,
 )
+from ..forecasters import AutoCount
 from ..models import (
     IID,
     INAR,

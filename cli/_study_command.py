@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._common.exceptions import PointsToResult
 from .._common.files import as_path
 from .._common.source_code import as_code
 from .._common.text import counted
@@ -107,7 +108,7 @@ def _simulate(
     advice = "--jobs -1 or fewer --reps take less time. If it is stopped, this command resumes it."
     with step(message, advice), warnings.catch_warnings():
         # These point to attributes of the result; the cautions of the findings replace them.
-        warnings.filterwarnings("ignore", r"(?s).*\s\.(failures|table)\b")
+        warnings.simplefilter("ignore", PointsToResult)
         return monte_carlo(
             design.processes,
             estimators,

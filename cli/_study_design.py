@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._common.covariates import read_covariates
 from .._common.naming import named_estimators
 from .._common.text import in_words
+from .._series import read_covariates
 from ..comparisons import AdditiveOutliers, process_grid
 from ..models import Process, UnsupportedError
-from ._auto_model import choose_model
+from ._auto_model import resolve_auto
 from ._commands import Fit
 from ._data import Data, load
 from ._each import fitted_copy
@@ -84,7 +84,7 @@ def _fitted(options: Study, data: Data) -> tuple[SavedFit, Data]:
 
     if len(options.models or ()) > 1:
         raise ValueError(_ONE_MODEL)
-    choice = choose_model(only_model, data, build)
+    choice = resolve_auto(only_model, data, build)
     for line in [*choice.lines, f"Fitting {data.title}."]:
         tell(line)
     fit = fitted_copy(build(choice.options)[0], choice.data.X, choice.data.y)

@@ -1,8 +1,9 @@
 """Estimators compared on real series and in simulation studies."""
 
 from .._common import pickling as _pickling
-from ..estimators import AutoCount
+from ..forecasters import AutoCount
 from ._choice._auto_select import AutoSelect, candidate_grid
+from ._choice._choose_model import ModelChoice, choose_model
 from ._choice._common_criteria import common_criteria
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
@@ -35,11 +36,13 @@ __all__ = [
     "AutoSelect",
     "Comparison",
     "Holdout",
+    "ModelChoice",
     "MonteCarloResult",
     "PairedTest",
     "RandomProcess",
     "RollingOrigin",
     "candidate_grid",
+    "choose_model",
     "collect_estimates",
     "common_criteria",
     "compare",

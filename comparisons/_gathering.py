@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from .. import models
-from .._common.doubtful_counts import counts_unquestioned
+from .._common.exceptions import pointing_to_result
+from .._series import counts_unquestioned
 
 _lock = threading.Lock()
 _listeners: dict[int, list[list[tuple[str, str]]]] = {}
@@ -44,11 +45,18 @@ def gathered_warnings() -> Iterator[list[tuple[str, str]]]:
 def _listener(show: Any) -> Any:
     def listen(message: Any, category: type, *where: Any, **more: Any) -> None:
         if lists := _listeners.get(threading.get_ident()):
-            lists[-1].append((category.__name__, str(message)))
+            lists[-1].append((_public_name(category), str(message)))
         else:
             show(message, category, *where, **more)
 
     return listen
+
+
+def _public_name(category: type) -> str:
+    """Countfit's private classes are recorded under the public one that they belong to."""
+    is_private = category.__module__ == models.CountfitWarning.__module__
+    names = (base.__name__ for base in category.__mro__)
+    return next(name for name in names if not is_private or hasattr(models, name))
 
 
 def warning_class(name: str) -> type[Warning]:
@@ -64,7 +72,7 @@ def report_warnings(records: pd.DataFrame) -> None:
         warnings.warn(
             f"{len(group)} {category}(s) in the comparison ({listed}), all listed in its "
             f"`warnings`. The first: {group['message'].iloc[0]}",
-            warning_class(str(category)),
+            pointing_to_result(warning_class(str(category))),
             stacklevel=3,
         )
 

@@ -11,10 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import Flags
-from .._common.date_spellings import YEAR, read_moment, read_part
-from .._common.dates import DAY_CODE, PERIOD_CODE, are_split_years
-from .._common.headings import time_role
-from .._common.weeks import ISO, has_week_53
+from .._series import (
+    DAY_CODE,
+    ISO,
+    PERIOD_CODE,
+    YEAR,
+    are_split_years,
+    has_week_53,
+    read_moment,
+    read_part,
+    time_role,
+)
 from ._file_rows import Column, Rows, StoredNumber, option
 from ._numbers import is_missing, is_number, mostly, whole_number
 from ._row_times import part_number, part_numbers, turn_of_year

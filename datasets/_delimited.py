@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.date_spellings import read_moment
+from .._series import read_moment
 from ._file_rows import Rows, shown
 from ._numbers import is_number
 from ._source import cell_limit, too_large

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.headings import names_counts
-from .._common.timeline import Timeline
+from .._series import Timeline, names_counts
 from ._count_columns import may_hold_counts
 from ._file_rows import Column, listed, option, warn
 from ._numbers import holds_numbers

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._common.dates import DateStyle
+from .._series import DateStyle
 from ._delimited import text_rows
 from ._file_rows import Rows, listed, shown
 from ._source import byte_limit, cell_limit, decode, read_within_limit, too_large

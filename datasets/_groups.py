@@ -9,15 +9,19 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Integers
-from .._common.date_spellings import read_part
-from .._common.headings import is_series_key, names_counts, names_series, names_stages, time_role
-from .._common.panels import (
+from .._series import (
     Candidate,
     combined,
     find_identifiers,
     first_rows,
     follow_one_another,
+    is_series_key,
     n_repeats,
+    names_counts,
+    names_series,
+    names_stages,
+    read_part,
+    time_role,
 )
 from ._cell_values import is_truth
 from ._count_columns import may_hold_counts

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._common.dates import DateStyle
-from .._common.headings import time_role
+from .._series import DateStyle, time_role
 from ._across import stack_across
 from ._count_columns import count_columns, find_column
 from ._events import (

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Flags, Floats
-from .._common.doubtful_counts import lacks_zeros, never_falls
+from .._series import lacks_zeros, never_falls
 from ._cell_values import EMPTY
 from ._file_rows import listed, option, warn
 

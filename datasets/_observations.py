@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import Flags, Floats
-from .._common.date_spellings import read_moment
-from .._common.dates import DateStyle
-from .._common.headings import time_role
+from .._series import DateStyle, read_moment, time_role
 from ._file_rows import Column, warn
 from ._numbers import holds_numbers, is_missing, is_number, mostly, readings
 from ._row_times import read_row_times

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Integers
-from .._common.spacing import TimeLabelError, find_spacing, whole_days
-from .._common.timeline import Timeline
+from .._series import TimeLabelError, Timeline, find_spacing, whole_days
 from ._file_rows import Column, option
 from ._row_times import IN_FILE_ORDER
 from ._source import cell_limit

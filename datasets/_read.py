@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .._common.dates import DateStyle
+from .._series import DateStyle
 from ._assembly import assemble
 from ._events import UNITS
 from ._file_rows import GapMark

@@ -8,22 +8,26 @@ import numpy as np
 import pandas as pd
 
 from .._common.arrays import Integers
-from .._common.date_spellings import YEAR, read_moment, read_part
-from .._common.dates import (
+from .._series import (
     DAY_CODE,
     PERIOD_CODE,
     SPLIT_YEAR,
     UNIX_TIME,
+    YEAR,
     DateOrderError,
     DateStyle,
+    TimeLabelError,
     UnknownDateError,
     are_split_years,
+    combined,
     dates_from_parts,
+    first_rows,
+    n_repeats,
     read_dates,
+    read_moment,
+    read_part,
+    time_role,
 )
-from .._common.headings import time_role
-from .._common.panels import combined, first_rows, n_repeats
-from .._common.spacing import TimeLabelError
 from ._file_rows import Column, option
 from ._numbers import in_plain_digits, is_number, mostly, whole_number
 from ._time_columns import TimeColumns, is_coded_time, matches

@@ -5,8 +5,7 @@ from collections import Counter
 from operator import methodcaller
 
 from .._common.arrays import Flags
-from .._common.date_spellings import read_moment
-from .._common.headings import time_role
+from .._series import read_moment, time_role
 from ._file_rows import Column, Row, Rows, Uncalculated, shown, warn
 from ._numbers import is_missing, is_number, without_flag
 

@@ -4,9 +4,20 @@ import re
 
 import numpy as np
 
-from .._common.date_spellings import YEAR, is_clock, read_moment, read_part
-from .._common.dates import DAY_CODE, PERIOD_CODE, are_split_years
-from .._common.headings import names_counts, names_series, names_weeks, time_role
+from .._series import (
+    DAY_CODE,
+    PERIOD_CODE,
+    YEAR,
+    are_split_years,
+    is_clock,
+    names_counts,
+    names_series,
+    names_weeks,
+    part_that_runs_to,
+    read_moment,
+    read_part,
+    time_role,
+)
 from ._file_rows import Column, Uncalculated, listed
 from ._numbers import in_plain_digits, is_number, mostly, whole_number
 
@@ -228,7 +239,7 @@ def _year_with_part(year: Column, part: Column) -> TimeColumns:
     role = part_role(part)
     if role is None and len(year.values) > 1:
         numbers = (int(cell) for cell in part.values if re.fullmatch("[0-9]{1,2}", cell))
-        role = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(max(numbers, default=0))
+        role = part_that_runs_to(max(numbers, default=0))
     return {"year": year, role: part} if role else {}
 
 

@@ -12,7 +12,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import iterparse
 
-from .._common.dates import DateStyle
+from .._series import DateStyle
 from ._file_rows import Rows, StoredNumber, Uncalculated, listed, shown
 from ._numbers import is_number
 from ._source import byte_limit, cell_limit, too_large

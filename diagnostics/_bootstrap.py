@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_integer, check_level
-from .._common.series import CountSeries
+from .._series import CountSeries
 from ..models import InferenceWarning
 
 MAX_REPLICATIONS = 1_000_000

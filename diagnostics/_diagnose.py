@@ -9,8 +9,8 @@ from .._common.arrays import Flags, Floats
 from .._common.autocorrelation import acf_by_row
 from .._common.checks import check_flag, check_integer, check_level
 from .._common.seeding import Seed, as_generator
-from .._common.series import CountSeries, read_values
 from .._common.wrappers import final_step
+from .._series import CountSeries, read_values
 from ..estimators import CML, Bayes, fit_batch
 from ._bootstrap import bounds, check_n_boot, check_test_level, drop_failures, simulate_like
 from ._calibration import marginal_calibration, pit

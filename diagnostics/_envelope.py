@@ -12,7 +12,7 @@ from .._common.autocorrelation import acf_by_row
 from .._common.checks import check_choice, check_integer, check_level
 from .._common.limits import MAX_LENGTH
 from .._common.seeding import Seed, as_generator
-from .._common.series import GAP, CountSeries, as_values
+from .._series import GAP, CountSeries, as_values
 from ._bootstrap import bounds, check_n_boot, drop_failures, simulate_like
 from ._fit_inputs import process_and_series
 from ._sample_statistics import check_correlatable, pacf_by_row

@@ -6,9 +6,8 @@ import numpy as np
 from sklearn.base import clone
 
 from .._common.arrays import Flags, Floats, Integers
-from .._common.doubtful_counts import counts_unquestioned
-from .._common.series import CountSeries
 from .._common.wrappers import final_step, fitted_series
+from .._series import CountSeries, counts_unquestioned
 from ..estimators import BatchFit
 from ..models import Process, UnsupportedError
 

@@ -11,8 +11,8 @@ from .._common.arrays import Flags, Floats
 from .._common.autocorrelation import acf_by_row
 from .._common.checks import check_choice, check_integer
 from .._common.seeding import Seed, as_generator
-from .._common.series import CountSeries, as_values, check_series, read_values
 from .._common.wrappers import final_step, is_estimator
+from .._series import CountSeries, as_values, check_series, read_values
 from ..models import INAR, InferenceWarning
 from ._bootstrap import check_n_boot, check_test_level, simulate_like
 from ._fit_inputs import fitted_series, n_dependence_parameters, residuals_in_place

@@ -15,8 +15,8 @@ from .._common.autocorrelation import partial_autocorrelation
 from .._common.checks import check_choice, check_integer
 from .._common.limits import MAX_COUNT, MAX_LAG
 from .._common.seeding import Seed, as_generator
-from .._common.series import GAP, CountSeries, as_values, check_series
 from .._common.wrappers import final_step, is_estimator
+from .._series import GAP, CountSeries, as_values, check_series
 from ..estimators import YW, fit_batch
 from ..models import InferenceWarning, UnsupportedError
 from ._block_bootstrap import politis_white_length, resample_blocks

@@ -9,7 +9,7 @@ from .._common.arrays import Flags, Floats
 from .._common.autocorrelation import acf_by_row, partial_autocorrelation
 from .._common.checks import check_integer
 from .._common.limits import MAX_LAG
-from .._common.series import check_series, read_values
+from .._series import check_series, read_values
 
 
 def describe(y: Any) -> pd.Series:

@@ -27,7 +27,16 @@ html_title = f"countfit {release}"
 html_static_path, html_css_files = ["_static"], ["manual.css"]
 html_copy_source = html_show_sourcelink = False
 
-FOLDERS = ("models", "comparisons", "estimators", "diagnostics", "datasets", "figures", "studies")
+FOLDERS = (
+    "models",
+    "comparisons",
+    "estimators",
+    "forecasters",
+    "diagnostics",
+    "datasets",
+    "figures",
+    "studies",
+)
 FIRST_METHODS = ("fit", "summary", "conf_int", "standard_errors", "predict", "forecast", "update")
 
 

@@ -7,19 +7,20 @@ import pandas as pd
 
 from .._common.arrays import Flags, Floats, Integers
 from .._common.checks import check_integer
-from .._common.covariates import as_pandas, matching_covariates
 from .._common.limits import MAX_HORIZON
-from .._common.series import (
+from .._series import (
     GAP,
     CountSeries,
+    Timeline,
     as_counts,
+    as_pandas,
+    as_time_labels,
     check_alignment,
     check_finite_covariates,
     check_series,
+    matching_covariates,
     place,
 )
-from .._common.time_labels import as_time_labels
-from .._common.timeline import Timeline
 from ..models import LimitError
 
 

@@ -15,7 +15,7 @@ from .._common.checks import check_choice, check_level
 from .._common.columns import INFORMATION_CRITERIA
 from .._common.overridable import overridable
 from .._common.seeding import Seed, as_generator
-from .._common.series import GAP, CountSeries
+from .._series import GAP, CountSeries
 from ..models import (
     BoundaryWarning,
     ConvergenceWarning,
@@ -28,16 +28,16 @@ from ..models import (
     UnsupportedError,
 )
 from ..models._exposure import Exposure, without_closed
-from ._batch import Batch
 from ._contract import Contract
-from ._estimates import Estimates, check_covariates, screen
-from ._fallback import with_fallback
-from ._fit_check import check_fit
-from ._fitted import Fitted
-from ._parameter_draws import mixed_one_step, parameter_draws
-from ._quantile_residuals import quantile_residuals
-from ._standard_errors import Method, uncertainty_of
-from ._stored_fit import restored, stored_form
+from ._fitting._batch import Batch
+from ._fitting._estimates import Estimates, check_covariates, screen
+from ._fitting._fallback import with_fallback
+from ._fitting._fitted import Fitted
+from ._fitting._stored_fit import restored, stored_form
+from ._inference._fit_check import check_fit
+from ._inference._parameter_draws import mixed_one_step, parameter_draws
+from ._inference._quantile_residuals import quantile_residuals
+from ._inference._standard_errors import Method, uncertainty_of
 from ._summary import Summary
 
 
@@ -360,6 +360,12 @@ class CountEstimator(Contract):
     def _fitted(self) -> Fitted:
         self._series  # noqa: B018 (raises unless fitted)
         return self._result
+
+    @property
+    def _fits_in_batches(self) -> bool:
+        """A batch bypasses these methods, so a subclass must have left them alone."""
+        bypassed = ("fit", "forecast", "predict")
+        return all(getattr(type(self), name) is getattr(CountEstimator, name) for name in bypassed)
 
     @property
     def _fitted_exposure(self) -> Exposure | None:

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_integer
 from .._common.limits import MAX_HORIZON
-from .._common.series import CountSeries, as_values
+from .._series import CountSeries, as_values
 from ..models import Forecast
 from ..models._forecast import Predictor
 from ..models._model import Order, lags_of

@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from ..models import INAR, CountfitWarning, Process, UnsupportedError
 from ._base import CountEstimator
-from ._batch_fits import fit_batch
+from ._fitting._batch_fits import fit_batch
 
 _N_SERIES, _LENGTH = 40, 400
 

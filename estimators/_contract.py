@@ -10,7 +10,7 @@ import numpy as np
 from .._common.arrays import Floats, Integers
 from .._common.exceptions import describe_error
 from .._common.overridable import overridable
-from .._common.series import CountSeries
+from .._series import CountSeries
 from ..models import (
     INAR,
     Model,
@@ -18,12 +18,12 @@ from ..models import (
     UnsupportedError,
 )
 from ..models._exposure import without_closed
-from ._batch import Batch
-from ._criterion import Criterion
 from ._declared import declared, takes_a_batch, takes_one_argument
-from ._estimates import UNDEFINED, Estimates
+from ._fitting._batch import Batch
+from ._fitting._criterion import Criterion
+from ._fitting._estimates import UNDEFINED, Estimates
 from ._forecaster import Forecaster
-from ._influence import Influence, Spread
+from ._inference._influence import Influence, Spread
 from ._needs import check_needs
 
 _DEFAULT_MODEL = INAR()

@@ -11,12 +11,14 @@ from sklearn.exceptions import NotFittedError
 
 from .._common.arrays import Floats, Integers
 from .._common.checks import check_flag
-from .._common.covariates import has_named_columns, source_columns
-from .._common.doubtful_counts import counts_unquestioned, warn_if_doubtful
 from .._common.seeding import Seed
-from .._common.series import (
+from .._series import (
     GAP,
     CountSeries,
+    counts_unquestioned,
+    has_named_columns,
+    source_columns,
+    warn_if_doubtful,
 )
 from ..models import Forecast, UnsupportedError
 from ..models._exposure import Exposure, without_closed

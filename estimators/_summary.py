@@ -7,7 +7,7 @@ from html import escape
 import pandas as pd
 
 from .._common.text import printable
-from ._fit_check import Verdict
+from ._inference._fit_check import Verdict
 
 
 @dataclass(frozen=True, eq=False)

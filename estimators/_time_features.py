@@ -9,8 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._common.checks import check_integer
-from .._common.time_labels import as_time_labels
-from .._common.timeline import Timeline
+from .._series import Timeline, as_time_labels
 
 
 class TimeFeatures(TransformerMixin, BaseEstimator):

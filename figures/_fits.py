@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._common import naming
 from .._common.checks import check_level
+from .._common.exceptions import TooFewOrigins
 from .._common.wrappers import final_step
 from ..comparisons import Comparison, collect_estimates
-from ..models import InferenceWarning, UnsupportedError
+from ..models import UnsupportedError
 
 SET_LEVEL = 0.9
-_TOO_FEW = "Too few origins"
 _COLUMNS = ["estimator", "parameter", "estimate", "std_error", "lower", "upper"]
 
 
@@ -39,12 +39,10 @@ def ranking(comparison: Comparison, score: str) -> pd.DataFrame:
 def _refusing_too_few_origins() -> Iterator[None]:
     """P-values that are 1 for want of origins would read as evidence of no difference."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("error", _TOO_FEW, InferenceWarning)
+        warnings.simplefilter("error", TooFewOrigins)
         try:
             yield
-        except InferenceWarning as warning:
-            if not str(warning).startswith(_TOO_FEW):
-                raise
+        except TooFewOrigins as warning:
             raise UnsupportedError(str(warning)) from None
 
 

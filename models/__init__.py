@@ -10,8 +10,8 @@ from .._common.exceptions import (
     LimitError,
     UnsupportedError,
 )
-from .._common.series import CountSeries as _CountSeries
-from .._common.timeline import Timeline as _Timeline
+from .._series import CountSeries as _CountSeries
+from .._series import Timeline as _Timeline
 from ._checking._check_model import check_model
 from ._custom import CustomModel
 from ._forecast import Forecast

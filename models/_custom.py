@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from .._common.arrays import Floats, Integers
 from .._common.exceptions import InferenceWarning, UnsupportedError
-from .._common.series import GAP, as_values
+from .._series import GAP, as_values
 from ._forecast import Predictor
 from ._likelihood import Likelihood
 from ._model import Model
@@ -29,7 +29,7 @@ class CustomModel(Model):
 
     Set `parameters` and write `simulate`: that is enough for ``EMM(moments="simulated")``. Add
     `moments` for YW, CLS and exact EMM, and `log_probabilities` for CML. Forecasts are best linear
-    predictors, and warn of that. Settings go in ``__init__``, which only stores them, as in scikit-learn.
+    predictors, and warn of that. Settings go in ``__init__``, which only stores them.
 
     Attributes
     ----------

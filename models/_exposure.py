@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common.arrays import Flags, Floats, Integers
-from .._common.series import GAP
+from .._series import GAP
 from ._forecast import Predictor, Window, extended, last_true
 
 

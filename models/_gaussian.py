@@ -14,7 +14,7 @@ from .._common.autocorrelation import (
     sample_autocovariance,
     spread_over_lags,
 )
-from .._common.series import as_values
+from .._series import as_values
 from ._arma_filter import log_densities
 from ._custom import CustomModel, CustomStructure
 from ._forecast import Predictor, TotalPredictor, last_true, steps_ahead

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.series import as_values
+from .._series import as_values
 from ._optimize import Starts
 from ._parameters import Parameter, Space
 from ._structure import Sample

@@ -11,11 +11,17 @@ import pandas as pd
 from .._common.arrays import Floats, Integers
 from .._common.autocorrelation import partial_autocorrelation
 from .._common.checks import check_integer
-from .._common.covariates import as_pandas, matching_covariates
 from .._common.exceptions import LimitError, UnsupportedError
 from .._common.limits import MAX_CELLS, MAX_HORIZON
 from .._common.seeding import Seed, as_generator
-from .._common.series import GAP, CountSeries, check_finite_covariates, check_series
+from .._series import (
+    GAP,
+    CountSeries,
+    as_pandas,
+    check_finite_covariates,
+    check_series,
+    matching_covariates,
+)
 from ._exposure import without_closed, zero_when_closed
 from ._forecast import Forecast
 from ._parameters import Parameter

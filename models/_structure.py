@@ -15,7 +15,7 @@ import numpy as np
 from .._common.arrays import Flags, Floats, Integers
 from .._common.autocorrelation import sample_autocovariance
 from .._common.exceptions import UnsupportedError
-from .._common.series import GAP, as_values
+from .._series import GAP, as_values
 from ._exposure import Exposure
 from ._forecast import Predictor
 from ._likelihood import Likelihood

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._common.arrays import Floats, Integers
 from .._common.autocorrelation import acf_by_row
+from .._common.exceptions import CriterionCaution
 from .._common.measures import average
 from ..comparisons import MonteCarloResult, RandomProcess, sign_test
 from ..estimators import CML
@@ -81,7 +82,7 @@ def _cross_fitting(run: Run) -> Findings:
     models = [GaussianARMA(1, 1), INAR(1), IID(), aci]
     estimators = {name: CML(model) for name, model in zip(_METHODS, models, strict=True)}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "No criterion can select")  # the notes say so
+        warnings.simplefilter("ignore", CriterionCaution)  # the notes say so
         result = run.simulate(
             "A", _processes(), estimators, _FITTED, horizon=_HELD_OUT, criteria=_CRITERIA
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.exceptions import InferenceWarning
 from ..diagnostics import envelope
 from ..estimators import CLS, CML, EMM, Subsampling
 from ..figures import plot_correlogram, plot_series
@@ -120,7 +121,7 @@ def _downloads(run: Run) -> Findings:
             values = fit.params_.to_dict()
             if method != "CLS":
                 with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Most blocks put")  # the notes say so
+                    warnings.simplefilter("ignore", InferenceWarning)  # the notes say why
                     errors = fit.standard_errors("hessian" if method == "MLE" else papers_recipe)
                 values |= errors.add_suffix(" se").to_dict()
             cells.append(computed(name, len(y), method, values))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._common.exceptions import CriterionCaution, PointsToResult
 from ..comparisons import MonteCarloResult, monte_carlo
 from ..datasets import read_counts
 
@@ -93,9 +94,9 @@ class Run:
         seed = self.seed_for(series_of or name)
         with warnings.catch_warnings():
             # These point to tables that the user never sees; `reproduce` reports the counts.
-            warnings.filterwarnings("ignore", ".*(failed at the stage|fits did not converge)")
-            # The papers' own measures and criteria are repeated, whatever their faults.
-            warnings.filterwarnings("ignore", "Fits at a bound|These likelihoods explain")
+            warnings.simplefilter("ignore", PointsToResult)
+            # The papers' own criteria are repeated, whatever their faults.
+            warnings.simplefilter("ignore", CriterionCaution)
             return monte_carlo(
                 processes, estimators, n_obs, self.reps, seed, self.n_jobs, folder, **options
             )

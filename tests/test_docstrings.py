@@ -10,7 +10,16 @@ from numpydoc.docscrape import NumpyDocString
 
 import countfit
 
-FOLDERS = ["datasets", "models", "estimators", "diagnostics", "comparisons", "figures", "studies"]
+FOLDERS = [
+    "datasets",
+    "models",
+    "estimators",
+    "forecasters",
+    "diagnostics",
+    "comparisons",
+    "figures",
+    "studies",
+]
 
 
 def is_ours(thing):

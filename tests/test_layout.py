@@ -14,10 +14,12 @@ import countfit
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("_common", "datasets", "models", "estimators", "diagnostics"),
+    *("_common", "_series", "datasets", "models", "estimators", "forecasters", "diagnostics"),
     *("comparisons", "figures", "studies", "cli"),
 ]
 
+
+INSIDERS = {("estimators", "models"), ("forecasters", "models"), ("forecasters", "estimators")}
 
 MODULES = {
     path.relative_to(ROOT).with_suffix("").parts: path
@@ -55,7 +57,7 @@ def test_folders_meet_through_public_names():
         for module, imported in ACROSS
         if any(part.startswith("_") for part in imported[1:])
         and imported[0] != "_common"
-        and (module[0], imported[0]) != ("estimators", "models")
+        and (module[0], imported[0]) not in INSIDERS
     ]
     assert not private
 
@@ -99,5 +101,6 @@ def test_every_package_is_listed_for_the_wheel():
 @pytest.mark.parametrize("folder", LAYERS[1:])
 def test_nothing_is_public_by_accident(folder):
     package = importlib.import_module(f"countfit.{folder}")
-    assert {name for name in vars(package) if not name.startswith("_")} == set(package.__all__)
+    assert {name for name in vars(package) if not name.startswith("_")} <= set(package.__all__)
+    assert all(hasattr(package, name) for name in package.__all__)
     assert all(module.name.startswith("_") for module in pkgutil.iter_modules(package.__path__))

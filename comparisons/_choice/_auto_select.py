@@ -14,9 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._common.checks import check_choice
 from ..._common.columns import COMMON_CRITERIA, LOSSES, explain_other_counts, unequal_counts_caution
-from ..._common.doubtful_counts import warn_if_doubtful
 from ..._common.naming import named_estimators, number_repeats
 from ..._common.seeding import Seed, as_seed
+from ..._series import warn_if_doubtful
 from ...estimators import CML
 from ...models import INAR, CountfitWarning, InferenceWarning, UnsupportedError
 from .._adapter import extend_history, final_step, fresh_copy, takes_covariates, transforms_rows
@@ -392,7 +392,7 @@ def _report(table: pd.DataFrame, outcomes: dict[str, Outcome]) -> None:
     ]
     for name, outcome in outcomes.items():
         if name != table.index[0] and table.columns[0] in COMMON_CRITERIA:
-            troubles += [text for *_, text in outcome.warnings if "common criteria" in text]
+            troubles += filter(None, [outcome.criteria_caution])
     if troubles:
         warnings.warn(
             f"Not every candidate could be judged in full. {' '.join(troubles)}",

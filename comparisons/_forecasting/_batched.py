@@ -4,22 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.series import check_series
+from ..._series import check_series
 from ...estimators import CountEstimator, fit_batch
 from ...models import BoundaryWarning, Forecast
 from .._gathering import gathered_warnings
 from ._panel import Stretch
-
-_BYPASSED = ("fit", "forecast", "predict")
-
-
-def can_batch(estimator: Any) -> bool:
-    """Whether a batch gives each series what its own fit would."""
-    return (
-        isinstance(estimator, CountEstimator)
-        and all(getattr(type(estimator), m) is getattr(CountEstimator, m) for m in _BYPASSED)
-        and not estimator.is_random
-    )
 
 
 def batched_forecasts(

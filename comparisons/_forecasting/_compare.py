@@ -1,6 +1,7 @@
 """Estimators compared on real series: by their fit, and by forecasts of counts they never saw."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ..._common.checks import check_integer, check_level
 from ..._common.columns import SCORES
+from ..._common.exceptions import pointing_to_result
 from ..._common.naming import named_estimators
 from ..._common.panel_notes import skipped_note
 from ..._common.running import run_tasks
@@ -95,8 +97,8 @@ def compare(
         named, read_samples(y, X), cv, n_jobs, refit_every, level, as_seed(random_state)
     )
     report_warnings(result.warnings)
-    for message in _shortfalls(result):
-        warnings.warn(message, CountfitWarning, stacklevel=2)
+    for message, category in _shortfalls(result):
+        warnings.warn(message, category, stacklevel=2)
     return result
 
 
@@ -195,6 +197,7 @@ def _add_common_criteria(outcomes: dict[str, Outcome]) -> None:
         outcomes[name].facts |= row
     for name, caution in cautions.items():
         outcomes[name].warnings.append((WHOLE_SERIES, InferenceWarning.__name__, caution))
+        outcomes[name].criteria_caution = caution
 
 
 def _skipped_series(result: Comparison) -> dict[str, str]:
@@ -210,19 +213,19 @@ def _skipped_series(result: Comparison) -> dict[str, str]:
     }
 
 
-def _shortfalls(result: Comparison) -> list[str]:
+def _shortfalls(result: Comparison) -> Iterator[tuple[str, type[Warning]]]:
     """What a reader of the table must be told about forecasts and scores that are missing."""
-    messages = []
     table, forecasts = result.table, result.forecasts
     if skipped := _skipped_series(result):
-        messages.append(skipped_note(skipped, result.series.shape[1]))
+        yield skipped_note(skipped, result.series.shape[1]), CountfitWarning
     if len(result.failures):
         unscored = ", ".join(table.query("n_scored == 0").index)
-        messages.append(
+        message = (
             f"{first_failures(result.failures)} Scores rest on the {table['n_scored'].max()} "
             f"forecasts that all share{f', setting aside {unscored}' if unscored else ''}; the "
             "result's `failures` lists every error."
         )
+        yield message, pointing_to_result(CountfitWarning)
     scored = forecasts.loc[forecasts["scored"]].groupby("estimator")
     partly = [
         f"{score} of {name}"
@@ -233,8 +236,8 @@ def _shortfalls(result: Comparison) -> list[str]:
         and pd.isna(table.loc[name, score])
     ]
     if partly:
-        messages.append(
+        message = (
             f"Left empty, being undefined for some forecasts: {', '.join(partly)}. MASE needs "
             "training counts that change, and the Dawid-Sebastiani score a positive variance."
         )
-    return messages
+        yield message, CountfitWarning

@@ -43,6 +43,7 @@ class Outcome:
     fit: Any = None
     params: dict[str, float] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    criteria_caution: str = ""  # also among the warnings
 
     def absorb(self, other: "Outcome") -> None:
         self.forecasts |= other.forecasts

@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._common.arrays import Floats
-from ..._common.covariates import as_pandas
-from ..._common.doubtful_counts import warn_if_doubtful
 from ..._common.naming import text_keys
-from ..._common.series import check_series
+from ..._series import as_pandas, check_series, warn_if_doubtful
 from .._adapter import has_columns, is_built_in, takes_covariates, transforms_rows
 from ._panel import Panel, is_panel
 

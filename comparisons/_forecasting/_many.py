@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_flag, check_integer, check_level
-from ..._common.doubtful_counts import warn_if_doubtful
-from ..._common.exceptions import describe_error
+from ..._common.exceptions import describe_error, pointing_to_result
 from ..._common.forecast_frame import DEFAULT_HORIZON, forecast_columns
 from ..._common.limits import MAX_HORIZON
 from ..._common.panel_notes import skipped_note, warning_notes
 from ..._common.running import as_finished, progress_bar
 from ..._common.seeding import Seed, as_seed
+from ..._common.wrappers import can_batch
+from ..._series import warn_if_doubtful
 from ...models import CountfitWarning, Forecast, UnsupportedError
 from .._adapter import Seeder, predict_distribution
 from .._gathering import gathered_warnings, warning_class
-from ._batched import batched_forecasts, can_batch
+from ._batched import batched_forecasts
 from ._fold_data import Feed, Sample
 from ._panel import Panel, Stretch
 
@@ -129,7 +130,7 @@ def forecast_many(
         warnings.warn(note, warning_class(category), stacklevel=2)
     if skipped:
         note = f"{skipped_note(skipped, len(results))} `attrs['skipped']` has every reason."
-        warnings.warn(note, CountfitWarning, stacklevel=2)
+        warnings.warn(note, pointing_to_result(CountfitWarning), stacklevel=2)
     done = [(s, r.columns) for s, r in zip(stretches, results, strict=True) if not r.error]
     frame = _long_frame(done, total)
     frame.attrs["skipped"] = skipped
@@ -181,7 +182,7 @@ class _Request:
 
     def _in_batches(self, estimator: Any, stretches: list[Stretch]) -> dict[Any, Any]:
         """Forecasts, with their warnings, of the series that the estimator can take together."""
-        if self.parameter_uncertainty or not can_batch(estimator):
+        if self.parameter_uncertainty or not can_batch(estimator) or estimator.is_random:
             return {}
         groups: dict[int, list[Stretch]] = {}
         for stretch in stretches:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..._common.arrays import Floats
-from ..._common.exceptions import InferenceWarning
+from ..._common.exceptions import TooFewOrigins
 
 
 def degrees_of_freedom(n_origins: int, overlap: int) -> int:
@@ -39,6 +39,6 @@ def warn_of_too_few(n_origins: int, overlap: int, stacklevel: int) -> None:
         f"Too few origins to tell forecasters apart: there are {n_origins}, and it takes "
         f"{2 * overlap} when the errors from {overlap} in a row move together; use more origins "
         "or a shorter horizon. The p-values are set to 1.",
-        InferenceWarning,
+        TooFewOrigins,
         stacklevel=stacklevel + 1,
     )

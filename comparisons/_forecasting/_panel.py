@@ -8,9 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from ..._common.covariates import as_pandas, is_foreign_frame
-from ..._common.panels import is_long, to_wide
-from ..._common.series import check_series
+from ..._series import as_pandas, check_series, is_foreign_frame, is_long, to_wide
 
 # `to_wide` ends some errors by naming its own arguments, which the callers here do not have.
 _ADVICE = re.compile(r"([;.?]) [^;.?]*\b(?:group|time|column)=\.$")

@@ -8,7 +8,7 @@ import numpy as np
 from ..._common.arrays import Floats
 from ..._common.checks import check_level
 from ..._common.scoring import proper_scores
-from ..._common.series import as_counts, as_values, check_series
+from ..._series import as_counts, as_values, check_series
 from ...models import Forecast
 from .._adapter import PlainForecast
 

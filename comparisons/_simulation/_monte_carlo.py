@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._common.checks import check_integer
 from ..._common.columns import unequal_counts_caution
+from ..._common.exceptions import CriterionCaution, pointing_to_result
 from ..._common.files import PathLike
 from ..._common.running import as_finished, count_workers, progress_bar
 from ..._common.seeding import Seed, as_seed
@@ -155,7 +156,7 @@ def monte_carlo(
     _warn_of_trouble(result)
     _warn_of_unmeasured(result, study)
     if unequal_counts and not any(map(is_common, study.criteria)):
-        warnings.warn(unequal_counts_caution(study.criteria[0]), InferenceWarning, stacklevel=2)
+        warnings.warn(unequal_counts_caution(study.criteria[0]), CriterionCaution, stacklevel=2)
     return result
 
 
@@ -221,7 +222,7 @@ def _warn_of_trouble(result: MonteCarloResult) -> None:
         warnings.warn(
             f"{name} failed at the stage {stage!r} in {len(failures):,} replications, which those "
             f"measures leave out; see .failures. The first cause: {message}",
-            InferenceWarning,
+            pointing_to_result(InferenceWarning),
             stacklevel=3,
         )
     if len(result.table) and len(rows := result.table.query("boundary_dominates")):
@@ -230,7 +231,7 @@ def _warn_of_trouble(result: MonteCarloResult) -> None:
             f"Fits at a bound of the parameter space dominate the mean, bias, sd and RMSE of "
             f"{', '.join(which)}. Read median_bias and median_abs_error instead; see n_boundary "
             "and boundary_dominates in .table.",
-            BoundaryWarning,
+            pointing_to_result(BoundaryWarning),
             stacklevel=3,
         )
     fits = result.table.drop_duplicates(["process", "n_obs", "estimator"])
@@ -238,6 +239,6 @@ def _warn_of_trouble(result: MonteCarloResult) -> None:
         warnings.warn(
             f"{n_unconverged:,} fits did not converge. They are part of the measures; see "
             "n_unconverged in .table and converged in .estimates.",
-            ConvergenceWarning,
+            pointing_to_result(ConvergenceWarning),
             stacklevel=3,
         )

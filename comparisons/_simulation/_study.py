@@ -11,12 +11,13 @@ import pandas as pd
 from ..._common.arrays import Floats
 from ..._common.checks import check_choice, check_integer, check_level
 from ..._common.columns import INFORMATION_CRITERIA
+from ..._common.exceptions import CriterionCaution
 from ..._common.limits import MAX_HORIZON, MAX_LAG, MAX_LENGTH
 from ..._common.naming import named_estimators, text_keys
-from ..._common.series import read_covariates
 from ..._common.wrappers import final_step, model_of
+from ..._series import read_covariates
 from ...estimators import SE_METHODS, Bootstrap, CountEstimator, Subsampling
-from ...models import InferenceWarning, Process, UnsupportedError
+from ...models import Process, UnsupportedError
 from ._designs import RandomProcess, named_processes
 from ._fingerprint import fingerprint
 from ._outliers import AdditiveOutliers
@@ -101,7 +102,7 @@ class Study:
             warnings.warn(
                 f"No criterion can select {', '.join(left_out)}: a density does not compare with "
                 "the probabilities of counts.",
-                InferenceWarning,
+                CriterionCaution,
                 stacklevel=4,
             )
 

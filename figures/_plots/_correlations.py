@@ -8,9 +8,9 @@ import pandas as pd
 from ..._common.arrays import Flags, Floats
 from ..._common.checks import check_integer, check_level
 from ..._common.seeding import Seed
-from ..._common.series import CountSeries, read_values
 from ..._common.text import percent
 from ..._common.wrappers import final_step, fitted_series, is_estimator
+from ..._series import CountSeries, read_values
 from ...diagnostics import Diagnosis, Envelope, acf, envelope, pacf, white_noise_bounds
 from .._style import ACCENT, ALERT, BAND, INK
 from ._sheet import Width, integer_ticks, sheet

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import check_integer, check_level
-from ..._common.series import as_counts, as_values
 from ..._common.text import counted, percent
-from ..._common.time_labels import as_time_labels
 from ..._common.wrappers import final_step
+from ..._series import as_counts, as_time_labels, as_values
 from ...models import Forecast, UnsupportedError
 from .._style import ACCENT, ALERT, REFERENCE
 from ._sheet import Width, chosen, integer_ticks, sheet

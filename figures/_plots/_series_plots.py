@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._common.series import CountSeries, check_series
+from ..._series import CountSeries, check_series
 from .._style import BAND, INK
 from ._correlations import correlations, draw_correlations, outside_note
 from ._sheet import Width, integer_ticks, sheet

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common.arrays import Floats
-from ..._common.series import GAP
+from ..._series import GAP
 from .._optimize import minimize, search_scale
 from .._stepwise._identification import describe
 from .._structure import Structure

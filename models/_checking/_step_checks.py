@@ -82,8 +82,8 @@ class _StepTrial:
             for name, *pair in pairs:
                 require_close(
                     *pair,
-                    f"`conditional_moments` gives the {name} {{found}}, but `log_pmf` {{expected}}, "
-                    f"under {describe(self.structure, theta)}.",
+                    f"`conditional_moments` gives the {name} {{found}}, but `log_pmf` "
+                    f"{{expected}}, under {describe(self.structure, theta)}.",
                 )
 
     def moments(self) -> None:
@@ -113,8 +113,8 @@ class _StepTrial:
         law = self.structure.model._law(("x", *filter(None, [self.structure.model.exposure])))
         trial, own = made_up_trial(law), self._tables()[0][0][: len(law.own_names)]
         theta = np.array([[*own, 0.0], [*own, 0.1]])
-        logs = law.likelihood(trial.counts, trial.covariates).log_probs(theta, np.zeros(2, int))
-        if np.array_equal(*logs):
+        laws = laws_of(law, trial._replace(theta=theta))
+        if np.array_equal(*laws.probabilities(np.zeros((1, 1), np.int64), _WIDEST)):
             raise Fault("takes_covariates is True, but `effect` changes no probability.")
 
     def _tables(self) -> list[tuple[Floats, LawTable]]:

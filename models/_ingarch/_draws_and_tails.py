@@ -10,31 +10,12 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.jit import inner, kernel
-from ._kernels import flattening, response, stirling_error
+from .._laws._negbin_formulas import add_from_mode, log_fall, log_mass, log_peak, ratio_to_next
+from ._kernels import response
 
 LARGEST_MEAN = 1e8
 _POISSON = 1e-30  # an inverse size at which the law is the Poisson to the last digit
 _LONGEST_WALK = 400  # counts, past which a draw is quicker by Newton's method than by summing
-
-
-@inner
-def _log_peak(count: float, phi: float) -> float:
-    """The log probability of a count at its own mean, which all of a mixture's laws share."""
-    if count == 0:
-        return 0.0
-    poisson = -0.5 * math.log(math.tau * count) - stirling_error(1 / count)[0]
-    return poisson + flattening(count, phi, stirling_error(phi))[0]
-
-
-@inner
-def _log_fall(count: float, mean: float, phi: float) -> float:
-    """The log probability of a count less `_log_peak`, in a form where nothing large cancels."""
-    excess = phi * (mean - count) / (1 + phi * count)
-    growth = np.log1p(excess) if excess > -0.5 else np.log((1 + phi * mean) / (1 + phi * count))
-    if count == 0:
-        return -growth / phi
-    ratio = np.log1p((mean - count) / count) if 2 * mean > count else np.log(mean / count)
-    return count * ratio - (count + 1 / phi) * growth
 
 
 @inner
@@ -61,11 +42,11 @@ def _tails(
     count: float, means: Floats, weights: Floats, phi: float, negligible: float
 ) -> tuple[float, float, float]:
     """P(Y <= count), P(Y = count) and P(Y > count), to within about `negligible`."""
-    peak, size = _log_peak(count, phi), 1 / phi
+    peak, size = log_peak(count, phi), 1 / phi
     lower, at, upper = 0.0, 0.0, 0.0
     for i in range(len(means)):
         mean, damping = means[i], 1 / (1 + phi * means[i])
-        mass = weights[i] * np.exp(peak + _log_fall(count, mean, phi))
+        mass = weights[i] * np.exp(peak + log_fall(count, mean, phi))
         front = mass * mean * (1 + phi * count) * damping
         gap = (count + 1 - mean) * damping
         # The fraction converges quickly for the tail that lies away from the mean.
@@ -148,11 +129,11 @@ def mixture_tails(
 def mixture_log_prob(count: float, means: Floats, weights: Floats, phi: float) -> float:
     phi, top, total = max(phi, _POISSON), -np.inf, 0.0
     for i in range(len(means)):
-        term = _log_fall(count, means[i], phi)
+        term = log_fall(count, means[i], phi)
         if term > top:
             total, top = total * np.exp(top - term), term
         total += weights[i] * np.exp(term - top)
-    return _log_peak(count, phi) + top + np.log(total)
+    return log_peak(count, phi) + top + np.log(total)
 
 
 @kernel
@@ -174,20 +155,9 @@ def mixture_table(first: int, stop: int, means: Floats, weights: Floats, phi: fl
         odds = means[i] / (1 + means[i] * phi)
         mode = int(min(max(means[i] * (1 - phi), first), stop - 1))
         height = weights[i] * np.exp(
-            _log_peak(float(mode), phi) + _log_fall(float(mode), means[i], phi)
+            log_peak(float(mode), phi) + log_fall(float(mode), means[i], phi)
         )
-        mass = height
-        for k in range(mode, stop):
-            table[k - first] += mass
-            mass *= odds * (1 + k * phi) / (k + 1)
-            if mass < floor:
-                break
-        mass = height
-        for k in range(mode, first, -1):
-            mass *= k / (odds * (1 + (k - 1) * phi))
-            table[k - 1 - first] += mass
-            if mass < floor:
-                break
+        add_from_mode(table, first, mode, height, odds, phi, floor)
     return table
 
 
@@ -199,16 +169,13 @@ def _draw(u: float, means: Floats, certain: Floats, phi: float) -> int:
     if mean - k > _LONGEST_WALK:
         return _invert(u, means, certain, max(phi, _POISSON))
     if phi == 0:
-        log_mass = k * np.log(mean) - mean - math.lgamma(k + 1) if k else -mean
+        first = k * np.log(mean) - mean - math.lgamma(k + 1) if k else -mean
     else:
-        log_mass = -(k + 1 / phi) * np.log1p(mean * phi)
-        if k:
-            log_mass += math.lgamma(k + 1 / phi) - math.lgamma(1 / phi) - math.lgamma(k + 1)
-            log_mass += k * np.log(mean * phi)
-    mass, odds = np.exp(log_mass), mean / (1 + mean * phi)
+        first = log_mass(k, mean, mean * phi) if k else -np.log1p(mean * phi) / phi
+    mass, odds = np.exp(first), mean / (1 + mean * phi)
     while u >= mass and (k < mean or mass > 1e-18):
         u -= mass
-        mass *= odds * (1 + k * phi) / (k + 1)
+        mass *= ratio_to_next(k, odds, phi)
         k += 1
     return k
 

@@ -13,7 +13,7 @@ _REMEMBERED = 256
 
 
 class Histories(NamedTuple):
-    """Series in rows. The fields from `signals` to `earlier` are as `mean_paths` takes them."""
+    """Series in rows. `mean_paths` describes the fields that it takes."""
 
     counts: Integers
     signals: Floats
@@ -23,6 +23,10 @@ class Histories(NamedTuple):
     earlier: Floats
     explained: Flags
     has_inner_gaps: Flags | None  # None if no series has any
+
+    @property
+    def for_kernels(self) -> tuple[Floats, Integers, Floats, Floats, Floats]:
+        return self.signals, self.spans, self.covariates, self.exposure, self.earlier
 
 
 @kernel

@@ -8,9 +8,10 @@ import numpy as np
 from ..._common.arrays import Flags, Floats, Integers
 from ..._common.autocorrelation import arma_autocovariance, arma_spectrum
 from ..._common.exceptions import LimitError
-from ..._common.series import GAP
+from ..._series import GAP
 from .._exposure import Exposure
 from .._forecast import Predictor
+from .._laws import NegativeBinomial
 from .._likelihood import Likelihood
 from .._optimize import Starts
 from .._parameters import Parameter, Space
@@ -177,11 +178,9 @@ class IngarchStructure(Structure):
     def probabilities(
         self, theta: Floats, counts: Integers, covariates: Floats | None, size: int
     ) -> Floats:
-        """Negative binomial, from each probability's ratio to the last: exact near Poisson."""
-        mean, variance = (m[..., None] for m in self.conditional_moments(theta, counts, covariates))
-        phi, k = np.maximum((variance - mean) / mean**2, 1e-30), np.arange(size - 1)
-        ratios = np.log((1 + phi * k) * (mean / (1 + phi * mean)) / (k + 1))
-        return np.exp(np.concatenate([-np.log1p(phi * mean) / phi, ratios], axis=2).cumsum(axis=2))
+        mean, variance = (m.ravel() for m in self.conditional_moments(theta, counts, covariates))
+        laws = np.column_stack([mean, np.maximum(variance / mean, 1)])
+        return np.exp(NegativeBinomial()._log_table(laws, size)).reshape(*counts.shape, size)
 
     def has_exact_moments(self, theta: Floats) -> bool:
         if not self.supplies(Supply.MOMENTS) or self.recursion.dependence(theta).min() >= 0:

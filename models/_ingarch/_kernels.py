@@ -5,12 +5,11 @@ Parameters run: omega, the alphas, the betas, the covariates' coefficients, and 
 The recursion runs on rates: counts and means over their exposure.
 """
 
-import math
-
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.jit import inner, kernel
+from .._laws._negbin_formulas import flattening, stirling_error
 
 _REMEMBERED = 512  # what depends only on the count and the size is kept for counts below this
 
@@ -112,40 +111,6 @@ def mean_paths(
                     total += own[1 + p + j] * carried[(t - mean_lags[j]) & mask, d]
                 carried[t & mask, d], paths[i, t, d] = slope * total, stretch * total
     return paths
-
-
-@inner
-def stirling_error(t: float) -> tuple[float, float]:
-    """What Stirling's formula leaves out of log (1 / t)!, and the derivative of that by t."""
-    value, slope, shift = 0.0, 0.0, 1.0
-    if t > 1 / 16:
-        # Shifting the argument by 16 brings it within reach of the series.
-        z, product, harmonic = 1 / t, 1.0, 0.0
-        for j in range(1, 17):
-            product *= z + j
-            harmonic += 1 / (z + j)
-        far, growth = z + 16, math.log1p(16 * t)
-        value = (z + 0.5) * growth + 16 * math.log(far) - 16 - math.log(product)
-        slope = -z * z * (growth + 0.5 / far - 0.5 * t - harmonic)
-        t, shift = 1 / far, (z / far) ** 2
-    s = t * t
-    value += t * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188))))
-    slope += shift * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
-    return value, slope
-
-
-@inner
-def flattening(count: float, phi: float, at_zero: tuple[float, float]) -> tuple[float, float]:
-    """How much lower than the Poisson's the log probability of a count at its own mean is.
-
-    The second value is the derivative by `phi`, and `at_zero` is `stirling_error(phi)`.
-    """
-    shrink = 1 / (1 + count * phi)
-    value, slope = stirling_error(phi * shrink)
-    return (
-        value - at_zero[0] + 0.5 * np.log(shrink),
-        slope * shrink**2 - at_zero[1] - 0.5 * count * shrink,
-    )
 
 
 @kernel

@@ -29,6 +29,14 @@ class Filtered(NamedTuple):
     covariance: Floats
 
 
+class _Shape(NamedTuple):
+    """The last arguments of every kernel."""
+
+    count_lags: Integers
+    mean_lags: Integers
+    softness: float
+
+
 class Recursion:
     def __init__(
         self,
@@ -44,7 +52,9 @@ class Recursion:
         self.p, self.q = len(count_lags), len(mean_lags)
         self.memory = max(*count_lags, *mean_lags, 0)
         self.n_conditioning = self.memory if from_data else 0
-        self._shape = (np.array(count_lags, np.int64), np.array(mean_lags, np.int64), softness)
+        self._shape = _Shape(
+            np.array(count_lags, np.int64), np.array(mean_lags, np.int64), softness
+        )
 
     def dependence(self, theta: Floats) -> Floats:
         return theta[:, 1 : 1 + self.p + self.q]
@@ -82,7 +92,7 @@ class Recursion:
 
     def histories(self, counts: Integers, covariates: Floats | None) -> Histories:
         table, exposure = self.split(covariates, counts.shape[1])
-        settings = (self._shape[0], self.n_conditioning, self.softness == LOG_LINK)
+        settings = (self._shape.count_lags, self.n_conditioning, self.softness == LOG_LINK)
         signals, spans, explained, gappy = read_series(counts, exposure, *settings)
         known = table[spans[:, 0].min() : spans[:, 2].max() or 1] if table.size else table
         earlier, gappy = covariates_before(known), gappy if np.count_nonzero(gappy) else None
@@ -94,10 +104,12 @@ class Recursion:
         """Means and inverse sizes with depth - 1 derivatives, as `score_paths` takes them."""
         laws = self.law.dispersions(theta, depth)
         if histories.has_inner_gaps is None:
-            return mean_paths(theta, rows, *histories[1:6], *self._shape, depth), laws
+            return mean_paths(theta, rows, *histories.for_kernels, *self._shape, depth), laws
         if (gappy := histories.has_inner_gaps[rows]).all():
-            return filter_paths(theta, rows, *histories[:6], *self._shape, laws)[:2]
-        means = mean_paths(theta, rows, *histories[1:6], *self._shape, depth)
+            return filter_paths(
+                theta, rows, histories.counts, *histories.for_kernels, *self._shape, laws
+            )[:2]
+        means = mean_paths(theta, rows, *histories.for_kernels, *self._shape, depth)
         laws = laws.repeat(means.shape[1], axis=1)
         means[gappy], laws[gappy] = self.one_step_laws(theta[gappy], rows[gappy], histories, depth)
         return means, laws
@@ -105,7 +117,9 @@ class Recursion:
     def filter(self, theta: Floats, histories: Histories) -> Filtered:
         """For one series, at every time: in its gaps and past its last count too."""
         rows, laws = np.zeros(1, np.int64), self.law.dispersions(theta, 1)
-        means, dispersions, state = filter_paths(theta, rows, *histories[:6], *self._shape, laws)
+        means, dispersions, state = filter_paths(
+            theta, rows, histories.counts, *histories.for_kernels, *self._shape, laws
+        )
         return Filtered(means[0, :, 0], dispersions[0, :, 0], state[0], state[1:])
 
     def run(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
 from ..._common.jit import kernel
-from ..._common.series import GAP
+from ..._series import GAP
 from ._kernels import response
 from ._recursion import LOG_LINK, Recursion
 

@@ -16,7 +16,7 @@ from .._stepwise._step_law import Inputs, State, StepLaw
 _WIDEST = 20_000  # counts; a wider law of a mean of 1 or 2 is taken to have infinite moments
 
 
-class Law(ABC):  # noqa: B024 (each kind of law has a `log_pmf` with arguments of its own)
+class Law(ABC):
     parameters: tuple[Parameter, ...]
 
     @property

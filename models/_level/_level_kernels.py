@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.jit import inner, kernel
+from .._laws._negbin_formulas import add_from_mode, log_mass
 
 SMALLEST_EXCESS = 1e-8
 LOG_SMALLEST_MEAN, LOG_LARGEST_MEAN = -30.0, 16.0
@@ -128,18 +129,6 @@ def level_paths(
     return means, excesses, slopes, last_sums
 
 
-@inner
-def _log_mass(count: int, mean: float, excess: float) -> float:
-    size = mean / excess
-    if size < 1000:
-        rising = math.lgamma(count + size) - math.lgamma(size) - count * math.log(size)
-    else:  # Stirling's series, since the difference of the two logs would lose its digits
-        rising = (count + size - 0.5) * math.log1p(count / size) - count
-        rising -= count / (12 * size * (count + size))
-    poisson = count * math.log(mean) - math.lgamma(count + 1)
-    return rising + poisson - (count + size) * math.log1p(excess)
-
-
 @kernel
 def log_masses(counts: Integers, means: Floats, excesses: Floats) -> Floats:
     """The log probability of each column's count under each row; 0 where the count is missing."""
@@ -147,7 +136,7 @@ def log_masses(counts: Integers, means: Floats, excesses: Floats) -> Floats:
     for i in range(len(means)):
         for t in range(len(counts)):
             if counts[t] >= 0:
-                masses[i, t] = _log_mass(counts[t], means[i, t], excesses[i, t])
+                masses[i, t] = log_mass(counts[t], means[i, t], excesses[i, t])
     return masses
 
 
@@ -167,7 +156,7 @@ def law_terms(counts: Integers, means: Floats, excesses: Floats) -> Floats:
         high = low + count
         by_size += math.log1p(count / low) + count / (2 * low * high)
         by_size += (1 / low**2 - 1 / high**2) / 12 - (1 / low**4 - 1 / high**4) / 120
-        terms[0, t] = _log_mass(count, mean, excess)
+        terms[0, t] = log_mass(count, mean, excess)
         terms[1, t] = by_size * size
         terms[2, t] = ((count - mean) / (1 + excess) - by_size * size) / excess
     return terms
@@ -180,19 +169,8 @@ def blended_pmf(
     """The first `size` probabilities of a mixture; each part stops where it is below `floor`."""
     pmf = np.zeros(size)
     for i in range(len(means)):
-        shape, odds = means[i] / excesses[i], excesses[i] / (1 + excesses[i])
         mode = min(int(max(means[i] - excesses[i], 0.0)), size - 1)
-        peak = weights[i] * math.exp(_log_mass(mode, means[i], excesses[i]))
-        mass = peak
-        for count in range(mode, size):
-            pmf[count] += mass
-            mass *= odds * (count + shape) / (count + 1)
-            if mass < floor:
-                break
-        mass = peak
-        for count in range(mode, 0, -1):
-            mass *= count / (odds * (count - 1 + shape))
-            pmf[count - 1] += mass
-            if mass < floor:
-                break
+        height = weights[i] * math.exp(log_mass(mode, means[i], excesses[i]))
+        odds, phi = means[i] / (1 + excesses[i]), excesses[i] / means[i]
+        add_from_mode(pmf, 0, mode, height, odds, phi, floor)
     return pmf

@@ -10,7 +10,7 @@ from scipy.special import betainc, betaincc
 from ..._common.arrays import Floats, Integers
 from ..._common.exceptions import LimitError
 from ..._common.limits import MAX_CELLS
-from ..._common.series import GAP
+from ..._series import GAP
 from .._forecast import Predictor, Window, last_true, steps_ahead
 from .._ingarch._wide_laws import Mixture, span_of, table_of, wide_score_sums
 from .._structure import Simulation

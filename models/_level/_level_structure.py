@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ..._common.series import GAP
+from ..._series import GAP
 from .._exposure import Exposure
 from .._forecast import Predictor
 from .._likelihood import Likelihood

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
-from ..._common.series import GAP
+from ..._series import GAP
 from .._forecast import Predictor
 from .._optimize import RowFunction, differentiate
 from .._parameters import Space

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
-from ..._common.series import GAP
+from ..._series import GAP
 from ._law_table import LawTable, mixed_log_probs
 from ._stationary_law import transition_matrices
 from ._step_law import Inputs, StepLaw, inputs_at, varies_in_time

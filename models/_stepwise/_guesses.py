@@ -39,7 +39,7 @@ def likeliest_guesses(structure: StepStructure, n_own: int, sample: Sample) -> S
 
 
 def with_likeliest_shape(structure: StepStructure, starts: Starts, sample: Sample) -> Starts:
-    """Starts that lack the last parameters, those of a law, with each series' best guess at them."""
+    """Starts that lack the last parameters, a law's, with each series' best guess at those."""
     n, n_given = len(sample.mean), starts.theta.shape[1]
     if n_given == len(structure.space):
         return starts

@@ -85,7 +85,7 @@ def _walk(
     entries: Integers,
     cumulative: Floats,
 ) -> None:
-    """Extend each path from its time on, and leave in `awaited` the code of a past that stops it."""
+    """Extend each path from its time on; `awaited` gets the code of any past that stops it."""
     order = paths.shape[1] - levels.shape[1]
     for i in range(len(paths)):
         for t in range(times[i], paths.shape[1]):

@@ -219,5 +219,6 @@ def _fault(law: StepLaw, windows: Windows, faulty: np.ndarray) -> ValueError:
         )
     return ValueError(
         f"The probabilities of a one-step law of {label} sum to {total:.7g}, not 1. `log_pmf` "
-        f"must be a law{' up to `upper`' * bounded} wherever the parameters' ranges and `constraints` allow."
+        f"must be a law{' up to `upper`' * bounded} wherever the parameters' ranges and "
+        "`constraints` allow."
     )

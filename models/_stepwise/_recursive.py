@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
-from ..._common.series import GAP
+from ..._series import GAP
 from .._forecast import Predictor
 from .._structure import Simulation, Supply
 from ._gauss_nodes import n_nodes

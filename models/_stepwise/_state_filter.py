@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ..._common.series import GAP
+from ..._series import GAP
 from ._gauss_nodes import gauss_nodes, n_nodes
 from ._law_table import SUM_TOLERANCE, LawTable
 from ._segments import run_in_segments

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
-from ..._common.series import GAP
+from ..._series import GAP
 from .._forecast import Predictor, Window, extended, last_true, steps_ahead
 from .._structure import Simulation
 from ._clouds import Cloud, branches_of, next_cloud, seen_as

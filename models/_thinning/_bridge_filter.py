@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._common.arrays import Flags, Floats
 from ..._common.jit import bare_kernel, inner
-from ._filters import SMALLEST_PLAIN_TERM, at_time, fill_arrivals
+from ._filters import SMALLEST_PLAIN_TERM, Dynamics, Kept, at_time, fill_arrivals
 
 _FLOOR, _FORECASTING_FLOOR = -48.0, -80.0  # log probabilities
 _MARGIN = -25.0  # the log of what a floor may be, relative to the chance of the next three counts
@@ -111,11 +111,14 @@ def _add_trial(table: Any, lag: Any, chance: float, slopes: Floats, bounds: Any,
 def _pass_on(table: Any, first: Any, stop: int, step: Any, log: bool) -> None:
     """One more individual, with a trial for each thinning probability from `first` to `stop`."""
     model, i, t, bounds = step
-    p = len(model[0])
+    p = len(model.ar_lags)
     for j in range(first, stop):
-        lag = model[0][j] if j < p else model[1][j - p]
-        time = min(t + lag, model[2].shape[1] - 1)
-        chance, slopes = at_time(model[2], i, time)[j], at_time(model[3], i, time)[j]
+        lag = model.ar_lags[j] if j < p else model.ma_lags[j - p]
+        time = min(t + lag, model.chances.shape[1] - 1)
+        chance, slopes = (
+            at_time(model.chances, i, time)[j],
+            at_time(model.chance_slopes, i, time)[j],
+        )
         _add_trial(table, lag, chance, slopes, bounds, log)
 
 
@@ -134,7 +137,7 @@ def _skip(
 ) -> None:
     """The step over a missing count."""
     model, _, _, (limit, floor) = step
-    p, n_chances = len(model[0]), model[2].shape[2]
+    p, n_chances = len(model.ar_lags), model.chances.shape[2]
     _reset(moved, np.bool_(False), log)
     for d in range(len(weight)):
         weight[d] = 0.0 if log or d else 1.0
@@ -187,7 +190,7 @@ def _observe(
     for arrived in range(len(law)):
         law[arrived] = arrived == 0 and not possible
     for arrived in range(count if possible else -1, -1, -1):
-        _pass_on(new, len(model[0]), model[2].shape[2], step, log)
+        _pass_on(new, len(model.ar_lags), model.chances.shape[2], step, log)
         for d in range(len(weight)):
             weight[d] = arrivals[d, arrived] - term[d] if log or d else arrivals[0, arrived] / total
         low, high = _amounts(old, count, arrived, explained)
@@ -209,7 +212,7 @@ def _record(row: Floats, table: Any, log: bool) -> None:
 
 @inner
 def _run(
-    terms: Floats, y: Any, used: Any, model: Any, i: int, kept: Any, work: Any, log: bool
+    terms: Floats, y: Any, used: Any, model: Dynamics, i: int, kept: Kept, work: Any, log: bool
 ) -> bool:
     """One pass over a series; False if plain probabilities could underflow."""
     cells, extents, arrivals, weight, floors, forecasting = work
@@ -228,9 +231,9 @@ def _run(
     for t in range(first):
         at += y[t] + 1
     _reset(old, np.bool_(True), log)
-    begin = first + 1 - model[1][-1]
+    begin = first + 1 - model.ma_lags[-1]
     for t in range(begin, last + 1):
-        if t == begin or model[4].shape[1] > 1:
+        if t == begin or model.law_table.shape[1] > 1:
             fill_arrivals(arrivals, arrivals.shape[1], model, i, max(t, 0), log)
         if t > first and passed.shape[2]:
             _record(passed[i, t], old, log)
@@ -249,9 +252,12 @@ def _run(
             at += count + 1 if t >= first else 0
             if not (log or terms[time, 0] > SMALLEST_PLAIN_TERM):
                 return False
-        for j in range(len(model[0]) if first <= t < last else 0):
-            chance, slopes = at_time(model[2], i, t + 1)[j], at_time(model[3], i, t + 1)[j]
-            for _ in range(y[t + 1 - model[0][j]]):
+        for j in range(len(model.ar_lags) if first <= t < last else 0):
+            chance, slopes = (
+                at_time(model.chances, i, t + 1)[j],
+                at_time(model.chance_slopes, i, t + 1)[j],
+            )
+            for _ in range(y[t + 1 - model.ar_lags[j]]):
                 _add_trial(new, np.int64(1), chance, slopes, (limit, floor), log)
         old, new = new, old
     return True
@@ -272,11 +278,11 @@ def _lower_floors(floors: Floats, terms: Floats, used: Any) -> bool:
 
 @bare_kernel
 def bridged_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Dynamics, kept: Kept, work: Any, log: bool
 ) -> None:
     """INARMA(p, q). Its `states` are the laws of the latest arrival."""
     rows, counts, _, weights, _ = series
-    floors, forecasting = work[4], work[5]
+    _, _, _, _, floors, forecasting = work
     for i in range(len(rows)):
         if not pending[i]:
             continue

@@ -10,20 +10,17 @@ Every recursion takes the same arguments:
 terms       out: each count's log probability and score, shaped (problem, term, 1 + k); k may be 0
 pending     in and out: the problems that are still to do
 series      (rows, counts, times, weights, sizes); `sizes` bounds each problem's hidden counts
-model       (ar_lags, ma_lags, thinning probabilities and their slopes, law table and its slopes,
-            and the rests of `_restart`)
-kept        out, where there is room: (states, passed). `states` is the filtered state after each
-            count of the one series, end to end. `passed[problem, time]` is the law of what the past
-            passes on to that count; only `latent_terms` and `bridged_terms` fill it in.
+model       `Dynamics`
+kept        out, where there is room: `Kept`
 work        from `workspace`
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from ..._common.arrays import Flags, Floats
+from ..._common.arrays import Flags, Floats, Integers
 from ..._common.jit import bare_kernel, inlined, inner
 from ._restart import has_rest, weigh_rest
 
@@ -31,6 +28,31 @@ LARGEST_PLAIN = 120  # the factorials that thinning uses must stay far from over
 _FACTORIALS = np.append(1.0, np.arange(1.0, LARGEST_PLAIN).cumprod())
 SMALLEST_PLAIN_TERM = -140.0
 _NEGLIGIBLE = -60.0  # log ratio to the largest summand; a probability of 1e-10 must still count
+
+
+class Dynamics(NamedTuple):
+    """The parameters in force. All but the lags have axes for problem and time; see `at_time`."""
+
+    ar_lags: Integers
+    ma_lags: Integers
+    chances: Floats  # the thinning probabilities
+    chance_slopes: Floats
+    law_table: Floats
+    law_slopes: Floats
+    rests: Floats  # of `_restart`
+
+
+class Kept(NamedTuple):
+    states: Floats  # the filtered state after each count of the one series, end to end
+    # By problem and time, the law of what the past passes on to that count. Only `latent_terms` and
+    # `bridged_terms` fill it in.
+    passed: Floats
+
+
+class Scratch(NamedTuple):
+    laws: Floats  # three distributions
+    weights: Floats
+    factorials: Floats
 
 
 @inlined
@@ -97,7 +119,7 @@ def _powers(
 
 @inner
 def _binomial(
-    out: Floats, n: int, trials: int, chance: float, slopes: Floats, scratch: Any, log: bool
+    out: Floats, n: int, trials: int, chance: float, slopes: Floats, scratch: Scratch, log: bool
 ) -> None:
     """The binomial law, for counts below n <= trials + 1."""
     work, _, factorials = scratch
@@ -115,7 +137,14 @@ def _binomial(
 
 @inner
 def _thin(
-    out: Floats, n: int, a: Floats, na: int, chance: float, slopes: Floats, scratch: Any, log: bool
+    out: Floats,
+    n: int,
+    a: Floats,
+    na: int,
+    chance: float,
+    slopes: Floats,
+    scratch: Scratch,
+    log: bool,
 ) -> None:
     """The law of the survivors of `a`, for counts below n <= na.
 
@@ -183,8 +212,11 @@ def _divide(a: Floats, n: int, term: Floats, log: bool) -> None:
 
 
 @inner
-def fill_arrivals(out: Floats, n: int, model: Any, problem: int, time: int, log: bool) -> None:
-    table, slopes = at_time(model[4], problem, time), at_time(model[5], problem, time)
+def fill_arrivals(out: Floats, n: int, model: Dynamics, problem: int, time: int, log: bool) -> None:
+    table, slopes = (
+        at_time(model.law_table, problem, time),
+        at_time(model.law_slopes, problem, time),
+    )
     for j in range(n):
         out[0, j] = table[0, j] if log else np.exp(table[0, j])
     for d in range(1, len(out)):
@@ -198,13 +230,20 @@ def fill_arrivals(out: Floats, n: int, model: Any, problem: int, time: int, log:
 
 @inner
 def _survivors(
-    out: Floats, limit: int, y: Any, model: Any, problem: int, time: int, scratch: Any, log: bool
+    out: Floats,
+    limit: int,
+    y: Any,
+    model: Dynamics,
+    problem: int,
+    time: int,
+    scratch: Scratch,
+    log: bool,
 ) -> int:
     """The law of the thinned past counts' sum, below `limit`; returns how many counts it spans."""
     lags, chances, slopes = (
-        model[0],
-        at_time(model[2], problem, time),
-        at_time(model[3], problem, time),
+        model.ar_lags,
+        at_time(model.chances, problem, time),
+        at_time(model.chance_slopes, problem, time),
     )
     work, w, _ = scratch
     n = 1
@@ -236,22 +275,22 @@ def _record(states: Floats, at: int, a: Floats, n: int, log: bool) -> int:
     return at + n
 
 
-def workspace(depth: int, size: int, log: bool, square: bool) -> tuple[Floats, Any, Floats]:
+def workspace(depth: int, size: int, log: bool, square: bool) -> tuple[Floats, Scratch, Floats]:
     """Six distributions, the helpers' scratch space, and if `square` two joint distributions."""
     size = size if log else min(size, LARGEST_PLAIN)
     factorials = gammaln(np.arange(1.0, size + 1)) if log else _FACTORIALS[:size]
-    scratch = (np.empty((3, depth, size)), np.empty(size), factorials)
+    scratch = Scratch(np.empty((3, depth, size)), np.empty(size), factorials)
     return np.empty((6, depth, size)), scratch, np.empty((2, size * square, depth, size))
 
 
 @bare_kernel
 def markov_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Dynamics, kept: Kept, work: Any, log: bool
 ) -> None:
     """INAR(p), one transition at a time. With lag 1 alone, a gap is summed over."""
     rows, counts, times, weights, sizes = series
     own, scratch, _ = work
-    survivors, arrivals, hidden, w = own[0], own[1], own[2], scratch[1]
+    survivors, arrivals, hidden, w = own[0], own[1], own[2], scratch.weights
     for i in range(len(rows)):
         if not pending[i] or sizes[i] > len(w):
             continue
@@ -260,7 +299,7 @@ def markov_terms(
             if weights[rows[i], e] == 0:
                 break
             t = start = times[rows[i], e]
-            while len(model[0]) and y[start - model[0][0]] < 0:
+            while len(model.ar_lags) and y[start - model.ar_lags[0]] < 0:
                 start -= 1
             limit = y[t] + 1 if start == t else sizes[i]
             n = _survivors(survivors, limit, y, model, i, start, scratch, log)
@@ -268,7 +307,10 @@ def markov_terms(
                 fill_arrivals(arrivals, limit, model, i, u, log)
                 _convolve(hidden, 0, limit, survivors, n, arrivals, limit, w, log)
                 n = y[t] + 1 if u + 1 == t else limit
-                chance, slopes = at_time(model[2], i, u + 1)[0], at_time(model[3], i, u + 1)[0]
+                chance, slopes = (
+                    at_time(model.chances, i, u + 1)[0],
+                    at_time(model.chance_slopes, i, u + 1)[0],
+                )
                 _thin(survivors, n, hidden, limit, chance, slopes, scratch, log)
             fill_arrivals(arrivals, y[t] + 1, model, i, t, log)
             _convolve(hidden, y[t], y[t] + 1, survivors, n, arrivals, y[t] + 1, w, log)
@@ -281,18 +323,18 @@ def markov_terms(
 
 @bare_kernel
 def one_lag_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Dynamics, kept: Kept, work: Any, log: bool
 ) -> None:
     """INARMA(p, 1). The state is the latest arrival, which is at most the latest count."""
     rows, counts, _, weights, sizes = series
     own, scratch, _ = work
     state, survivors, carried, sums, arrivals = own[0], own[1], own[2], own[3], own[4]
-    p, w = len(model[0]), scratch[1]
+    p, w = len(model.ar_lags), scratch.weights
     for i in range(len(rows)):
         if not pending[i] or sizes[i] > len(w):
             continue
         y, pending[i], at = counts[rows[i]], False, 0
-        rests = model[6][i if len(model[6]) > 1 else 0]
+        rests = model.rests[i if len(model.rests) > 1 else 0]
         fill_arrivals(arrivals, sizes[i], model, i, 0, log)
         for t in range(len(y)):
             n = y[t] + 1
@@ -300,7 +342,10 @@ def one_lag_terms(
                 continue
             if weights[rows[i], t]:
                 m = _least(n, y[t - 1] + 1)
-                chance, slopes = at_time(model[2], i, t)[p], at_time(model[3], i, t)[p]
+                chance, slopes = (
+                    at_time(model.chances, i, t)[p],
+                    at_time(model.chance_slopes, i, t)[p],
+                )
                 _thin(carried if p else sums, m, state, y[t - 1] + 1, chance, slopes, scratch, log)
                 if p:
                     reach = _survivors(survivors, n, y, model, i, t, scratch, log)
@@ -308,7 +353,7 @@ def one_lag_terms(
                 for j in range(n if p else m, n):
                     for d in range(len(sums)):
                         sums[d, j] = -np.inf if log and d == 0 else 0.0
-            if model[4].shape[1] > 1:
+            if model.law_table.shape[1] > 1:
                 fill_arrivals(arrivals, n, model, i, t, log)
             _copy(state, arrivals, n)
             if has_rest(rests, t):
@@ -320,31 +365,31 @@ def one_lag_terms(
                 pending[i] = True
                 break
             _divide(state, n, terms[i, t], log)
-            at = _record(kept[0], at, state, n, log)
+            at = _record(kept.states, at, state, n, log)
 
 
 @bare_kernel
 def two_lag_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Dynamics, kept: Kept, work: Any, log: bool
 ) -> None:
     """INARMA(p, 2). `state[k]` holds the previous arrival jointly with a latest arrival of k."""
     rows, counts, _, weights, sizes = series
-    own, scratch, _ = work
+    own, scratch, joint = work
     survivors, carried, partial, sums = own[0], own[1], own[2], own[3]
     arrivals, totals = own[4], own[5]
-    p, w, depth = len(model[0]), scratch[1], terms.shape[2]
-    state, updated = work[2][0], work[2][1]
+    p, w, depth = len(model.ar_lags), scratch.weights, terms.shape[2]
+    state, updated = joint[0], joint[1]
     for i in range(len(rows)):
         if not pending[i] or sizes[i] > len(w):
             continue
         y, pending[i], at, width = counts[rows[i]], False, 0, 0
-        rests = model[6][i if len(model[6]) > 1 else 0]
+        rests = model.rests[i if len(model.rests) > 1 else 0]
         for t in range(len(y)):
             n = y[t] + 1
             if n == 0:
                 continue
             older, width = width, y[t - 1] + 1 if t and y[t - 1] >= 0 else n
-            chances, slopes = at_time(model[2], i, t), at_time(model[3], i, t)
+            chances, slopes = at_time(model.chances, i, t), at_time(model.chance_slopes, i, t)
             fill_arrivals(arrivals, n, model, i, t, log)
             reach = 0
             if weights[rows[i], t]:
@@ -359,14 +404,14 @@ def two_lag_terms(
                     m = _least(older, n)
                     _thin(carried, m, state[k], older, chances[-1], slopes[-1], scratch, log)
                     _convolve(partial, 0, n, carried, m, survivors, reach, w, log)
-                    m, chance = _least(k + 1, n), chances[p] if len(model[1]) == 2 else 0.0
+                    m, chance = _least(k + 1, n), chances[p] if len(model.ma_lags) == 2 else 0.0
                     _binomial(carried, m, k, chance, slopes[p], scratch, log)
-                    if len(model[1]) == 1:
+                    if len(model.ma_lags) == 1:
                         m = 1
                         for d in range(1, depth):
                             carried[d, 0] = 0.0
                     _convolve(sums, 0, n, partial, n, carried, m, w, log)
-                elif has_rest(rests, t) and len(model[1]) == 2:
+                elif has_rest(rests, t) and len(model.ma_lags) == 2:
                     _rests(survivors, n, rests[t], 1.0 * k, log)
                     m = _least(k + 1, n)
                     _binomial(carried, m, k, chances[p], slopes[p], scratch, log)
@@ -394,22 +439,22 @@ def two_lag_terms(
                 break
             for j in range(n):
                 _divide(state[j], width, terms[i, t], log)
-                at = _record(kept[0], at, state[j], width, log)
+                at = _record(kept.states, at, state[j], width, log)
 
 
 @inner
 def _latent_start(
-    out: Floats, n: int, model: Any, i: int, size: int, scratch: Any, log: bool
+    out: Floats, n: int, model: Dynamics, i: int, size: int, scratch: Scratch, log: bool
 ) -> None:
     """Poisson weights with the latent series' mean: its exact law under Poisson arrivals."""
-    law, slopes, alpha = scratch[0][0], scratch[1], at_time(model[2], i, 0)[0]
+    law, slopes, alpha = scratch.laws[0], scratch.weights, at_time(model.chances, i, 0)[0]
     fill_arrivals(law, size, model, i, 0, False)
     mean = 0.0
     for j in range(size):
         mean += j * law[0, j] / (1 - alpha)
-    _powers(out[:1], n, mean, slopes, 1.0, scratch[2], log)
+    _powers(out[:1], n, mean, slopes, 1.0, scratch.factorials, log)
     for d in range(1, len(out)):
-        slope = mean * at_time(model[3], i, 0)[0, d - 1]
+        slope = mean * at_time(model.chance_slopes, i, 0)[0, d - 1]
         for j in range(size):
             slope += j * law[0, j] * law[d, j]
         for j in range(n):
@@ -418,19 +463,19 @@ def _latent_start(
 
 @bare_kernel
 def latent_terms(
-    terms: Floats, pending: Flags, series: Any, model: Any, kept: Any, work: Any, log: bool
+    terms: Floats, pending: Flags, series: Any, model: Dynamics, kept: Kept, work: Any, log: bool
 ) -> None:
     """LatentINARMA(1). The state is the latent count, which is at most the next observed one."""
     rows, counts, _, weights, sizes = series
     (own, scratch, _), (states, passed) = work, kept
     state, joint, arrivals, seen, losses, stays = own[0], own[1], own[2], own[3], own[4], own[5]
-    w, factorials, depth = scratch[1], scratch[2], terms.shape[2]
+    w, factorials, depth = scratch.weights, scratch.factorials, terms.shape[2]
     for i in range(len(rows)):
         size = sizes[i]
         if not pending[i] or size > len(w):
             continue
         y, pending[i], at = counts[rows[i]], False, 0
-        chances, slopes = at_time(model[2], i, 0), at_time(model[3], i, 0)
+        chances, slopes = at_time(model.chances, i, 0), at_time(model.chance_slopes, i, 0)
         alpha, beta = chances[0], chances[1]
         log_alpha = np.log(alpha) if alpha > 0 else -np.inf
         log_rest = np.log1p(-alpha)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
 from ..._common.limits import MAX_LIKELIHOOD_TERMS
-from ..._common.series import GAP
+from ..._series import GAP
 from ._parameter_layout import Layout
 
 LARGEST_DIRECT = 48  # above this count, Fourier transforms are cheaper than sums over all values

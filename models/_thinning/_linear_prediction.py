@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ..._common.series import as_values
+from ..._series import as_values
 from ._linear_filter import predictive_moments
 from ._parameter_layout import Layout, Local
 from ._simulation import stationary_level

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
 from ..._common.jit import inner
-from ..._common.series import GAP
+from ..._series import GAP
 from .._optimize import differentiate
 from .._structure import parameter_units
 from ._gap_rules import run_lengths

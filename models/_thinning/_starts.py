@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.jit import kernel
-from ..._common.series import as_values
+from ..._series import as_values
 from .._optimize import Starts
 from .._structure import Sample
 from ._parameter_layout import Layout

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Floats, Integers
 from ..._common.exceptions import LimitError
-from ..._common.series import GAP
+from ..._series import GAP
 from .._forecast import Window, last_true
 from .._structure import Simulation, burn_in
 from ._convolution import CERTAINLY_ZERO, from_zero, thin, trimmed

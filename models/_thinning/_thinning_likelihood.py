@@ -8,12 +8,13 @@ import numpy as np
 from ..._common.arrays import Flags, Floats, Integers
 from ..._common.exceptions import LimitError
 from ..._common.limits import MAX_CELLS, MAX_LIKELIHOOD_TERMS
-from ..._common.series import GAP
+from ..._series import GAP
 from .._forecast import last_true
 from .._laws import Poisson
 from .._likelihood import MANY_PARAMETERS, Likelihood
 from . import _filters
 from ._bridge_filter import bridge_space, bridged_terms
+from ._filters import Dynamics, Kept
 from ._first_order import N_AMOUNTS, first_order_terms
 from ._gap_rules import LARGEST_DIRECT, bridging_work, crossing, observed_span, run_lengths
 from ._large._any_law import any_law_terms, block_space
@@ -29,6 +30,7 @@ from ._transitions import LARGEST_TABULATED, find_transitions, tabulated_terms
 
 _LINEAR_WORK = 20
 _NO_STATES, _NOTHING_PASSED = np.empty(0), np.empty((1, 0, 0))
+_NO_LAWS_KEPT = Kept(_NO_STATES, _NOTHING_PASSED)
 _NOTHING_KEPT = (_NO_STATES, np.empty(0, np.int64), np.empty(0, np.int64))
 
 
@@ -212,7 +214,7 @@ class ThinningLikelihood(Likelihood):
         offsets = np.concatenate([[0], sizes.cumsum()])
         _check_cells(offsets[-1])
         states = np.zeros(offsets[-1])
-        self._recurse(terms, pending, theta[None], rows, False, (states, passed))
+        self._recurse(terms, pending, theta[None], rows, False, Kept(states, passed))
         return found(states, offsets, 0 * firsts)
 
     def passed_on(self, theta: Floats, rows: Integers, size: int) -> Floats:
@@ -226,7 +228,7 @@ class ThinningLikelihood(Likelihood):
         if self.first_order:
             pending = self._by_first_order(theta, rows, passed)[1]
         if pending.any():
-            self._recurse(terms, pending, theta, rows, True, (_NO_STATES, passed))
+            self._recurse(terms, pending, theta, rows, True, Kept(_NO_STATES, passed))
         return passed
 
     def _transform(
@@ -254,7 +256,9 @@ class ThinningLikelihood(Likelihood):
             laws = np.concatenate([family[..., :1], family[..., 1:] @ slopes.law], axis=3)
             model = (layout.ar_array, chances, laws)
             if layout.q:
-                space = state_space(terms.shape[1], terms.shape[2], self.size, work[1].shape[1])
+                space = state_space(
+                    terms.shape[1], terms.shape[2], self.size, work.spectrum.shape[1]
+                )
                 bridged = pending & self.bridged[rows]
                 pending &= ~bridged
                 whole = (*model, self._rests(theta, rows, scored), NO_GAPS)
@@ -307,7 +311,7 @@ class ThinningLikelihood(Likelihood):
         theta: Floats,
         rows: Integers,
         searching: bool,
-        kept: tuple[Floats, Floats] = (_NO_STATES, _NOTHING_PASSED),
+        kept: Kept = _NO_LAWS_KEPT,
     ) -> None:
         layout = self.layout
         (local, slopes), scored = self._parameters(theta, terms), terms.shape[2] > 1
@@ -316,9 +320,9 @@ class ThinningLikelihood(Likelihood):
         thinning = (local.probabilities, slopes.probabilities)
         law = (self._law_table(local, int(sizes.max()), scored), slopes.law)
         rests = self._rests(theta, rows, scored)
-        model = (layout.ar_array, layout.ma_array, *thinning, *law, rests)
-        if layout.n_past_arrivals and (self.longest_gap or kept[1].size):
-            bridged = pending & (self.bridged[rows] | (kept[1].size > 0))
+        model = Dynamics(layout.ar_array, layout.ma_array, *thinning, *law, rests)
+        if layout.n_past_arrivals and (self.longest_gap or kept.passed.size):
+            bridged = pending & (self.bridged[rows] | (kept.passed.size > 0))
             pending &= ~bridged
             self._bridge(terms, bridged, series, model, kept, searching)
         for log in (False, True):
@@ -332,11 +336,11 @@ class ThinningLikelihood(Likelihood):
         terms: Floats,
         pending: Flags,
         series: Any,
-        model: Any,
-        kept: tuple[Floats, Floats],
+        model: Dynamics,
+        kept: Kept,
         searching: bool,
     ) -> None:
-        layout, n_arrivals, passed = self.layout, int(series[-1].max()), kept[1]
+        layout, n_arrivals, passed = self.layout, int(series[-1].max()), kept.passed
         two_lags = layout.n_past_arrivals == 2 or (2 in layout.ar_lags and self.longest_gap > 0)
         size = 2 * n_arrivals  # an arrival can be passed on in its count, and by itself
         if two_lags and searching:

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from ..._common.covariates import source_column
 from ..._common.exceptions import UnsupportedError
+from ..._series import source_column
 from .._exposure import Exposure, find_exposure
 from .._laws import Innovation, NegativeBinomial, Nonparametric, Poisson, innovation_law
 from .._model import Model, Order, lags_of, order_label

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from ..._common.arrays import Floats, Integers
-from ..._common.series import as_values
+from ..._series import as_values
 from .._forecast import Predictor, TotalPredictor, Window
 from .._structure import Simulation
 from .._totals import BinnedLaw

@@ -7,7 +7,7 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from ..._common.autocorrelation import arma_autocovariance, arma_spectrum, spread_over_lags
 from ..._common.exceptions import LimitError
-from ..._common.series import GAP, as_values
+from ..._series import GAP, as_values
 from .._forecast import Predictor, Window
 from .._likelihood import Likelihood
 from .._optimize import Starts

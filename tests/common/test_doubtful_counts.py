@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countfit._common.doubtful_counts import lacks_zeros, never_falls
+from countfit._series._doubtful_counts import lacks_zeros, never_falls
 from countfit.comparisons import AutoSelect, compare
 from countfit.estimators import CLS, fit_batch
 from countfit.models import INAR

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countfit._common.seasons import find_periods
-from countfit._common.series import check_series
+from countfit._series._count_series import check_series
+from countfit._series._seasons import find_periods
 from countfit.models import INAR
 
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
-from countfit._common.series import GAP, check_series
+from countfit._series._count_series import GAP, check_series
 from countfit.comparisons import compare
 from countfit.diagnostics import pacf_test
 from countfit.estimators import CLS, TimeFeatures

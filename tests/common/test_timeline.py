@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from countfit._common.series import GAP, check_series
+from countfit._series._count_series import GAP, check_series
 from countfit.datasets import read_counts
 from countfit.models import LimitError
 

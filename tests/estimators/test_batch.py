@@ -98,7 +98,7 @@ def test_semiparametric_series_keep_their_own_support(paths):
 @pytest.mark.compiled
 def test_the_size_of_the_chunks_changes_nothing(paths, monkeypatch):
     whole = fit_batch(CML(), paths)
-    monkeypatch.setattr("countfit.estimators._batch._CHUNK_CELLS", 1)
+    monkeypatch.setattr("countfit.estimators._fitting._batch._CHUNK_CELLS", 1)
     parts = fit_batch(CML(), paths)
     assert_close(parts.params, whole.params)
     assert_close(parts.loglik, whole.loglik)

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from countfit.datasets import load_discoveries
 from countfit.estimators import CML, Bayes, fit_batch
-from countfit.estimators._sampler import mixing
+from countfit.estimators._methods._sampler import mixing
 from countfit.models import IID, INAR, INGARCH, ConvergenceWarning, UnsupportedError
 
 pytestmark = pytest.mark.compiled

@@ -22,7 +22,7 @@ from countfit.estimators import (
     Whittle,
     fit_batch,
 )
-from countfit.estimators._density_power import _Divergence
+from countfit.estimators._methods._density_power import _Divergence
 from countfit.models import IID, INAR, INGARCH, INMA, LocalLevel, UnsupportedError
 
 pytestmark = [

@@ -76,7 +76,7 @@ def test_an_interval_follows_a_bent_ridge_to_its_end(monkeypatch):
         return fit_batch(YW(INGARCH(1, 1, "negbin")), counts).conf_int()[0][:, 0]
 
     usual = lowest_omegas()
-    monkeypatch.setattr("countfit.estimators._profile._QUICK", 2000)
+    monkeypatch.setattr("countfit.estimators._inference._profile._QUICK", 2000)
     assert np.abs(usual - lowest_omegas()).max() < 0.02
 
 
@@ -88,7 +88,9 @@ def test_the_weight_of_a_persistent_level_allows_for_the_fitted_baseline(monkeyp
         return fit_batch(CML(process.model), counts).conf_int(0.7)[1][:, 0]
 
     adjusted = highest_weights()
-    monkeypatch.setattr("countfit.estimators._profile.with_fitted_baseline", lambda f, *_: f)
+    monkeypatch.setattr(
+        "countfit.estimators._inference._profile.with_fitted_baseline", lambda f, *_: f
+    )
     assert (adjusted - highest_weights()).mean() > 0.005
 
 

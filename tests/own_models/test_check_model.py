@@ -32,8 +32,8 @@ def changed(kind, **members):
 
 def in_place(self, state, y, params, effect):
     (value,) = state
-    value *= 0.5
-    return (value,)
+    value -= 0.1
+    return (0.5 * value + 0.1 * y,)
 
 
 def whole_state(self, k, state, params, effect):

@@ -104,7 +104,7 @@ def any_law_terms(
             if weights[rows[i], e] == 0:
                 break
             t = times[rows[i], e]
-            gather_lags(work[0], y, t, lags, at(at(chances, i), t))
+            gather_lags(work.parts, y, t, lags, at(at(chances, i), t))
             law = at(at(tables, i), t), at(at(slopes, i), t)
             if not _transition(terms[i, e], y[t], law, work, blocks):
                 pending[i] = True

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...._common.arrays import Floats, Integers
 from ...._common.jit import inner, kernel
-from ...._common.series import GAP
+from ...._series import GAP
 from .._restart import NO_RESTS
 from ._large_filter import filter_terms
 from ._workspace import at
@@ -30,19 +30,20 @@ def closed_up_terms(
     searching: bool,
 ) -> bool:
     """`filter_terms` for one problem whose series has gaps; False if it is still to do."""
-    lags, times = model[0], np.flatnonzero(y != GAP)
-    chances, laws = (each[problem if len(each) > 1 else 0] for each in model[1:])
+    (lags, *by_problem), times = model, np.flatnonzero(y != GAP)
+    chances, laws = (each[problem if len(each) > 1 else 0] for each in by_problem)
     chances, *gaps = _close_up(times, chances, laws)
     laws = laws[times] if len(laws) > 1 else laws
     used, counts = np.minimum(np.arange(len(times)), 1)[None], y[times][None]
     series = (np.zeros(1, np.int64), counts, used[:, :0].copy(), used)
     own, pending = np.empty((1, len(times), terms.shape[1])), np.ones(1, np.bool_)
-    states, offsets, firsts = kept[0], np.zeros(len(times) + 1, np.int64), np.zeros_like(times)
+    states, kept_offsets, kept_firsts = kept
+    offsets, firsts = np.zeros(len(times) + 1, np.int64), np.zeros_like(times)
     closed = (lags, chances[None], laws[None], NO_RESTS, tuple(gaps))
     filter_terms(own, pending, series, closed, work, space, (states, offsets, firsts), searching)
     terms[times] = own[0]
     if len(states):
-        kept[1][1:], kept[2][times] = offsets[(y != GAP).cumsum()], firsts
+        kept_offsets[1:], kept_firsts[times] = offsets[(y != GAP).cumsum()], firsts
     return not pending[0]
 
 

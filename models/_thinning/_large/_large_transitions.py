@@ -98,7 +98,7 @@ def transition_terms(
     """With lag 1 alone, a gap is summed over."""
     rows, counts, times, weights = series
     lags, chances, laws = model
-    trials, survival, arrivals = work[0]
+    trials, survival, arrivals = work.parts
     for i in range(len(rows)):
         if not pending[i]:
             continue
@@ -107,7 +107,7 @@ def transition_terms(
             if weights[rows[i], e] == 0:
                 break
             t = times[rows[i], e]
-            n = _gather(work[0], y, t, lags, at(chances, i), at(laws, i))
+            n = _gather(work.parts, y, t, lags, at(chances, i), at(laws, i))
             share = _transition(terms[i, e], y[t], (trials, survival, arrivals[:n]), work)
             if not share > (0.0 if searching else LEAST_SHARE):
                 pending[i] = True

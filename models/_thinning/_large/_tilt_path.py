@@ -84,8 +84,9 @@ def _sweep(
 def extend_path(path: Floats, y: Any, model: Any, begin: int, time: int) -> bool:
     """Add the count at `time` to the run, and move the tilts; False if the search fails."""
     path[time, TILT] = 0.0
-    if time == begin and not has_rest(model[3], time):
-        mean, excess = at(model[2], time)[0, 0], at(model[2], time)[1, 0]
+    lags, chances, laws, rests, _ = model
+    if time == begin and not has_rest(rests, time):
+        mean, excess = at(laws, time)[0, 0], at(laws, time)[1, 0]
         path[time, TILT] = -1 / (1 + max(y[time] - mean, 0.0) + np.sqrt(mean * (1 + excess)))
     _, worst, earliest = _sweep(path, y, model, begin, max(time - 1, begin), time)
     for attempt in range(500):
@@ -116,7 +117,7 @@ def extend_path(path: Floats, y: Any, model: Any, begin: int, time: int) -> bool
                 row = path[t]
                 row[TILT] = row[_ORIGIN] + length * row[_STEP] - row[_WEIGHT] * ahead
                 z, rise = exp_and_rise(row[TILT])
-                ahead = tilt_trial(at(model[1], t)[len(model[0]), 0], z, rise)[0]
+                ahead = tilt_trial(at(chances, t)[len(lags), 0], z, rise)[0]
             after, worst, earliest = _sweep(path, y, model, begin, first, time)
             if after <= before - 0.1 * length * gain + 1e-13 * abs(before):
                 break

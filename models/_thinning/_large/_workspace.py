@@ -9,7 +9,7 @@ model       (ar_lags, thinning probabilities, arrivals); the last two have axes 
 work        from `workspace`
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,19 @@ LEAST_SHARE = 1e-5
 _MOST_COLUMNS = 60_003
 
 
-def workspace(depth: int, size: int, n_lags: int, n_arrivals: int) -> tuple[Any, ...]:
-    """Parts, a spectrum, probabilities at nodes and scratch rows, for counts below `size`."""
+class Workspace(NamedTuple):
+    parts: tuple[Any, ...]  # of a sum: each lag's trials and chance of survival, and the arrivals
+    spectrum: np.ndarray
+    at_nodes: Floats  # probabilities
+    scratch: Floats
+
+
+def workspace(depth: int, size: int, n_lags: int, n_arrivals: int) -> Workspace:
+    """For counts below `size`."""
     parts = np.empty(n_lags, np.int64), np.empty((n_lags, depth)), np.empty((n_arrivals, 2, depth))
     columns = _MOST_COLUMNS if n_arrivals > 1 else min((n_lags + 2) * size + 203, _MOST_COLUMNS)
     spectrum = np.empty((depth, columns), np.complex128)
-    return parts, spectrum, np.empty((depth, columns)), np.empty((6, columns))
+    return Workspace(parts, spectrum, np.empty((depth, columns)), np.empty((6, columns)))
 
 
 @inlined

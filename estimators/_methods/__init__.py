@@ -1,0 +1,1 @@
+"""The estimators, and the equations that some of them share."""

@@ -1,1 +1,0 @@
-"""AutoCount: a pool of local level models, weighted by their recent forecasts."""
