@@ -167,6 +167,10 @@ class Structure(ABC):
         """For which series this second fit's `theta` should replace the first fit's, `earlier`."""
         return np.ones(len(theta), np.bool_)
 
+    def near(self, counts: Integers) -> "Structure":
+        """For a search: its `moments` may be NaN for a process that is far from these counts."""
+        return self
+
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """Means, and autocovariances at lags 0..n_lags."""
         raise self.refusal(Supply.MOMENTS)

@@ -157,7 +157,7 @@ class Batch(NamedTuple):
         autocovariance : ndarray of shape (n, 1 + n_lags)
             From lag 0.
         """
-        return self.structure.moments(theta, n_lags)
+        return self.structure.near(self.counts).moments(theta, n_lags)
 
     def spectrum(self, theta: Floats) -> tuple[Floats, Floats]:
         """The stationary mean and spectrum.
@@ -175,7 +175,7 @@ class Batch(NamedTuple):
             At the frequencies of ``numpy.fft.rfft``. Over the whole circle it averages the
             variance.
         """
-        return self.structure.spectrum(theta, self.counts.shape[1])
+        return self.structure.near(self.counts).spectrum(theta, self.counts.shape[1])
 
     def probabilities(self, theta: Floats, size: int, rows: Any = slice(None)) -> Floats:
         """The probabilities of all counts at each time, given the counts before it.

@@ -42,7 +42,7 @@ def match(
     constrain: bool = True,
     starts: Starts | None = None,
 ) -> Estimates:
-    structure = batch.structure
+    structure = batch.structure.near(batch.counts)
 
     def search(starts: Starts, series: Integers, relaxed: bool = False) -> Optimum:
         def residuals(theta: Floats, rows: Integers) -> Floats:

@@ -1,5 +1,7 @@
 """What a chain supplies: a model whose next count depends on its last few."""
 
+import copy
+
 import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
@@ -7,11 +9,11 @@ from ..._series import GAP
 from .._forecast import Predictor
 from .._optimize import RowFunction, differentiate
 from .._parameters import Space
-from .._structure import Simulation, Supply
+from .._structure import Simulation, Structure, Supply
 from ._chain_gaps import Gaps, find_gaps, log_probs_after_gaps
 from ._distinct import Distinct, distinct_in_rows, each_column
 from ._law_table import LawTable
-from ._stationary_law import MOST_STATES, chain_moments
+from ._stationary_law import FULL_REACH, MOST_STATES, Reach, chain_moments
 from ._step_prediction import ChainPredictor
 from ._step_structure import StepLikelihood, StepStructure, in_chunks, widest_for
 
@@ -19,6 +21,8 @@ _UNUSED = np.zeros((1, 1), np.int64)
 
 
 class ChainStructure(StepStructure):
+    reach = FULL_REACH
+
     def __init__(self, lags: tuple[int, ...], covariate_names: tuple[str, ...]) -> None:
         super().__init__(covariate_names)
         self.lags, self.n_conditioning = lags, max(lags, default=0)
@@ -34,11 +38,16 @@ class ChainStructure(StepStructure):
     def rests_on_one_count(self) -> bool:
         return not self.covariate_names and self.lags == (self.n_conditioning,)
 
+    def near(self, counts: Integers) -> Structure:
+        narrowed = copy.copy(self)
+        narrowed.reach = Reach.around(counts)
+        return narrowed
+
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         if self.n_conditioning > 1 or self.covariate_names:
             raise self.refusal(Supply.MOMENTS)
         with np.errstate(all="ignore"):
-            return chain_moments(self, self.inputs(theta, None), len(theta), n_lags)
+            return chain_moments(self, self.inputs(theta, None), len(theta), n_lags, self.reach)
 
     def has_exact_moments(self, theta: Floats) -> bool:
         if not self.slow_moments:

@@ -10,9 +10,29 @@ from ._law_table import LawTable
 from ._step_law import Inputs, StepLaw, inputs_at
 
 MOST_STATES = 1200
-_FEWEST_STATES, _FROM_ZERO = 24, 200
+_FROM_ZERO = 80  # wider windows are centred on the level
 _LEAK = 1e-12  # the chance of leaving the window in one step
 _CELLS_AT_ONCE = 1_000_000
+
+
+class Reach(NamedTuple):
+    """The first window to try and the widest, and the highest level about which to try one."""
+
+    first_width: int
+    width: int
+    centre: int
+
+    @classmethod
+    def around(cls, counts: Integers) -> "Reach":
+        """Enough for any law that could have given these counts. A search tries wilder ones."""
+        highest = int(counts.max())
+        spread = highest - int(counts.min(where=counts >= 0, initial=highest))
+        widest, centre = min(8 * spread + 60, MOST_STATES), min(2 * highest + 20, FULL_REACH.centre)
+        return cls(3 * spread + 4, widest, centre)
+
+
+# Counts above that level, if at least as spread as the Poisson's, would need a wider window.
+FULL_REACH = Reach(24, MOST_STATES, (MOST_STATES // 12) ** 2)
 
 
 class Stationary(NamedTuple):
@@ -32,17 +52,18 @@ def transition_matrices(law: StepLaw, inputs: Inputs, firsts: Integers, width: i
     return table * (past == counts)[:, :, None]
 
 
-def stationary_laws(law: StepLaw, inputs: Inputs, n_rows: int) -> Iterator[Stationary]:
-    """Group by group, on ever wider windows. Rows that `MOST_STATES` cannot hold are left out."""
-    pending, width, centres = np.arange(n_rows), _FEWEST_STATES, None
-    largest = MOST_STATES if law.upper is None else min(MOST_STATES, law.upper + 1)
+def stationary_laws(
+    law: StepLaw, inputs: Inputs, n_rows: int, reach: Reach = FULL_REACH
+) -> Iterator[Stationary]:
+    """Group by group, on ever wider windows. Rows that are out of reach are left out."""
+    pending, width, centres = np.arange(n_rows), reach.first_width, None
+    largest = reach.width if law.upper is None else min(reach.width, law.upper + 1)
     while len(pending):
         width, held = min(width, largest), []
         if width > _FROM_ZERO and centres is None:
-            centres = np.zeros(n_rows)
-            centres[pending] = _centres(law, inputs_at(inputs, pending[:, None], 0), len(pending))
-            # Counts that are at least as spread as the Poisson's would need a wider window.
-            pending = pending[centres[pending] < (MOST_STATES / 12) ** 2]
+            centres, own = np.zeros(n_rows), inputs_at(inputs, pending[:, None], 0)
+            centres[pending] = _centres(law, own, len(pending), reach.centre)
+            pending = pending[centres[pending] <= reach.centre]
         for first in range(0, len(pending), step := max(_CELLS_AT_ONCE // width**2, 1)):
             rows = pending[first : first + step]
             firsts = np.zeros((1, 1)) if centres is None else centres[rows, None] - width // 2
@@ -77,23 +98,25 @@ def _solved(
     return Stationary(rows, counts, chances, transitions), leaks
 
 
-def _centres(law: StepLaw, inputs: Inputs, n_rows: int) -> Floats:
-    """Where the conditional mean comes to rest; infinite if that is far off."""
+def _centres(law: StepLaw, inputs: Inputs, n_rows: int, highest: int) -> Floats:
+    """Where the conditional mean comes to rest, or else where it has passed `highest`."""
     centres, moving = np.ones(n_rows), np.arange(n_rows)
     for _ in range(300):
         past = np.rint(centres[moving, None]).astype(np.int64)
         table = LawTable(law, (past,), inputs_at(inputs, moving[:, None], 0), past)
-        centres[moving] = table.moments(10 * MOST_STATES)[0][:, 0]
-        moving = moving[(np.rint(centres[moving]) != past[:, 0]) & (centres[moving] < 1e6)]
+        centres[moving] = table.moments(10 * highest)[0][:, 0]
+        moving = moving[(np.rint(centres[moving]) != past[:, 0]) & (centres[moving] <= highest)]
         if not len(moving):
             break
     return centres
 
 
-def chain_moments(law: StepLaw, inputs: Inputs, n_rows: int, n_lags: int) -> tuple[Floats, Floats]:
+def chain_moments(
+    law: StepLaw, inputs: Inputs, n_rows: int, n_lags: int, reach: Reach = FULL_REACH
+) -> tuple[Floats, Floats]:
     """Means and autocovariances; NaN for the rows that have no stationary law within reach."""
     means, autocovariances = np.full(n_rows, np.nan), np.full((n_rows, n_lags + 1), np.nan)
-    for rows, counts, chances, power in stationary_laws(law, inputs, n_rows):
+    for rows, counts, chances, power in stationary_laws(law, inputs, n_rows, reach):
         means[rows] = (chances * counts).sum(axis=1)
         deviations = counts - means[rows, None]
         # Column j is the expected deviation j steps after each count. The columns double in number.

@@ -3,13 +3,15 @@
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
+from ..._common.exceptions import LimitError
 from ._distinct import joint_codes
 from ._inversion import draw, walk_chain
 from ._law_table import LawTable
 from ._segments import run_in_segments
 from ._step_law import Inputs, State, StepLaw, filled, inputs_at, inputs_by_step, varies_in_time
 
-_FIRST_TRIAL, _LONGEST_TRIAL = 32, 4096  # steps
+_FIRST_TRIAL, _LONG, _LONGEST_TRIAL = 32, 256, 4096  # steps
+_HIGH = 300  # counts, from which each new past is costly to tabulate
 _N_PAIRS = 32
 _FEW_PATHS = 16  # too few to be worth a search for equal pasts
 
@@ -88,5 +90,11 @@ def steps_to_forget(law: StepLaw, inputs: Inputs) -> int:
         ]
         if all(np.allclose(fresh, old, 1e-2, 1e-2) for fresh, old in ends):
             return 2 * n_steps
-        moved, n_steps = tuple(old for _, old in ends), 2 * n_steps
+        earlier, moved = moved, tuple(old for _, old in ends)
+        if law.lags and n_steps >= _LONG and (moved[0] > np.maximum(1.7 * earlier[0], _HIGH)).any():
+            raise LimitError(
+                f"Paths of {law.label} still climb after {2 * n_steps} steps. The process explodes, "
+                "or is too near a unit root to be simulated from its stationary law."
+            )
+        n_steps *= 2
     return 0 if law.lags is None else n_steps

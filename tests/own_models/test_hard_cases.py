@@ -140,7 +140,7 @@ def test_an_explosive_process_says_so():
             return poisson.logpmf(k, 1 + params["growth"] * past[0])
 
     with pytest.raises(LimitError, match="explodes"):
-        Explosive().process(growth=2.5).simulate(100, random_state=0)
+        Explosive().process(growth=1.0).simulate(100, random_state=0)
 
 
 class InflatedRecursion(RecursiveModel):
