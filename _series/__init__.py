@@ -24,7 +24,7 @@ from ._covariates import (
     source_column,
     source_columns,
 )
-from ._date_spellings import is_clock, read_moment, read_part
+from ._date_spellings import YEAR, is_clock, read_moment, read_part
 from ._dates import (
     DAY_CODE,
     PERIOD_CODE,
@@ -47,7 +47,7 @@ from ._headings import (
     part_that_runs_to,
     time_role,
 )
-from ._panels import (
+from ._long_tables import (
     Candidate,
     combined,
     find_identifiers,
@@ -57,7 +57,7 @@ from ._panels import (
     n_repeats,
     to_wide,
 )
-from ._seasons import YEAR, as_dates, days_per_step, find_periods, harmonics
+from ._seasons import DAYS_IN_YEAR, as_dates, days_per_step, find_periods, harmonics
 from ._spacing import TimeLabelError, find_spacing, whole_days
 from ._time_labels import as_time_labels
 from ._timeline import Timeline
@@ -66,6 +66,7 @@ from ._weeks import ISO, has_week_53
 __all__ = [
     "Candidate",
     "CountSeries",
+    "DAYS_IN_YEAR",
     "DAY_CODE",
     "DateOrderError",
     "DateStyle",

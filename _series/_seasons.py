@@ -10,8 +10,8 @@ from .._common.arrays import Floats
 from ._count_series import CountSeries
 from ._timeline import Timeline
 
-YEAR = 365.25
-_CYCLE_DAYS = (1.0, 7.0, YEAR)
+DAYS_IN_YEAR = 365.25
+_CYCLE_DAYS = (1.0, 7.0, DAYS_IN_YEAR)
 _FEWEST_CYCLES = 1.25
 _FEWEST_EVENTS = 60  # fewer cannot show the shape of a season
 _LONGEST_SEARCHED = 400
@@ -64,7 +64,9 @@ def _strongest_period(values: Floats) -> tuple[float, ...]:
     """The period whose first harmonics stand out of the spectrum, if any does beyond chance."""
     n = len(values)
     candidates = [*range(2, min(n // 3, _LONGEST_SEARCHED) + 1)]
-    candidates += [period for period in (YEAR / 7, YEAR / 14, YEAR) if period <= n / 3]
+    candidates += [
+        period for period in (DAYS_IN_YEAR / 7, DAYS_IN_YEAR / 14, DAYS_IN_YEAR) if period <= n / 3
+    ]
     seen = np.flatnonzero(~np.isnan(values))
     if len(seen) < 16 or np.ptp(values[seen]) == 0:
         return ()

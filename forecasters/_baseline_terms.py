@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common.arrays import Floats, Integers
-from .._series import YEAR, CountSeries, Timeline, as_dates, days_per_step, harmonics
+from .._series import DAYS_IN_YEAR, CountSeries, Timeline, as_dates, days_per_step, harmonics
 from ..models._exposure import Exposure
 from ..models._level._levels import Design
 
@@ -46,7 +46,7 @@ class Terms:
         if exposure is not None:
             varies[exposure.column] = False
         table, days = table[:, varies], days_per_step(series.timeline) or np.inf
-        yearly = days <= 7.01 and any(abs(period * days - YEAR) < 3 for period in periods)
+        yearly = days <= 7.01 and any(abs(period * days - DAYS_IN_YEAR) < 3 for period in periods)
         dated = yearly and series.timeline and as_dates(series.timeline.labels(1)) is not None
         holidays, stop = series.timeline if dated else None, int(times[-1]) + 1
         scaling = np.flatnonzero(varies), table.mean(axis=0), table.std(axis=0)

@@ -39,6 +39,7 @@ class ModelChoice:
     Attributes
     ----------
     model : Model
+        The one to use.
     time_features : TimeFeatures or None
         Unfitted. It makes the covariates of the chosen season and trend, if there are any.
     best_model : Model
@@ -99,7 +100,7 @@ def choose_model(
     --------
     >>> from countfit.datasets import load_strikes
     >>> choose_model(load_strikes()).model.label
-    'NB INARCH(1)'
+    'NB INGARCH(1,1)'
     """
     frame = pd.DataFrame(y)
     plain = _windows(frame, X)
@@ -108,7 +109,8 @@ def choose_model(
         if (features := terms.features()) is None:
             return plain
         table = features.fit(frame.index).transform(frame.index)
-        return [(pd.concat([own, table.loc[y.index]], axis=1), y) for own, y in plain]
+        added = [(own, table.loc[y.index], y) for own, y in plain]
+        return [(new if own is None else pd.concat([own, new], axis=1), y) for own, new, y in added]
 
     def exposed(model: Any) -> Model:
         copy: Any = clone(model)

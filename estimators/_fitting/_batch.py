@@ -54,6 +54,11 @@ class Batch(NamedTuple):
         """The positions of the parameters that only the variance identifies."""
         return self.structure.dispersion
 
+    @property
+    def entangled(self) -> bool:
+        """Whether those parameters also move the mean, or share a constraint with its own."""
+        return self.structure.entangled
+
     def supplies(self, supply: Supply) -> bool:
         """Whether the model offers this.
 

@@ -79,7 +79,7 @@ class OneStepCriteria:
             return estimates
         estimates = self._with_shape(estimates, pearson)
         # The first step holds the shape, on which the mean can depend, as it does across a gap.
-        entangled = self.batch.structure.entangled
+        entangled = self.batch.entangled
         for _ in range(FURTHER_ROUNDS if self.batch.counts.min() < 0 or entangled else 0):
             errors = estimates.errors
             estimates = self._with_shape(self.mean_only(loss, estimates.theta), pearson)
@@ -104,7 +104,7 @@ class OneStepCriteria:
             whole = OneStepCriteria(filled)
         held, variance = whole.moments(first.theta, self.rows)
         # An entangled shape may move the first few means whatever the rest do, so they give way.
-        stiffness = 1.0 if self.batch.structure.entangled else _STIFFNESS
+        stiffness = 1.0 if self.batch.entangled else _STIFFNESS
         weights = np.column_stack([stiffness * whole.number / variance, self.n_used])
 
         def misfits(theta: Floats, rows: Integers) -> Floats:

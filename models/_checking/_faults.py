@@ -1,6 +1,6 @@
 """Comparisons that several checks make. Each raises a `Fault` that says what it found."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ class Fault(Exception):
     """What is wrong, in words for the author."""
 
 
-def require_close(found: Any, expected: Any, message: str, tolerance: Any = 1e-6) -> None:
-    """`message` has places for the first two values that differ: ``{found}`` and ``{expected}``."""
-    found, expected = np.broadcast_arrays(found, expected)
+def require_close(pair: Iterable[Any], message: str, tolerance: Any = 1e-6) -> None:
+    """The first values of the pair that differ go into `message`, as `found` and `expected`."""
+    found, expected = np.broadcast_arrays(*pair)
     with np.errstate(invalid="ignore"):
         close = np.abs(found - expected) <= tolerance * (1 + np.abs(expected))
     if (apart := ~(close | (found == expected))).any():
@@ -46,7 +46,7 @@ def require_broadcasting(name: str, method: Callable[..., Any], arguments: Seque
     for index in np.ndindex(shape):
         alone = results([array[index].reshape(1, 1, 1) for array in whole], (1, 1, 1))
         require_close(
-            *(np.nan_to_num(values, nan=-1.0) for values in (together[:, *index], alone.ravel())),
+            (np.nan_to_num(values, nan=-1.0) for values in (together[:, *index], alone.ravel())),
             f"{name} gives {{found}} for an element among others, but {{expected}} for it alone. "
             "A sum, a maximum or an index must not run across the axes of its arguments.",
         )

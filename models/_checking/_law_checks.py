@@ -63,7 +63,7 @@ class _LawTrial:
         closed = self.law.moments(*self.arguments)
         for name, *pair in zip(("mean", "variance"), closed, self.tabulated(), strict=True):
             require_close(
-                *pair, f"`moments` gives the {name} {{found}}, but `log_pmf` {{expected}}."
+                pair, f"`moments` gives the {name} {{found}}, but `log_pmf` {{expected}}."
             )
 
     def thinning_moments(self) -> None:
@@ -74,7 +74,7 @@ class _LawTrial:
         found = self.law.from_moments(*np.broadcast_arrays(*self.law.moments(*self.arguments)))
         for parameter, *pair in zip(self.law.parameters, found, self.arguments, strict=True):
             require_close(
-                *pair,
+                pair,
                 f"from the moments of the law with {parameter.name}={{expected}}, `from_moments` "
                 "gives {found}. That would bias YW, CLS and EMM; solve the equations exactly, "
                 "if need be numerically.",
@@ -87,7 +87,7 @@ class _LawTrial:
             pairs = law.parameters, law.score(*arguments), Innovation.score(law, *arguments)
         for parameter, *pair in zip(*pairs, strict=True):
             require_close(
-                *(np.where(possible, values, 0) for values in pair),
+                (np.where(possible, values, 0) for values in pair),
                 f"`score` gives {{found}} for {parameter.name}, but `log_pmf` has the slope "
                 "{expected}.",
             )

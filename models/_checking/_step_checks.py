@@ -81,7 +81,7 @@ class _StepTrial:
             )
             for name, *pair in pairs:
                 require_close(
-                    *pair,
+                    pair,
                     f"`conditional_moments` gives the {name} {{found}}, but `log_pmf` "
                     f"{{expected}}, under {describe(self.structure, theta)}.",
                 )
@@ -107,7 +107,7 @@ class _StepTrial:
                 f"`moments` gives the {name} {{found}}, but `log_pmf` {{expected}}, under "
                 f"{describe(law, theta[0])}."
             )
-            require_close(*values[:2], message, values[2])
+            require_close(values[:2], message, values[2])
 
     def covariates(self) -> None:
         law = self.structure.model._law(("x", *filter(None, [self.structure.model.exposure])))

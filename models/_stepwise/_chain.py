@@ -104,7 +104,7 @@ class ChainStructure(StepStructure):
             own, inputs = Gaps(*(part[rows] for part in gaps)), self.inputs(theta, pasts.covariates)
             return np.hstack([terms, log_probs_after_gaps(self, inputs, own)])
 
-        weights = weights if gaps is None else np.hstack([weights, gaps.lengths > 0])
+        weights = weights if gaps is None else np.hstack([weights, gaps.lengths.clip(0, 1)])
         return StepLikelihood(self, pasts.covariates, weights, log_probs, weights.shape[1])
 
 
@@ -133,7 +133,7 @@ class _Pasts:
         listed = {lag: np.take_along_axis(v, found.columns, 1).clip(0) for lag, v in lagged.items()}
         self.counts = listed.get(0, _UNUSED)
         self.past = tuple(listed.get(lag, _UNUSED) for lag in range(1, chain.n_conditioning + 1))
-        self.near = listed[lags[0]] if lags else np.zeros(found.columns.shape, np.int64)
+        self.near: Integers = listed[lags[0]] if lags else np.zeros(found.columns.shape, np.int64)
         self.gaps = None
         if with_counts and chain.lags == (1,) and counts.min() == GAP:
             self.gaps = gaps if (gaps := find_gaps(counts)).ends.size else None

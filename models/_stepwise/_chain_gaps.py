@@ -33,7 +33,7 @@ def find_gaps(counts: Integers) -> Gaps:
     closes: Flags = observed & (previous >= 0) & (previous < times - 1)
     closes &= (spread <= WIDEST_RANGE)[:, None]
     ends = np.argsort(~closes, axis=1, kind="stable")[:, : closes.sum(axis=1).max()]
-    real, begins = (np.take_along_axis(each, ends, axis=1) for each in (closes, previous))
+    real, begins = np.take_along_axis(closes, ends, 1), np.take_along_axis(previous, ends, 1)
     before, after = (np.take_along_axis(counts, at, axis=1) for at in (begins, ends))
     # Padding repeats the series' largest count, which keeps its window narrow.
     largest = counts.max(axis=1, keepdims=True).clip(0)
@@ -52,7 +52,7 @@ def log_probs_after_gaps(law: StepLaw, inputs: Inputs, gaps: Gaps) -> Floats:
         firsts = (lowest - margin).clip(0)
         width = int((lowest - firsts).max()) + span + margin
         width = width if law.upper is None else min(width, law.upper + 1)
-        step = max(_CELLS_AT_ONCE // (width * max(width, found.shape[1])), 1)
+        step = max(_CELLS_AT_ONCE // (width * max(width, gaps.ends.shape[1])), 1)
         left_out = np.zeros(len(lowest))
         for rows in np.split(pending, range(step, len(pending), step)):
             own = Gaps(*(part[rows] for part in gaps))

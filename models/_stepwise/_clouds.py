@@ -38,7 +38,7 @@ class Branches(NamedTuple):
 
     def window(self) -> Window:
         first = int(self.counts.min())
-        return Window(first, np.bincount(self.counts - first, self.weights))
+        return Window(first, np.bincount(self.counts - first, self.weights).astype(float))
 
 
 def branches_of(table: LawTable, weights: Floats) -> Branches:
@@ -72,7 +72,7 @@ def next_cloud(table: LawTable, branches: Branches, most: int, rng: np.random.Ge
     else:
         codes = joint_codes([part[:, 0] for part in cloud.state], weights.shape)
         _, rows, places = np.unique(codes, return_index=True, return_inverse=True)
-        weights = np.bincount(places, weights)
+        weights = np.bincount(places, weights).astype(float)
     width = len(y) // table.shape[0] + 1
     if len(rows) > (most := min(most, max(_MOST_BRANCHES // width, 100))):
         kept, weights = _resampled(weights, most, rng)

@@ -59,7 +59,7 @@ def filter_states(law: StepLaw, inputs: Inputs, counts: Integers, widest: int) -
     def run(carried: State, rows: Integers, times: Integers) -> State:
         block = np.empty((times.shape[1], len(carried), len(rows), width))
         seen, kind = (np.ascontiguousarray(a[rows[:, None], times].T) for a in (latest, kinds))
-        plain = (~kind.any(axis=1) & (width == 1)).tolist()
+        plain = np.asarray(~kind.any(axis=1) & (width == 1)).tolist()
         state, block[:, -1] = carried[:-1], carried[-1]
         weights = carried[-1]
         for t, now in enumerate(inputs_by_step(inputs, rows, times)):
@@ -83,7 +83,7 @@ def _step(table: LawTable, weights: Floats, kinds: Integers, widest: int) -> tup
     """One time at which the state is uncertain, or the series differ. `table.near` is the count."""
     if len(present := set(kinds.tolist())) == 1:
         return _step_of_kind(present.pop(), table, weights, widest)
-    found = np.empty((len(table.state) + 1, *weights.shape))
+    found: Floats = np.empty((len(table.state) + 1, *weights.shape))
     for kind in present:
         rows = np.flatnonzero(kinds == kind)
         state, found[-1, rows] = _step_of_kind(kind, table[rows, :], weights[rows], widest)

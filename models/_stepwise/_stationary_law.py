@@ -72,7 +72,7 @@ def stationary_laws(
             found, leaks = _solved(law, inputs_at(inputs, rows[:, None], 0), rows, firsts, width)
             held.append(rows[~(leaks > _LEAK)])  # with those that are no laws at all
             if (good := leaks <= _LEAK).any():
-                yield Stationary(*(part[good] for part in found))
+                yield Stationary._make(part[good] for part in found)
         pending = np.setdiff1d(pending, np.concatenate(held)) if held else pending
         if width == largest:
             return

@@ -128,6 +128,7 @@ class MarkovModel(StepModel):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from scipy.stats import poisson
     >>> class StickyCounts(MarkovModel):
     ...     parameters = (Parameter("stay", 0, 1), Parameter("lam", 0))

@@ -93,8 +93,8 @@ def steps_to_forget(law: StepLaw, inputs: Inputs) -> int:
         earlier, moved = moved, tuple(old for _, old in ends)
         if law.lags and n_steps >= _LONG and (moved[0] > np.maximum(1.7 * earlier[0], _HIGH)).any():
             raise LimitError(
-                f"Paths of {law.label} still climb after {2 * n_steps} steps. The process explodes, "
-                "or is too near a unit root to be simulated from its stationary law."
+                f"Paths of {law.label} still climb after {2 * n_steps} steps. The process "
+                "explodes, or is too near a unit root to be simulated from its stationary law."
             )
         n_steps *= 2
     return 0 if law.lags is None else n_steps

@@ -50,9 +50,8 @@ class _StepPredictor(Predictor):
             means[known], variances[known] = mixed_moments(*laws.moments(), weights)
         for step in np.flatnonzero(~known).tolist():
             laws, weights = self._laws(int(times[step]))
-            means[step], variances[step] = mixed_moments(
-                *(m[:, 0] for m in laws.moments()), weights
-            )
+            mean, variance = laws.moments()
+            means[step], variances[step] = mixed_moments(mean[:, 0], variance[:, 0], weights)
         return means, variances
 
     def window(self, time: int) -> Window:

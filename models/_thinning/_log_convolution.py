@@ -16,11 +16,11 @@ _NEGLIGIBLE = -40.0
 
 
 class Summand(NamedTuple):
-    """The law ``log_pmf(k, *params)``, or with a `count`, ``log_pmf(k, count, *params)``."""
+    """The law ``log_pmf(k, *params)``, or of the survivors, ``log_pmf(k, thinned, *params)``."""
 
     log_pmf: Callable[..., Any]
     params: tuple[Floats, ...]
-    count: Integers | None = None
+    thinned: Integers | None = None
 
 
 def log_pmf_of_sum(label: str, k: Integers, summands: Sequence[Summand]) -> Floats:
@@ -60,9 +60,9 @@ class _DistinctLaws:
         columns, places = distinct_rows([values.ravel() for values in params])
         self.arguments: list[np.ndarray] = columns
         self.places = places.reshape(params[0].shape)
-        if summand.count is not None:
-            radix = int(summand.count.max()) + 1
-            codes = self.places * radix + summand.count
+        if summand.thinned is not None:
+            radix = int(summand.thinned.max()) + 1
+            codes = self.places * radix + summand.thinned
             distinct, places = np.unique(codes, return_inverse=True)
             self.places = places.reshape(codes.shape)
             self.arguments = [distinct % radix, *(a[distinct // radix] for a in self.arguments)]

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
-from countfit._series._panels import is_long, to_wide
+from countfit._series._long_tables import is_long, to_wide
 
 WIDE = pd.DataFrame(
     np.random.default_rng(0).poisson(2, (20, 4)).astype(float),

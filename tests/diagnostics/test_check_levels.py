@@ -49,7 +49,7 @@ def test_the_kind_of_estimator_and_not_its_intervals_decides_on_conditioning():
 
 def test_tests_that_cannot_hold_their_size_warn(recwarn):
     with pytest.warns(InferenceWarning, match="reject too often.*Use method='bootstrap'"):
-        pacf_test(inar(0.2))
+        pacf_test(inar(0.2), method="refined")
     with pytest.warns(InferenceWarning, match="none are expected.*Use dispersion_test"):
         zero_inflation_test(inar(50), n_boot=39, random_state=0)
     pacf_test(inar(3))

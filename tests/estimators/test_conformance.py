@@ -93,12 +93,13 @@ def test_another_model_needs_its_process():
 
 def test_the_public_contract_is_enough_for_six_of_ours():
     helpers = {"_quasi_scores", "_sampler", "_posterior"}
+    folder = Path(estimators.__file__).parent
     paths = [Path(inspect.getfile(k)) for k in (QML, WLS, Whittle, MDPDE, BiasCorrected, Bayes)]
-    for path in [*paths, *(paths[0].with_name(f"{name}.py") for name in helpers)]:
+    for path in [*paths, *(next(folder.rglob(f"{name}.py")) for name in helpers)]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 # MDPDE's kernels are a fast path, which is tested against the plain route.
-                if node.module not in {
+                if node.module.rpartition(".")[2] not in {
                     *helpers,
                     "_divergence_kernels",
                 } and not node.module.startswith("_common"):

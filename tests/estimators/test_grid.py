@@ -53,9 +53,13 @@ ROWS = list(documented_rows())
 def test_the_grid_shows_every_model():
     classes = {name: getattr(models, name) for name in models.__all__}
     built_in = {
-        n for n, c in classes.items() if isinstance(c, type) and issubclass(c, models.Model)
+        name
+        for name, kind in classes.items()
+        if isinstance(kind, type)
+        and issubclass(kind, models.Model)
+        and not kind.__abstractmethods__
     }
-    assert {source.split("(")[0] for source, *_ in ROWS} == built_in - {"Model", "CustomModel"}
+    assert {source.split("(")[0] for source, *_ in ROWS} == built_in
 
 
 @pytest.mark.parametrize(

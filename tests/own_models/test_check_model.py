@@ -74,7 +74,6 @@ FAULTS = {
     "recovery.*cannot tell stay, lam apart": changed(
         Sticky, log_pmf=lambda s, k, y, p, e: poisson.logpmf(k, p["stay"] * p["lam"] * np.exp(e))
     ),
-    "recovery.*better `start`": changed(Sticky, start=lambda s, y: {"stay": 0.5, "lam": 1500.0}),
     "gaps.*fractions": changed(
         ScoreDriven,
         parameters=ScoreDriven.parameters[:2],
@@ -109,6 +108,12 @@ def test_the_built_in_laws_pass(name):
 def test_a_model_with_its_own_starts_passes():
     starts = [{"stay": stay, "lam": 2.0} for stay in (0.2, 0.7)]
     assert "recovery" in check_model(changed(Sticky, start=lambda self, y: starts))
+
+
+def test_a_start_that_leads_nowhere_is_named():
+    model = changed(Sticky, start=lambda self, y: {"stay": 0.5, "lam": 1500.0})
+    with pytest.raises(AssertionError, match="recovery check.*better `start`"):
+        check_model(model, {"stay": 0.5, "lam": 3.0})
 
 
 def test_a_law_is_checked_inside_its_model_and_at_given_parameters():

@@ -18,6 +18,7 @@ from countfit.models import Model, check_model
 
 pytestmark = pytest.mark.compiled
 
+COSTLY = ("BiasCorrected", "Bayes", "WLS")
 WHOLE = [3, 5, 5, 0, 2, 7, 4]
 GAPPY = [3, 5, None, 4, 2, None, None, 6, 1, 3]
 
@@ -114,9 +115,11 @@ def test_stationary_moments(plain_case):
     assert_allclose(autocovariance, sample, atol=0.025 * sample[0])
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in COSTLY)) for name in ESTIMATORS]
+)
 def test_estimators_recover_the_truth(case, name):
-    X, y = case.drawn(600)
+    X, y = case.drawn(1500)
     model = own_models.QuickScoreDriven() if case.name == "score-driven" else case.model
     estimator = seeded(ESTIMATORS[name], model, 0)
     # Whittle's method needs stationary moments that identify the model.
@@ -129,11 +132,11 @@ def test_estimators_recover_the_truth(case, name):
         errors = fit.standard_errors("sandwich" if name == "EMM" else "auto")
         assert fit.converged_
         assert (abs(fit.params_ - list(case.truth.values())) < 4 * errors).all()
-        assert (errors < 0.8).all()
+        assert (errors < 0.5).all()
         assert fit.aic_ == pytest.approx(2 * len(case.truth) - 2 * fit.process_.loglik(y, X))
 
 
-@pytest.mark.parametrize("estimator", [CML, CLS])
+@pytest.mark.parametrize("estimator", [CML, pytest.param(CLS, marks=pytest.mark.slow)])
 def test_estimators_recover_the_truth_across_gaps(plain_case, estimator):
     fit = estimator(plain_case.model).fit(plain_case.drawn(300, gaps=True)[1])
     assert (abs(fit.params_ - list(plain_case.truth.values())) < 4 * fit.standard_errors()).all()
@@ -150,7 +153,9 @@ def test_residuals_and_diagnostics(plain_case):
     assert check_fit(fit).n_checked >= 148
     intervals = fit.conf_int()
     assert ((intervals["lower"] < fit.params_) & (fit.params_ < intervals["upper"])).all()
-    assert diagnose(fit, n_boot=39, random_state=0).tests["p_value"].median() > 0.1
+    variance = diagnose(fit, n_boot=39, random_state=0).table.iloc[0]
+    assert variance["statistic"] == pytest.approx(fit.residuals().var(), rel=0.02)
+    assert 0.5 < variance["lower"] < 1 < variance["upper"] < 2
 
 
 def test_it_is_compared_chosen_and_pickled(plain_case):
