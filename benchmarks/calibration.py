@@ -3,11 +3,12 @@
 A cell is a process, a condition and a subject, named as in "INAR(1)/runs of gaps/CML". Every cell
 gets a number of replications that is fixed in advance. They run in seeded batches that are appended
 to a file, so a run resumes. While changing a method, try it with `--seed` on other series than the
-audit's own.
+audit's own. calibration.csv holds the audit's figures: `--record` runs the cells that it lacks, and
+adds them.
 
-    python benchmarks/calibration.py --jobs 2
+    python benchmarks/calibration.py --record --jobs 2
     python benchmarks/calibration.py --cells "^INAR.1./.*gaps/(YW|CLS)$" --seed 1 --fresh
-    python benchmarks/calibration.py --no-run --report manual
+    python benchmarks/calibration.py --record --no-run --report manual
 """
 
 import argparse
@@ -25,8 +26,9 @@ from pathlib import Path
 
 import calibration_forecasts
 import numpy as np
-from calibration_processes import Design, designs
-from calibration_report import BANDS, print_report, tabulate
+import pandas as pd
+from calibration_processes import OWN_MODELS, Design, designs
+from calibration_report import BANDS, CELL, print_report, tabulate
 from calibration_subjects import (
     ESTIMATORS,
     METHODS,
@@ -44,6 +46,11 @@ BATCH = 100
 REPLICATIONS = 1000
 # For the subjects that refit, draw or sum many times for each series.
 FEWER_REPLICATIONS = dict.fromkeys([*TESTS, "MDPDE", "BiasCorrected", "Bayes"], 400)
+# Models in plain Python cost 10 to 100 times as much. The consistency sweep has all their cells;
+# here they get these estimators, and across a recursion's gaps only CML, unless asked for by name.
+FOR_OWN_MODELS = ("YW", "CLS", "CML", "EMM")
+RECURSIONS = ("score-driven", "own conditional law")
+RECORD = Path(__file__).with_suffix(".csv")
 
 Cell = tuple[str, str, str]
 Run = Callable[[np.random.Generator, int], Outcomes]
@@ -67,12 +74,24 @@ def all_cells(on_request: bool = False) -> Iterator[tuple[Cell, Run]]:
         subjects |= {
             name: test for name, (test, applies) in tests.items() if applies(process, condition)
         }
+        if process in OWN_MODELS and not on_request:
+            kept = (
+                ("CML",)
+                if process in RECURSIONS and design.condition.gap_length
+                else FOR_OWN_MODELS
+            )
+            subjects = {name: subjects[name] for name in kept}
         for name, subject in subjects.items():
             yield (process, condition, name), partial(on_design, design, subject)
     for cell, (design, subject) in choices().items():
         yield cell, partial(on_design, design, subject)
     for (losses, size), run in calibration_forecasts.CELLS.items():
         yield (losses, size, "forecast tests"), run
+
+
+def replications(cell: Cell) -> int:
+    process, _, subject = cell
+    return 400 if process in OWN_MODELS else FEWER_REPLICATIONS.get(subject, REPLICATIONS)
 
 
 @cache
@@ -111,6 +130,18 @@ def read_batches(file: Path, seed: int) -> dict[Cell, dict[int, dict]]:
     return done
 
 
+def add_to_record(batches: dict[Cell, list[dict]]) -> pd.DataFrame:
+    """The record with the cells that are complete, in the audit's order."""
+    whole = {cell: own for cell, own in batches.items() if BATCH * len(own) == replications(cell)}
+    table = pd.concat([tabulate(whole, BATCH), pd.read_csv(RECORD)])
+    table = table.drop_duplicates([*CELL, "kind", "name"]).infer_objects()
+    order = pd.DataFrame([cell for cell, _ in all_cells()], columns=CELL)
+    table = order.merge(table)
+    table.to_csv(RECORD, index=False, float_format="%.5g")
+    print(f"The record holds {len(table[CELL].drop_duplicates())} of {len(order)} cells.")
+    return table
+
+
 def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -124,8 +155,11 @@ def parse_options() -> argparse.Namespace:
     add("--fresh", action="store_true", help="run these cells again")
     add("--report", choices=["all", "misses", "manual"], default="misses")
     add("--no-run", action="store_true", help="only report the batches that the file holds")
+    add("--record", action="store_true", help="complete calibration.csv, and report on all of it")
     options = parser.parse_args()
-    cells = (cell for cell, _ in all_cells(on_request=options.cells is not None))
+    if options.record and (options.reps or options.seed != SEED):
+        parser.error("--record is for the audit's own seed and replications.")
+    cells = (cell for cell, _ in all_cells(options.cells is not None and not options.record))
     options.cells = [cell for cell in cells if re.search(options.cells or "", "/".join(cell))]
     if not options.cells:
         parser.error("No cell matches --cells.")
@@ -135,18 +169,21 @@ def parse_options() -> argparse.Namespace:
 def main() -> None:
     options = parse_options()
     done, jobs = read_batches(options.out, options.seed), []
+    if options.record and not options.fresh:
+        recorded = set(pd.read_csv(RECORD)[CELL].itertuples(index=False, name=None))
+        options.cells = [cell for cell in options.cells if cell not in recorded]
     for cell in options.cells:
-        usual = FEWER_REPLICATIONS.get(cell[2], REPLICATIONS)
-        numbers = range(-(-(options.reps or usual) // BATCH))
+        numbers = range(-(-(options.reps or replications(cell)) // BATCH))
         done[cell] = {n: done[cell][n] for n in numbers if n in done[cell] and not options.fresh}
         jobs += [(cell, options.seed, n) for n in numbers if n not in done[cell]]
-    # Every cell's first batch comes first, so a run that is cut short still says something of all.
-    jobs = [] if options.no_run else sorted(jobs, key=lambda job: job[2])
+    # A run that is cut short leaves whole cells for the record, or else some batches of every cell.
+    jobs = [] if options.no_run else jobs if options.record else sorted(jobs, key=lambda j: j[2])
     with options.out.open("a") as file, get_context("spawn").Pool(options.jobs) as pool:
         for record in pool.imap_unordered(run_batch, jobs):
             print("\n" + json.dumps(record), end="", file=file, flush=True)
             done[record["cell"]][record["number"]] = record
-    table = tabulate({cell: list(done[cell].values()) for cell in options.cells}, BATCH)
+    batches = {cell: list(done[cell].values()) for cell in options.cells}
+    table = add_to_record(batches) if options.record else tabulate(batches, BATCH)
     table.to_csv(options.out.with_suffix(".csv"), index=False)
     print_report(table, options.report)
 

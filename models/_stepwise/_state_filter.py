@@ -111,7 +111,8 @@ def _step_of_kind(kind: int, table: LawTable, weights: Floats, widest: int) -> t
 
 def _across_gap(table: LawTable, weights: Floats, widest: int) -> tuple[State, Floats]:
     n_parts = len(table.state)
-    nodes, new_weights = np.empty((*weights.shape, n_parts)), np.empty(weights.shape)
+    nodes: Floats = np.empty((*weights.shape, n_parts))
+    new_weights = np.empty(weights.shape)
     for part, windows in table.windows(widest, whole_rows=True):
         own, rows = table[part].with_third_axis(), part[0]
         totals = np.where(np.abs(windows.totals - 1) < SUM_TOLERANCE, windows.totals, np.nan)
