@@ -28,7 +28,7 @@ def corrections(study: Study, revision: int) -> list[str]:
         "confidence intervals": (3, bool(study.intervals)),
         "the criteria": (2, any(map(is_common, study.criteria))),
         "what tests and statistics may call": (3, calls_functions),
-        "the prior of INGARCH models": (3, has_ingarch and mentions(ingredients, "Bayes")),
+        "the default priors": (3, mentions(ingredients, "Bayes")),
         "fits across gaps": (3, may_have_gaps),
     }
     return [cause for cause, (since, applies) in causes.items() if applies and revision < since]

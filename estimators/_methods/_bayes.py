@@ -14,7 +14,7 @@ from .._fitting._batch import Batch
 from .._fitting._estimates import Estimates
 from ._maximum_likelihood import CML
 from ._posterior import Posterior
-from ._sampler import ENOUGH_DRAWS, LARGEST_RHAT, N_CHAINS, mixing, sample
+from ._sampler import N_CHAINS, has_mixed, mixing, sample
 
 
 class Bayes(CountEstimator):
@@ -29,10 +29,9 @@ class Bayes(CountEstimator):
         ``INAR(1)`` by default.
     prior : dict of str to frozen SciPy distribution, optional
         Independent priors by parameter name, cut to the parameter space. The others are flat,
-        except that a variance is flat in its log, and a negative binomial `size` is lognormal with
-        median 10 and log standard deviation 2, since a flat prior would give it no posterior. An
-        INGARCH model with a beta is flat in its long-run level and not in `omega`, and leans
-        towards persistence, unless `omega`, an alpha or a beta is given a prior.
+        except where that gives no posterior or a misleading one: for a variance, a negative
+        binomial's dispersion, the mean of an INGARCH model with a beta, and the baseline of a
+        `LocalLevel`. The manual's page on estimators lists those priors.
     random_state : int, SeedSequence or Generator, optional
         Seeds the draws.
     n_draws : int
@@ -121,7 +120,7 @@ class Bayes(CountEstimator):
             points = sample(posterior, *guess, self.n_draws, rng)
             draws[row] = posterior.theta(points)
             rhat, ess = mixing(draws[row])
-            estimates.converged[row] = rhat.max() <= LARGEST_RHAT and ess.min() >= ENOUGH_DRAWS
+            estimates.converged[row] = has_mixed(rhat, ess)
             if not np.isfinite(posterior(points[:: self.n_draws // N_CHAINS])).all():
                 estimates.errors[row] = "No parameters were found that both y and the prior allow."
             elif not estimates.converged[row]:

@@ -1,4 +1,4 @@
-"""Posterior densities, and the default priors."""
+"""Posterior densities."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats
-from ...models import Parameter
 from .._fitting._batch import Batch
+from ._default_prior import default_factors, default_law
 from ._maximum_likelihood import CML
 
 
@@ -21,9 +21,9 @@ class Posterior:
         self.batch, self.loglik = batch, batch.likelihood()
         self.shares = np.array([p.role == "probability" for p in batch.parameters])
         self.logged = self.shares | [p.scale != "linear" for p in batch.parameters]
-        laws = (prior.get(p.name) or _default_prior(p) for p in batch.parameters)
+        laws = (prior.get(p.name) or default_law(p) for p in batch.parameters)
         self.priors = {i: law for i, law in enumerate(laws) if law is not None}
-        self.persistence = _default_persistence(batch, prior)
+        self.factors = default_factors(batch, prior)
 
     def theta(self, points: Floats) -> Floats:
         theta = np.where(self.logged, np.exp(points), points)
@@ -35,12 +35,7 @@ class Posterior:
         density = self.loglik(theta) + (weights - np.exp(weights)).sum(axis=1)
         for i, law in self.priors.items():
             density += law.logpdf(theta[:, i]) + self.logged[i] * points[:, i]
-        if self.persistence:
-            # The long-run level is omega over this slack. Flat in omega, a prior would give a small
-            # slack almost no mass. This one is flat in the level, with Jeffreys's root on top.
-            # A series cannot tell a slack under 1/T from none; adding that keeps it proper.
-            slack = 1 - theta[:, self.persistence].sum(axis=1)
-            density -= 1.5 * np.log(slack + 1 / self.batch.counts.shape[1])
+        density += sum(factor(theta) for factor in self.factors)
         return np.where(density < np.inf, density, -np.inf)
 
     def rough_moments(self, peak: Floats) -> tuple[Floats, Floats]:
@@ -67,21 +62,3 @@ class Posterior:
             if vague[i] or not law.logpdf(value) > -np.inf:
                 centre = centre + covariance[i] / covariance[i, i] * (middle - centre[i])
         return centre, covariance
-
-
-def _default_persistence(batch: Batch, prior: Mapping[str, Any]) -> list[int]:
-    """The alphas and betas of a mean that feeds back, unless the user has a prior for that mean."""
-    parameters = batch.parameters
-    lags = [i for i, p in enumerate(parameters) if p.role == "dependence"]
-    has_omega = any((p.name, p.role) == ("omega", "intercept") for p in parameters)
-    has_beta = any(parameters[i].name.startswith("beta") for i in lags)
-    is_given = any(p.role in ("intercept", "dependence") for p in parameters if p.name in prior)
-    return lags if has_omega and has_beta and not is_given else []
-
-
-def _default_prior(parameter: Parameter) -> Any:
-    if parameter.scale != "reciprocal":
-        return None
-    from scipy.stats import lognorm
-
-    return lognorm(2, scale=10)

@@ -12,7 +12,7 @@ from scipy.special import logsumexp, ndtri
 from ..._common.arrays import Floats
 
 N_CHAINS = 4
-ENOUGH_DRAWS, LARGEST_RHAT = 400, 1.01
+_ENOUGH_DRAWS, _LARGEST_RHAT = 400, 1.01
 _DEGREES = 6  # of the proposal's t laws, whose tails must outlast the target's
 _MOST_ROUNDS, _MOST_THINNING, _WARM_UP = 15, 12, 50
 
@@ -55,8 +55,16 @@ def sample(
         return np.vstack([chain[_WARM_UP::thinning] for chain in chains])
 
     draws = run(1)
-    shortfall = max(n_draws / 4, 1.5 * ENOUGH_DRAWS) / max(1.0, mixing(draws)[1].min())
-    return draws if shortfall <= 1 else run(min(int(1.5 * shortfall) + 1, _MOST_THINNING))
+    shortfall = max(n_draws / 4, 1.5 * _ENOUGH_DRAWS) / max(1.0, mixing(draws)[1].min())
+    thinning = 1 if shortfall <= 1 else min(int(1.5 * shortfall) + 1, _MOST_THINNING)
+    draws = draws if thinning == 1 else run(thinning)
+    while thinning < _MOST_THINNING and not has_mixed(*mixing(draws)):
+        draws = run(thinning := min(2 * thinning, _MOST_THINNING))
+    return draws
+
+
+def has_mixed(rhat: Floats, ess: Floats) -> bool:
+    return bool(rhat.max() <= _LARGEST_RHAT and ess.min() >= _ENOUGH_DRAWS)
 
 
 def _chain(points: Floats, log_weights: Floats, rng: np.random.Generator) -> Floats:

@@ -11,9 +11,10 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from countfit.datasets import load_discoveries
-from countfit.estimators import CML, Bayes, fit_batch
+from countfit.estimators import CML, Batch, Bayes, fit_batch
+from countfit.estimators._methods._default_prior import default_factors
 from countfit.estimators._methods._sampler import mixing
-from countfit.models import IID, INAR, INGARCH, ConvergenceWarning, UnsupportedError
+from countfit.models import IID, INAR, INGARCH, ConvergenceWarning, LocalLevel, UnsupportedError
 
 pytestmark = pytest.mark.compiled
 
@@ -89,6 +90,40 @@ def test_a_size_is_sampled_under_its_lognormal_prior():
     fit = Bayes(INGARCH(1, 0, "negbin", start="data"), random_state=0).fit(y)
     expected = weights @ log_size / weights.sum()
     assert np.log(fit.draws_["size"]).mean() == pytest.approx(expected, abs=0.08)
+
+
+def test_sparse_negative_binomial_counts_have_a_posterior_that_is_flat_in_one_over_nu():
+    y = np.repeat([0, 1, 2, 3, 5], [90, 9, 4, 2, 1])
+    lam, nu = np.linspace(0.005, 3, 300)[:, None], 1 / np.linspace(0.0025, 0.9975, 200)
+    log = sum(n * stats.nbinom.logpmf(k, lam / (nu - 1), 1 / nu) for k, n in Counter(y).items())
+    weights = np.exp(log - log.max()).sum(axis=0)
+    fit = Bayes(IID("negbin"), random_state=0).fit(y)
+    # The posterior standard deviation is 0.13, and at least 1000 draws are effective.
+    assert (1 / fit.draws_["nu"]).mean() == pytest.approx(
+        weights @ (1 / nu) / weights.sum(), abs=0.015
+    )
+
+
+def test_a_baseline_that_the_level_never_reverts_to_stays_near_the_counts():
+    rng = np.random.default_rng(0)
+    y = rng.poisson(np.exp(4 + np.cumsum(rng.normal(0, 0.1, 200))))
+    draws = Bayes(LocalLevel(0.3), random_state=0).fit(y).draws_
+    assert (draws["weight1"] > 0.99).mean() > 0.05  # so the counts do not bound the baseline
+    assert np.abs(draws["intercept"] - np.log(y.mean())).max() < 5
+
+
+def test_a_covariate_is_flat_in_its_lasting_effect():
+    # Feedback multiplies a wave of this frequency by 1 / |1 - beta * exp(i * frequency)|.
+    frequency, betas = 2 * np.pi / 20, np.array([0.0, 0.3, 0.8])
+    x = np.cos(frequency * np.arange(100))[:, None]
+    batch = Batch(INGARCH(1, 1)._structure(("x",)), Y[None], x)
+    theta = np.array([[1.0, 0.1, beta, 0.2] for beta in betas])
+
+    def log_prior(given):
+        return sum(factor(theta) for factor in default_factors(batch, given))
+
+    gain = 1 / np.abs(1 - betas * np.exp(1j * frequency))
+    assert_allclose(np.exp(log_prior(()) - log_prior(("x",))), gain)
 
 
 def test_the_diagnostics_see_memory_and_chains_that_disagree():

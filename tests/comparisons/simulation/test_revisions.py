@@ -56,7 +56,7 @@ def test_outdated_replications_are_computed_again_once_and_kept_on_disk(sample, 
 @pytest.mark.parametrize(
     ("estimator", "intervals", "cause"),
     [
-        (Bayes(INGARCH(), n_draws=104), None, "the prior of INGARCH models"),
+        (Bayes(INGARCH(), n_draws=104), None, "the default priors"),
         (CLS(INGARCH()), True, "confidence intervals"),
         (CLS(INGARCH()), None, None),
     ],
