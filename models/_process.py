@@ -205,7 +205,13 @@ class Process:
                 f"y is too short: the likelihood of {self._structure.label} conditions on "
                 f"{self._structure.n_conditioning} count(s) in a row, and none follows them."
             )
-        return float(likelihood.loglik(self._theta[None], np.zeros(1, np.int64))[0])
+        loglik = float(likelihood.loglik(self._theta[None], np.zeros(1, np.int64))[0])
+        if np.isnan(loglik):
+            raise ValueError(
+                f"The likelihood of y under this {self._structure.label} process is undefined: a "
+                "one-step law has no probabilities. `check_model` finds faults in your own model."
+            )
+        return loglik
 
     def loglik_terms(self, y: Any, X: Any = None) -> Floats:
         """The log probability of each count given those before it: the terms of `loglik`.

@@ -89,6 +89,8 @@ class Structure(ABC):
     if_undefined: str = ""
     # Whether each count, given the past, is negative binomial or Poisson.
     negative_binomial_steps: bool = False
+    # Whether the last `n_conditioning` counts alone decide each one-step law, linearly or not.
+    is_chain: bool = False
     # Whether `feedback` multiplies past means, and not past arrivals.
     feeds_back_means: bool = False
     # The parameters of a baseline that the mean reverts to, whatever the other parameters are.

@@ -65,9 +65,9 @@ class EMM(CountEstimator):
     model : Model, optional
         ``INAR(1)`` by default.
     aux_lags : int, optional
-        The auxiliary order. For a pure autoregression the default is its own longest lag, which has
-        the lowest RMSE in the paper. Otherwise it is one more than the least that identifies the
-        model, and at least 3 unless the series is tiny.
+        The auxiliary order. For a pure autoregression or a `MarkovModel` the default is its own
+        longest lag, which has the lowest RMSE in the paper. Otherwise it is one more than the least
+        that identifies the model, and at least 3 unless the series is tiny.
     use_variance : bool or "auto"
         Whether to use the variance's score: False is the paper's Aux.1 and True its Aux.2. "auto"
         uses it if the law has a second parameter.
@@ -226,7 +226,7 @@ class EMM(CountEstimator):
             )
         # The defaults are spelled out, so that refits of blocks use the same estimator.
         if self.aux_lags is None:
-            pure = structure.supplies(Supply.AUTOREGRESSION)
+            pure = structure.supplies(Supply.AUTOREGRESSION) or structure.is_chain
             pure |= self._works_one_step(batch) and not structure.feedback
             usual = least if pure else max(least + 1, 3)
             self.aux_lags = max(least, min(usual, (batch._trimmed().counts.shape[1] - 4) // 4))

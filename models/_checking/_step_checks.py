@@ -28,7 +28,7 @@ def step_checks(structure: AuthoredStructure, theta: Floats | None) -> Checks:
         yield "conditional_moments", trial.conditional_moments
     if structure.model._writes("moments") and not structure.covariate_names:
         yield "moments", trial.moments
-    if structure.model.takes_covariates:
+    if structure.model.takes_covariates or structure.model.exposure:
         yield "covariates", trial.covariates
 
 
@@ -110,12 +110,16 @@ class _StepTrial:
             require_close(values[:2], message, values[2])
 
     def covariates(self) -> None:
-        law = self.structure.model._law(("x", *filter(None, [self.structure.model.exposure])))
+        model = self.structure.model
+        law = model._law((*["x"] * model.takes_covariates, *filter(None, [model.exposure])))
         trial, own = made_up_trial(law), self._tables()[0][0][: len(law.own_names)]
-        theta = np.array([[*own, 0.0], [*own, 0.1]])
-        laws = laws_of(law, trial._replace(theta=theta))
-        if np.array_equal(*laws.probabilities(np.zeros((1, 1), np.int64), _WIDEST)):
-            raise Fault("takes_covariates is True, but `effect` changes no probability.")
+        trial = trial._replace(theta=np.array([[*own, *[0.1] * model.takes_covariates]]))
+        assert trial.covariates is not None
+        tables = (laws_of(law, trial._replace(covariates=trial.covariates * by)) for by in (1, 1.5))
+        first = np.zeros((1, 1), np.int64)
+        if np.array_equal(*(table.probabilities(first, _WIDEST) for table in tables)):
+            claim = "takes_covariates is True" if model.takes_covariates else "it has an exposure"
+            raise Fault(f"{claim}, but `effect` changes no probability.")
 
     def _tables(self) -> list[tuple[Floats, LawTable]]:
         """The points under which a made-up series has laws that are within reach."""

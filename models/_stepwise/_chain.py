@@ -21,6 +21,7 @@ _UNUSED = np.zeros((1, 1), np.int64)
 
 
 class ChainStructure(StepStructure):
+    is_chain = True
     reach = FULL_REACH
 
     def __init__(self, lags: tuple[int, ...], covariate_names: tuple[str, ...]) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 from ..._common.arrays import Flags, Floats, Integers
 from ..._series import GAP
 from ._law_table import LawTable, mixed_log_probs
-from ._stationary_law import transition_matrices
+from ._stationary_law import MOST_STATES, transition_matrices
 from ._step_law import Inputs, StepLaw, inputs_at, varies_in_time
+from ._step_structure import widest_for
 
 # A series whose counts span more than this conditions on the count after each gap instead.
 WIDEST_RANGE = 200
-_LEFT_OUT = 1e-10
+_LEFT_OUT, _FAR_TAIL, _UNCHANGED = 1e-10, 1e-3, 1e-9
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -23,45 +24,54 @@ class Gaps(NamedTuple):
     lengths: Integers  # 0 where a series has fewer gaps
     before: Integers
     after: Integers
+    lowest: Integers  # (series, 1): the range of all the series' counts
+    highest: Integers
 
 
 def find_gaps(counts: Integers) -> Gaps:
     observed, times = counts != GAP, np.arange(counts.shape[1])
     latest = np.maximum.accumulate(np.where(observed, times, -1), axis=1)
     previous = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
-    spread = counts.max(axis=1) - counts.min(axis=1, where=observed, initial=counts.max())
+    highest = counts.max(axis=1, keepdims=True).clip(0)
+    lowest = np.where(observed, counts, highest).min(axis=1, keepdims=True)
     closes: Flags = observed & (previous >= 0) & (previous < times - 1)
-    closes &= (spread <= WIDEST_RANGE)[:, None]
+    closes &= highest - lowest <= WIDEST_RANGE
     ends = np.argsort(~closes, axis=1, kind="stable")[:, : closes.sum(axis=1).max()]
     real, begins = np.take_along_axis(closes, ends, 1), np.take_along_axis(previous, ends, 1)
     before, after = (np.take_along_axis(counts, at, axis=1) for at in (begins, ends))
-    # Padding repeats the series' largest count, which keeps its window narrow.
-    largest = counts.max(axis=1, keepdims=True).clip(0)
-    before, after = np.where(real, before, largest), np.where(real, after, largest)
-    return Gaps(ends, (ends - begins - 1) * real, before, after)
+    # Padding, and a series without such gaps, must not widen the others' windows.
+    lowest, highest = (
+        ends_of_range * closes.any(axis=1)[:, None] for ends_of_range in (lowest, highest)
+    )
+    before, after = np.where(real, before, highest), np.where(real, after, highest)
+    return Gaps(ends, (ends - begins - 1) * real, before, after, lowest, highest)
 
 
 def log_probs_after_gaps(law: StepLaw, inputs: Inputs, gaps: Gaps) -> Floats:
     """Of the count after each gap. `inputs` and `gaps` have the same rows."""
-    lowest = np.minimum(gaps.before, gaps.after).min(axis=1, keepdims=True)
-    span = int((np.maximum(gaps.before, gaps.after) - lowest).max())
-    least = span // 2 + 8 + int(4 * np.sqrt(lowest.max()))
-    found, pending = np.empty(gaps.ends.shape), np.arange(len(lowest))
-    # Parameters that still put mass outside the widest window are far from what the counts suggest.
-    for margin in (least, 2 * least, 4 * least):
-        firsts = (lowest - margin).clip(0)
-        width = int((lowest - firsts).max()) + span + margin
-        width = width if law.upper is None else min(width, law.upper + 1)
+    lowest, span = gaps.lowest, int((gaps.highest - gaps.lowest).max())
+    margin = 8 + int(4 * np.sqrt(gaps.highest.max()))
+    widest = min(
+        widest_for(gaps.highest), MOST_STATES, np.inf if law.upper is None else law.upper + 1
+    )
+    found, pending = np.full(gaps.ends.shape, np.inf), np.arange(len(lowest))
+    cross = _with_covariates if varies_in_time(inputs) else _with_one_matrix
+    while len(pending):
+        firsts = (lowest - min(margin, (MOST_STATES - span) // 3)).clip(0)
+        width = int(min((lowest - firsts).max() + span + margin, widest))
+        firsts = firsts if law.upper is None else firsts.clip(0, law.upper + 1 - width)
         step = max(_CELLS_AT_ONCE // (width * max(width, gaps.ends.shape[1])), 1)
-        left_out = np.zeros(len(lowest))
+        left_out, narrower = np.zeros(len(lowest)), found.copy()
         for rows in np.split(pending, range(step, len(pending), step)):
             own = Gaps(*(part[rows] for part in gaps))
-            cross = _with_covariates if varies_in_time(inputs) else _with_one_matrix
             found[rows], left_out[rows] = cross(
                 law, inputs, rows[:, None], own, firsts[rows], width
             )
-        if not len(pending := np.flatnonzero(left_out > _LEFT_OUT)):
-            break
+        # The far tail of a missing count seldom leads back to the count that follows it.
+        settled = (left_out < _FAR_TAIL) & (np.abs(found - narrower).max(axis=1) < _UNCHANGED)
+        # Parameters that put mass outside the widest window are far from what the counts suggest.
+        pending = np.flatnonzero((left_out > _LEFT_OUT) & ~settled & (width < widest))
+        margin = 2 * margin + span // 2
     return found
 
 

@@ -44,9 +44,22 @@ def gauss_nodes(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
     variances, axes = np.linalg.eigh(summary.covariance - explained)
     moves = (axes * np.sqrt((d - 1) * variances.clip(0))[:, None]).transpose(0, 2, 1)[:, 1:]
     nodes = (nodes[:, :, None] + np.hstack([moves, -moves])[:, None]).reshape(n, -1, d)
-    # A state outside the range of the points, such as a negative mean, may have no law.
-    nodes = nodes.clip(summary.lowest[:, None], summary.highest[:, None])
-    return nodes, node_weights.repeat(2 * (d - 1), axis=1) / (2 * (d - 1))
+    return _within_range(nodes, node_weights.repeat(2 * (d - 1), axis=1), summary)
+
+
+def _within_range(nodes: Floats, weights: Floats, summary: _Summary) -> tuple[Floats, Floats]:
+    """A state outside the range of the points, such as a negative mean, may have no law.
+
+    Such a node moves straight towards the mean, and gains weight in proportion. That keeps the
+    mean, and any sum that the coordinates have, such as that of probabilities.
+    """
+    means, lowest, highest = (each[:, None] for each in summary[:3])
+    moves, rounding = nodes - means, 1e-12 * np.abs(means).max(axis=2, keepdims=True) + 1e-300
+    room = np.where(moves > 0, highest - means, means - lowest).clip(0) + rounding
+    stretch = np.maximum((np.abs(moves) / room).max(axis=2), 1)
+    weights = weights * stretch
+    nodes = (means + moves / stretch[:, :, None]).clip(lowest, highest)
+    return nodes, weights / weights.sum(axis=1, keepdims=True)
 
 
 @kernel

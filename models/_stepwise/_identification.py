@@ -19,6 +19,7 @@ from ._step_law import inputs_at
 _LENGTH, _EARLY = 160, 100  # a recursion's start tells parameters apart, but only early on
 _LEVELS = (5, 300)  # of the made-up counts; the second shows what only large counts bring out
 _NEGLIGIBLE = 1e-5
+_WEAK = 0.2  # the mean would give five times the standard error that the variance gives
 
 
 class Trial(NamedTuple):
@@ -37,7 +38,8 @@ def identify(structure: AuthoredStructure) -> Structure:
         # Such as the parameters of a regime above a high threshold.
         trial = trial._replace(counts=np.vstack([trial.counts, _made_up(structure, _LEVELS[1])]))
         by_mean, by_variance = _slopes(structure, trial)
-    in_mean = _independent(by_mean, range(k))
+    for_variance = _told_by_variance(structure, trial, by_mean, by_variance)
+    in_mean = _independent(by_mean, [i for i in range(k) if i not in for_variance])
     shape = structure.dispersion = tuple(i for i in range(k) if i not in in_mean)
     in_either = _independent(np.vstack([by_mean, by_variance]), [*in_mean, *shape])
     structure.likelihood_only = len(shape) > 1 or len(in_either) < k
@@ -45,6 +47,7 @@ def identify(structure: AuthoredStructure) -> Structure:
     structure.entangled = bool(shape) and bool(moves_mean or structure.space.constraints)
 
     n_slopes = max(sum(i < len(structure.own_names) for i in in_mean) - 1, 0)
+    structure.feedback = tuple(sorted({*structure.feedback, *_idle_alone(structure, trial)}))
     if structure.lags is None:
         structure.matched_lags = tuple(range(1, n_slopes + 1))
         return structure
@@ -131,6 +134,35 @@ def _slopes(structure: AuthoredStructure, trial: Trial) -> tuple[Floats, Floats]
     with np.errstate(all="ignore"):
         means, variances = structure.prediction_slopes(theta, trial.counts, trial.covariates)
         return relative(means), relative(variances)
+
+
+def _told_by_variance(
+    structure: AuthoredStructure, trial: Trial, by_mean: Floats, by_variance: Floats
+) -> list[int]:
+    """Parameters that the mean barely shows, such as a size that scales a recursion's residuals."""
+    theta = trial.theta.repeat(len(trial.counts), axis=0)
+    with np.errstate(all="ignore"):
+        means, variances = structure.conditional_moments(theta, trial.counts, trial.covariates)
+        in_deviations = by_mean * np.nan_to_num(means / np.sqrt(variances), posinf=0).reshape(-1, 1)
+    # The roots of the information in the mean and in the variance, as for a normal law.
+    from_mean = np.linalg.norm(in_deviations, axis=0)
+    from_variance = np.linalg.norm(by_variance, axis=0) / np.sqrt(2)
+    i = int((from_variance / (from_mean + 1e-100)).argmax())
+    unshared = _left_over(in_deviations[:, [i]], np.delete(in_deviations, i, axis=1))[0]
+    # Where the mean loses a parameter altogether, the last of those that it confuses is taken.
+    is_weak = _NEGLIGIBLE < unshared < _WEAK * from_variance[i] / (from_mean[i] + 1e-100)
+    return [i] if is_weak else []
+
+
+def _idle_alone(structure: AuthoredStructure, trial: Trial) -> Iterator[int]:
+    """The coefficients of the past that change nothing while the others are 0, as a beta does."""
+    lags = [i for i, p in enumerate(structure.space.parameters) if p.role == "dependence"]
+    for i in lags if structure.lags is None and lags[1:] else ():
+        theta = trial.theta.copy()
+        theta[:, [j for j in lags if j != i]] = 0
+        slopes = _slopes(structure, trial._replace(theta=structure.space.project(theta)))
+        if not np.vstack(slopes)[:, i].any():
+            yield i
 
 
 def _left_over(columns: Floats, basis: Floats) -> Floats:

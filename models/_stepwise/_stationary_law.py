@@ -48,7 +48,7 @@ def transition_matrices(law: StepLaw, inputs: Inputs, firsts: Integers, width: i
     """Among `width` counts from each row's first. A count above `upper` leads nowhere."""
     counts = firsts + np.arange(width)
     past = counts.clip(0, law.upper)
-    table = LawTable(law, (past,), inputs, past).probabilities(firsts, width)
+    table = LawTable(law, (past,)[: law.n_conditioning], inputs, past).probabilities(firsts, width)
     return table * (past == counts)[:, :, None]
 
 
@@ -103,7 +103,8 @@ def _centres(law: StepLaw, inputs: Inputs, n_rows: int, highest: int) -> Floats:
     centres, moving = np.ones(n_rows), np.arange(n_rows)
     for _ in range(300):
         past = np.rint(centres[moving, None]).astype(np.int64)
-        table = LawTable(law, (past,), inputs_at(inputs, moving[:, None], 0), past)
+        own = inputs_at(inputs, moving[:, None], 0)
+        table = LawTable(law, (past,)[: law.n_conditioning], own, past)
         centres[moving] = table.moments(10 * highest)[0][:, 0]
         moving = moving[(np.rint(centres[moving]) != past[:, 0]) & (centres[moving] <= highest)]
         if not len(moving):

@@ -14,6 +14,7 @@ from ._authored import AuthoredChain, AuthoredRecursion, AuthoredStructure
 from ._identification import identify
 
 Params = dict[str, Any]
+_DECLARED = ("parameters", "order", "upper", "takes_covariates", "exposure", "label")
 
 
 class StepModel(Model):
@@ -83,11 +84,13 @@ class StepModel(Model):
 
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
         settings = vars(self)
+        # A class can be changed after a fit, as in a notebook.
+        declared = tuple(repr(getattr(self, name, None)) for name in _DECLARED)
         try:
             hash(tuple(settings.values()))
         except TypeError:
             return identify(copy.deepcopy(self)._law(covariate_names))
-        return _identified_once(type(self), covariate_names, **settings)
+        return _identified_once(type(self), declared, covariate_names, **settings)
 
     def _structure_for_params(self, names: list[str]) -> Structure:
         own = {parameter.name for parameter in getattr(self, "parameters", ())} | {self.exposure}
@@ -97,7 +100,11 @@ class StepModel(Model):
 
 @lru_cache(maxsize=64, typed=True)
 def _identified_once(
-    kind: type[StepModel], covariate_names: tuple[str, ...], /, **settings: Any
+    kind: type[StepModel],
+    declared: tuple[str, ...],
+    covariate_names: tuple[str, ...],
+    /,
+    **settings: Any,
 ) -> Structure:
     model = object.__new__(kind)
     vars(model).update(settings)

@@ -13,6 +13,7 @@ from ._step_law import Inputs, State, StepLaw, filled, inputs_at, inputs_by_step
 _FIRST_TRIAL, _LONG, _LONGEST_TRIAL = 32, 256, 4096  # steps
 _HIGH = 300  # counts, from which each new past is costly to tabulate
 _N_PAIRS = 32
+_RARELY_PASSED = 1 - 1e-4  # a quantile
 _FEW_PATHS = 16  # too few to be worth a search for equal pasts
 
 
@@ -71,17 +72,15 @@ def at_first_time(inputs: Inputs) -> Inputs:
 def steps_to_forget(law: StepLaw, inputs: Inputs) -> int:
     """Steps after which paths no longer depend on their start; 0 if they always do.
 
-    Pairs of paths are drawn from the same uniforms, one from the start and one from where it has
-    got to, until all pairs agree.
+    Pairs of paths are drawn from the same uniforms, one from the start and one from elsewhere,
+    until all pairs agree.
     """
     n_rows, rng = max(map(len, inputs.values())), np.random.default_rng(0)
     rows = np.arange(max(n_rows, _N_PAIRS)) % n_rows
     own, paired = (inputs_at(inputs, r[:, None], 0) for r in (rows, np.tile(rows, 2)))
     start = filled(law.initial_state(own), (len(rows), 1))
     latest, n_steps = np.zeros((1, 1), np.int64), _FIRST_TRIAL
-    # A chain that stays put must not agree with itself, so its second path starts higher.
-    moved = start if law.lags is None else tuple(part + 1 for part in start)
-    moved = continue_paths(law, own, moved, latest, rng.random((len(rows), n_steps // 2)))[1]
+    moved = _elsewhere(law, own, start, rng)
     while n_steps <= _LONGEST_TRIAL:
         both = tuple(np.vstack(pair) for pair in zip(start, moved, strict=True))
         uniforms = np.tile(rng.random((len(rows), n_steps)), (2, 1))
@@ -98,3 +97,18 @@ def steps_to_forget(law: StepLaw, inputs: Inputs) -> int:
             )
         n_steps *= 2
     return 0 if law.lags is None else n_steps
+
+
+def _elsewhere(law: StepLaw, inputs: Inputs, start: State, rng: np.random.Generator) -> State:
+    """States that the process reaches, and that differ from its start in whatever lasts."""
+    n_rows, latest = len(start[0]), np.zeros((1, 1), np.int64)
+    uniforms, odd = rng.random((n_rows, _FIRST_TRIAL // 2)), np.arange(n_rows) % 2 == 1
+    if law.lags is not None:
+        # A chain may stay put, or in one regime, for long. Some of its paths end on high counts.
+        uniforms[odd, -max(law.n_conditioning, 1) :] = _RARELY_PASSED
+        higher = tuple(part + 1 for part in start)
+        return continue_paths(law, inputs, higher, latest, uniforms)[1]
+    # Some paths take a further step, so that no clock in the state can agree by its period.
+    moved = continue_paths(law, inputs, start, latest, uniforms)[1]
+    further = continue_paths(law, inputs, moved, latest, rng.random((n_rows, 1)))[1]
+    return tuple(np.where(odd[:, None], *pair) for pair in zip(further, moved, strict=True))

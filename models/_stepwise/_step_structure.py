@@ -20,7 +20,8 @@ class StepStructure(Structure, StepLaw):
     long_run = 500_000
     if_undefined = (
         " At every start, a count has probability 0 or a law is too wide to tabulate. Work in "
-        "logarithms in `log_pmf`, or write `start`; `check_model` finds other faults."
+        "logarithms in `log_pmf`, or write `start` and `conditional_moments`; `check_model` finds "
+        "other faults."
     )
 
     def __init__(self, covariate_names: tuple[str, ...]) -> None:
