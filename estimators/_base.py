@@ -30,6 +30,7 @@ from ..models import (
 from ..models._exposure import Exposure, without_closed
 from ._contract import Contract
 from ._fitting._batch import Batch
+from ._fitting._chosen_settings import with_chosen_settings
 from ._fitting._estimates import Estimates, check_covariates, screen
 from ._fitting._fallback import with_fallback
 from ._fitting._fitted import Fitted
@@ -346,11 +347,14 @@ class CountEstimator(Contract):
         if exposure := batch.structure.exposure:
             exposure.values(series.covariates)  # a faulty one would pass for a lack of counts
         estimator = self.resolved_for(batch)
-        if errors := screen(batch.structure, batch.counts):
+        if errors := screen(*batch):
             raise ValueError(errors[0])
         if series.covariates is not None:
             observed = without_closed(series.counts, series.covariates, exposure) != GAP
             check_covariates(batch.structure, series.covariates, observed)
+        ((_, chosen),) = with_chosen_settings(self, batch)
+        if chosen is not batch:
+            batch, estimator = chosen, self.resolved_for(chosen)
         estimates = estimator._estimates_for_batch(batch)
         if not (groups := with_fallback(self, Fitted(estimator, batch, estimates))):
             raise ValueError(estimates.errors[0])
@@ -371,8 +375,8 @@ class CountEstimator(Contract):
     def _fitted_exposure(self) -> Exposure | None:
         return self._fitted.batch.structure.exposure
 
-    def _check_new_counts(self, counts: Integers) -> None:
-        if faults := self._fitted.batch.structure.counts_past_upper(counts[None]):
+    def _check_new_counts(self, counts: Integers, covariates: Floats | None) -> None:
+        if faults := self._fitted.batch.structure.counts_past_upper(counts[None], covariates):
             raise ValueError(faults[0])
 
     def _one_step(self, counts: Integers, covariates: Floats | None) -> Forecast:

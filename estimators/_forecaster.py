@@ -51,7 +51,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
     def _warn_of_fit(self) -> None:
         """Called once the fit is complete, so that a warning turned error leaves it whole."""
 
-    def _check_new_counts(self, counts: Integers) -> None:
+    def _check_new_counts(self, counts: Integers, covariates: Floats | None) -> None:
         """Refuse a history that holds a count which the model rules out."""
 
     def _warn_of_point_score(self) -> None:
@@ -118,7 +118,7 @@ class Forecaster(RegressorMixin, BaseEstimator, ABC):
             # Once in the history, a faulty row could not be taken out again.
             exposure.values(covariates)
             without_closed(counts, covariates, exposure)
-        self._check_new_counts(counts)
+        self._check_new_counts(counts, covariates)
         self.series_ = replace(self._series, counts=counts, covariates=covariates)
         return self
 

@@ -19,7 +19,7 @@ def obstacle(estimator: Any, structure: Structure) -> str | None:
         and structure.likelihood_only
         and not {Supply.LIKELIHOOD, Supply.PROBABILITIES} & {*needs}
     ):
-        return "a mean and a variance do not determine its innovation law"
+        return structure.needs_likelihood
     if structure.covariate_names and not declared(estimator, "takes_covariates"):
         return "it takes no covariates"
     return None

@@ -1,14 +1,18 @@
 """The column of the covariates that scales the mean and has no coefficient.
 
-A period with an exposure of 0 is closed. Its count is 0, and the process runs on through it unseen.
+It is an exposure, or a bounded model's trials. A period in which it is 0 is closed. Its count is
+0, and the process runs on through it unseen.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.arrays import Flags, Floats, Integers
-from .._series import GAP
+from .._common.checks import check_integer
+from .._common.limits import MAX_COUNT
+from .._series import GAP, source_column
 from ._forecast import Predictor, Window, extended, last_true
 
 
@@ -17,21 +21,30 @@ class Exposure(NamedTuple):
 
     column: int
     name: str
+    is_trials: bool = False
 
     def values(self, covariates: Floats | None) -> Floats:
         """The exposure at each time. A closed period has that of the last open one."""
         assert covariates is not None
         values = np.ascontiguousarray(covariates[:, self.column])
+        if self.is_trials and (faulty := (values < 0) | (values % 1 != 0)).any():
+            raise ValueError(
+                f"The trials {self.name!r} must be whole numbers from 0, but position "
+                f"{faulty.argmax()} has {values[faulty][0]:g}."
+            )
         if values.min() > 0:
             return values
         if not (values.min() == 0 < values.max()):
             where = f"is {values.min():g} in a row" if values.min() else "is 0 in every row"
             raise ValueError(
-                f"The exposure {self.name!r} must be positive, or 0 in a closed period, but "
+                f"{self.describe()} must be positive, or 0 in a closed period, but "
                 f"{where}. Give it on its own scale, not as a logarithm."
             )
         is_open = values > 0
         return values[np.maximum(last_true(is_open), is_open.argmax())]
+
+    def describe(self) -> str:
+        return f"The {'number of trials' if self.is_trials else 'exposure'} {self.name!r}"
 
     def closed(self, covariates: Floats | None) -> Flags:
         assert covariates is not None
@@ -47,7 +60,7 @@ def without_closed(
     if check and (faulty := closed & (counts > 0)).any():
         time = int(faulty.argmax())
         raise ValueError(
-            f"The exposure {exposure.name!r} is 0 at position {time}, where the count is "
+            f"{exposure.describe()} is 0 at position {time}, where the count is "
             f"{counts[time]}; without exposure a count must be 0. Correct one of the two, or "
             "leave the count missing."
         )
@@ -129,3 +142,39 @@ def find_exposure(exposure: Any, covariate_names: tuple[str, ...]) -> Exposure |
         found = f"has {', '.join(covariate_names)}" if covariate_names else "was not given"
         raise ValueError(f"The exposure {exposure!r} must be a column of X, which {found}.")
     return Exposure(covariate_names.index(exposure), exposure)
+
+
+def find_bound(
+    upper: Any, exposure: Any, covariate_names: tuple[str, ...], argument: str
+) -> tuple[int | None, Exposure | None]:
+    """A fixed largest count, and the column without a coefficient: the exposure or the trials."""
+    if not isinstance(upper, str):
+        fixed = None if upper is None else check_integer(upper, argument, 1, MAX_COUNT)
+        return fixed, find_exposure(exposure, covariate_names)
+    if exposure is not None:
+        raise ValueError("A model with a column of trials takes no exposure: the trials are that.")
+    if upper not in covariate_names:
+        found = f"has {', '.join(covariate_names)}" if covariate_names else "was not given"
+        raise ValueError(f"The trials {upper!r} must be a number, or a column of X, which {found}.")
+    return None, Exposure(covariate_names.index(upper), upper, is_trials=True)
+
+
+def chosen_columns(
+    choice: Any, argument: str, names: tuple[str, ...], exposure: Exposure | None
+) -> tuple[int, ...]:
+    """The covariates that `choice` stands for; a categorical column brings all its indicators."""
+    if choice is True or choice is False:
+        scaling = exposure and exposure.column
+        return tuple(i for i in range(len(names)) if i != scaling) if choice else ()
+    if isinstance(choice, str) or not isinstance(choice, Sequence):
+        raise TypeError(
+            f"{argument} must be True, False or a list of column names, got {choice!r}."
+        )
+    if exposure and exposure.name in choice:
+        raise ValueError(f"{argument} names the exposure, {exposure.name!r}, which has no term.")
+    known = {*names, *map(source_column, names)}
+    if absent := [name for name in choice if name not in known]:
+        raise ValueError(f"{argument} names {absent[0]!r}, which is not a column of X.")
+    return tuple(
+        i for i, name in enumerate(names) if name in choice or source_column(name) in choice
+    )

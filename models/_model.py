@@ -45,6 +45,36 @@ class Model(BaseEstimator, ABC):
         """A copy whose automatic settings are replaced by those that `structure` has."""
         return copy.copy(self)
 
+    @property
+    def _own_columns(self) -> tuple[str, ...]:
+        """The columns of X that its settings name, and that have no coefficient."""
+        named = (getattr(self, setting, None) for setting in ("exposure", "trials", "upper"))
+        return tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
+
+    def _alternatives(self, values: Floats) -> list[Self]:
+        """If a fit must choose a setting: a model for each value that suits this series."""
+        return []
+
+    def _unchosen(self) -> Self:
+        """The model as it was before a fit chose any of its settings."""
+        return self
+
+    def contains(self, smaller: "Model") -> bool:
+        """Whether `smaller` is a special case whose likelihood ratio has no standard law.
+
+        Parameters
+        ----------
+        smaller : Model
+            Such as this one without its threshold, or with fewer hidden states.
+
+        Returns
+        -------
+        bool
+            If True, `likelihood_ratio_test` fits both models to series simulated from the smaller.
+            Models with fewer lags or covariates need not be listed.
+        """
+        return False
+
     def __copy__(self) -> Self:
         # Every fit takes a copy, and the default goes through scikit-learn's slow pickling hooks.
         twin = object.__new__(type(self))

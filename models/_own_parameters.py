@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.arrays import Floats
 from .._series import as_values
 from ._optimize import Starts
 from ._parameters import Parameter, Space
@@ -24,11 +25,16 @@ def declared_parameters(model: Any) -> list[Parameter]:
     return [_with_role(parameter) for parameter in listed]
 
 
-def starts_by_author(model: Any, space: Space, names: tuple[str, ...], sample: Sample) -> Starts:
-    """From `model.start`, which gives the first parameters, `names`. Any others start at 0."""
+def starts_by_author(
+    model: Any, space: Space, names: tuple[str, ...], sample: Sample, sizes: Floats | float = 1.0
+) -> Starts:
+    """From `model.start`, which gives the first parameters, `names`. Any others start at 0.
+
+    It is given the counts over `sizes`, such as their exposures.
+    """
     points, rows = [], []
     series = sample.mean[:, None] if sample.counts is None else as_values(sample.counts)
-    for row, values in enumerate(series):
+    for row, values in enumerate(series / sizes):
         guesses = model.start(values)
         for guess in [guesses] if isinstance(guesses, Mapping) else guesses or [guesses]:
             if not (hasattr(guess, "keys") and set(names) <= set(guess.keys())):

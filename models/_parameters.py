@@ -94,6 +94,8 @@ class Parameter:
 
 def middle_of(parameter: Parameter) -> float:
     """The middle of the range; if that is unbounded, the value nearest 0 that is 1 inside it."""
+    if parameter.scale == "log" and parameter.lower < 1 < parameter.upper:
+        return 1.0
     if np.isfinite(parameter.lower) and np.isfinite(parameter.upper):
         return (parameter.lower + parameter.upper) / 2
     return float(np.clip(0.0, parameter.lower + 1, parameter.upper - 1))
@@ -105,6 +107,8 @@ class Space:
     The parameters in `simplex`, if any, are probabilities that sum to one. A space has either caps
     or `constraints`, which need not be linear.
     """
+
+    n_chosen = 0  # settings that were estimated beside the parameters, such as a threshold
 
     def __init__(
         self,
@@ -146,7 +150,7 @@ class Space:
 
     @property
     def n_free(self) -> int:
-        return len(self) - bool(self.simplex)
+        return len(self) - bool(self.simplex) + self.n_chosen
 
     def relaxed(self) -> "Space":
         """The space without the bounds that estimates may sit on, for unconstrained estimates."""

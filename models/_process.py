@@ -399,7 +399,7 @@ class Process:
 
     def _possible(self, counts: Integers, covariates: Floats | None) -> Integers:
         """The counts with gaps in closed periods; an error if one of them cannot occur."""
-        if faults := self._structure.counts_past_upper(counts[None]):
+        if faults := self._structure.counts_past_upper(counts[None], covariates):
             raise ValueError(faults[0])
         return without_closed(counts, covariates, self._structure.exposure)
 

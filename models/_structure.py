@@ -75,6 +75,8 @@ class Structure(ABC):
     dispersion: tuple[int, ...] = ()
     # Whether there are more dispersion parameters than one variance can identify.
     likelihood_only: bool = False
+    # Why, if `likelihood_only`, other estimators cannot fit it.
+    needs_likelihood: str = "a mean and a variance do not determine its innovation law"
     # Whether those also move the mean, or share a constraint with its parameters.
     entangled: bool = False
     # The parameters of the mean for which lagged counts are not enough; see `further_instruments`.
@@ -102,6 +104,8 @@ class Structure(ABC):
     covariate_names: tuple[str, ...] = ()
     # Pairs of a parameter and the covariate column that it multiplies.
     coefficient_columns: tuple[tuple[int, int], ...] = ()
+    # The law repeats after this many steps, counted from the first time of the series.
+    period: int = 1
     # The covariate column that scales the mean, and has no coefficient.
     exposure: Exposure | None = None
     # Maps each parameter that sets the coefficient of a lagged count to that count's lag.
@@ -262,14 +266,19 @@ class Structure(ABC):
         """Whether the count `n_conditioning` steps back alone decides each one-step law."""
         return self.supplies(Supply.AUTOREGRESSION) and self.matched_lags == (self.n_conditioning,)
 
-    def counts_past_upper(self, counts: Integers) -> dict[int, str]:
+    def counts_past_upper(self, counts: Integers, covariates: Floats | None) -> dict[int, str]:
         """The series that have an impossible count, each with a message that names its first."""
-        if self.upper is None:
+        if self.exposure and self.exposure.is_trials:
+            assert covariates is not None
+            upper, there = covariates[:, self.exposure.column], " there"
+        elif self.upper is not None:
+            upper, there = np.full(counts.shape[1], self.upper), ""
+        else:
             return {}
-        above = counts > self.upper
+        above = counts > upper
         return {
             row: f"y has the count {counts[row, time]} at position {time}, but {self.label} "
-            f"allows none above {self.upper}."
+            f"allows none above {upper[time]:.0f}{there}."
             for row, time in enumerate(above.argmax(axis=1).tolist())
             if above[row, time]
         }
@@ -286,7 +295,7 @@ class Structure(ABC):
 
     def stationary_moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
         """The true moments: in closed form if possible, else from long seeded simulation."""
-        if self.covariate_names:
+        if self.covariate_names or self.period > 1:
             raise self.refusal(Supply.STATIONARITY)
         if self.has_exact_moments(theta):
             return self.moments(theta, n_lags)

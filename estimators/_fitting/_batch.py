@@ -385,7 +385,9 @@ class Batch(NamedTuple):
         if self.counts[0, 0] != GAP and self.counts[0, -1] != GAP:
             return self
         times = np.flatnonzero((self.counts != GAP).any(axis=0))
-        span = slice(times[0], times[-1] + 1) if len(times) else slice(None)
+        if not len(times):
+            return self
+        span = slice(times[0] - times[0] % self.structure.period, times[-1] + 1)
         covariates = None if self.covariates is None else self.covariates[span]
         return Batch(self.structure, np.ascontiguousarray(self.counts[:, span]), covariates)
 
@@ -402,7 +404,7 @@ class Batch(NamedTuple):
 
     def _estimate_all(self, prepared: Any) -> Estimates:
         """Screen the series, and estimate the others chunk by chunk."""
-        errors = screen(self.structure, self.counts)
+        errors = screen(*self)
         n, k = len(self.counts), len(self.structure.space)
         raw = np.full((n, k), np.nan)
         result = Estimates(raw.copy(), np.zeros(n, np.bool_), raw, errors)

@@ -88,7 +88,7 @@ class Estimates:
         return self
 
 
-def screen(structure: Structure, counts: Integers) -> dict[int, str]:
+def screen(structure: Structure, counts: Integers, covariates: Floats | None) -> dict[int, str]:
     """The series that cannot identify the model, with the reason."""
     space = structure.space
     n_parameters = len(space) - len(space.simplex) + 2 * bool(space.simplex)
@@ -111,7 +111,7 @@ def screen(structure: Structure, counts: Integers) -> dict[int, str]:
                 f"y has only zeros before position {first}, too near its end to say anything about "
                 f"the dependence in {structure.label}."
             )
-    return errors | structure.counts_past_upper(counts)
+    return errors | structure.counts_past_upper(counts, covariates)
 
 
 @kernel

@@ -20,7 +20,7 @@ def with_fallback(estimator: Any, fitted: Fitted) -> list[tuple[Integers, Fitted
     if failed := list(fitted.estimates.errors):
         theta = theta.copy()
         theta[failed] = np.nan
-        usable = np.delete(rows, list(screen(structure, counts)))
+        usable = np.delete(rows, list(screen(*fitted.batch)))
         theta_usable, counts = theta[usable], counts[usable]
     advice = structure.fallback(theta_usable, counts)
     if advice is None and not failed:

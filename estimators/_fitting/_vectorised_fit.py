@@ -19,6 +19,7 @@ from .._base import CountEstimator
 from .._inference._parameter_draws import mixed_one_step, parameter_draws
 from .._inference._standard_errors import Method, uncertainty_of
 from ._batch_fit import BatchFit, shared_se_method
+from ._chosen_settings import with_chosen_settings
 from ._estimates import check_covariates
 from ._fallback import with_fallback
 from ._fitted import Fitted
@@ -39,9 +40,14 @@ class VectorisedFit(BatchFit):
         self.converged, self.at_boundary = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
         # Where the largest count sets the parameter list, series that share it are fitted together.
         keys = counts.max(axis=1) if estimator._model_in_effect.grows_with_counts else np.zeros(n)
-        for key in np.unique(keys):
-            rows = np.flatnonzero(keys == key)
-            batch = estimator._batch_for_rows(counts[rows], template)
+        batches = [
+            (rows[own], batch)
+            for rows in (np.flatnonzero(keys == key) for key in np.unique(keys))
+            for own, batch in with_chosen_settings(
+                estimator, estimator._batch_for_rows(counts[rows], template)
+            )
+        ]
+        for rows, batch in batches:
             resolved = estimator.resolved_for(batch)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", CountfitWarning)

@@ -16,7 +16,9 @@ from ..._common.seeding import Seed
 from ..._series import GAP
 from ...models import ConvergenceWarning, Process
 from ...models._optimize import Optimum, Starts, minimize, search_scale
+from .._contract import Contract
 from .._fitting._batch import Batch
+from .._fitting._chosen_settings import with_chosen_settings
 from .._fitting._fitted import Fitted
 from ._resampling import bootstrap_p_value
 
@@ -41,6 +43,8 @@ def ratio_test(
     check_choice(method, "method", ("auto", "bootstrap"))
     _check_same_data(larger.batch, smaller.batch)
     larger = _with_start_of(smaller, larger)
+    if larger.estimator.model.contains(smaller.estimator.model):
+        return _by_refitting(larger, _with_start_of(larger, smaller), n_boot, random_state)
     batch, space = larger.batch, larger.batch.structure.space
     held = _held_values(larger, smaller)
     known = dict(zip(smaller.names, smaller.estimates.theta[0], strict=True))
@@ -73,6 +77,40 @@ def ratio_test(
         p_value, reference = chdtrc(df, statistic), f"chi-squared({df})"
     named = {larger.names[i]: np.inf if i in space.reciprocal else held[i] for i in held}
     return RatioTest(float(statistic), df, float(p_value), reference, named, int(larger.n_used[0]))
+
+
+def _by_refitting(larger: Fitted, smaller: Fitted, n_boot: int, random_state: Seed) -> RatioTest:
+    """Where no values can be held to give the smaller model, each is fitted as itself."""
+    cml = Contract.by_command_name()["cml"]  # importing it would be circular
+    if larger.n_used[0] != smaller.n_used[0]:
+        raise ValueError("The two models explain different counts around the gaps of y.")
+
+    def maxima(fitted: Fitted, counts: Integers) -> tuple[Floats, Floats]:
+        estimator, batch = cml(fitted.estimator.model._unchosen()), fitted.batch
+        theta, logliks = (
+            np.full((len(counts), len(fitted.names)), np.nan),
+            np.full(len(counts), np.nan),
+        )
+        for rows, part in with_chosen_settings(estimator, batch._replace(counts=counts)):
+            found = part.fit(estimator)
+            good = np.flatnonzero(found.converged)
+            theta[rows] = found.theta
+            if len(good):
+                logliks[rows[good]] = Fitted(estimator, part, found).take(good).loglik
+        return theta, logliks
+
+    def replicate(paths: Batch) -> Floats:
+        gain = 2 * (maxima(larger, paths.counts)[1] - maxima(smaller, paths.counts)[1])
+        return np.where(gain < _NEGLIGIBLE, 0.0, gain)
+
+    (statistic,), null = replicate(smaller.batch), maxima(smaller, smaller.batch.counts)[0]
+    if np.isnan(statistic):
+        raise ValueError(
+            "A search for the highest likelihood did not converge, so there is no test."
+        )
+    p_value = bootstrap_p_value(statistic, replicate, smaller, null, n_boot, random_state)
+    df = larger.batch.structure.space.n_free - smaller.batch.structure.space.n_free
+    return RatioTest(float(statistic), df, p_value, "bootstrap", {}, int(larger.n_used[0]))
 
 
 def _with_start_of(smaller: Fitted, larger: Fitted) -> Fitted:

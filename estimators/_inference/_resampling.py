@@ -230,7 +230,11 @@ def _censored_variance(share: Floats) -> Floats:
 
 def block_estimates(fitted: Fitted, size: int) -> Floats:
     """Shaped (series, block, parameter), with NaN where a block could not be fitted."""
-    _, counts, covariates = fitted.batch
+    structure, counts, covariates = fitted.batch
+    if structure.period > 1:
+        raise UnsupportedError(
+            f"Blocks would lose the seasons of {structure.label}. Use 'sandwich' or 'bootstrap'."
+        )
     times = _observed_times(fitted)
     starts, stops = times[: len(times) - size + 1], times[size - 1 :] + 1
     if covariates is not None:

@@ -63,8 +63,9 @@ class CML(CountEstimator):
         ----------
         smaller : fitted estimator
             A fit to the same counts, of this model with fewer lags, fewer covariates or a Poisson
-            law. It names the hypothesis; its likelihood is maximised afresh. If either INGARCH fit
-            starts from the data, both likelihoods do.
+            law; or without its threshold, its extra zeros or some hidden states. It names the
+            hypothesis; its likelihood is maximised afresh. If either INGARCH fit starts from the
+            data, both likelihoods do.
         method : {"auto", "bootstrap"}
             "auto" takes the chi-squared law, or its mixture if one tested value is on the boundary,
             as ``alpha2 = 0`` and ``nu = 1`` are. It simulates where neither law holds: with several

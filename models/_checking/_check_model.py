@@ -75,7 +75,7 @@ def _as_model(model: Any) -> Model:
     if isinstance(model, Innovation):
         return INAR(1, model)
     if isinstance(model, ConditionalLaw):
-        return INGARCH(1, 0, model, start="marginal")
+        return INGARCH(1, 0, model, start="marginal", trials=20 if model.bounded else None)
     return model if isinstance(model, Model) else INAR(1, thinning=model)
 
 
@@ -85,7 +85,7 @@ def _checks(model: Model, params: Mapping[str, float] | None) -> Checks:
     for setting in model.get_params().values():
         yield from law_checks(setting) if isinstance(setting, Law) else ()
     if isinstance(model, StepModel):
-        declared = model._law(tuple(filter(None, [model.exposure])))
+        declared = model._law(model._own_columns)
         theta = None
         if params:
             if absent := [name for name in declared.space.names if name not in params]:
@@ -105,7 +105,7 @@ def _recovery(model: Model, params: Mapping[str, float] | None) -> Recovery:
         process = model.process(**params)
         structure, theta = process._structure, process._theta
     else:
-        structure: Any = model._structure(tuple(filter(None, [getattr(model, "exposure", None)])))
+        structure: Any = model._structure(model._own_columns)
         if isinstance(model, StepModel):
             theta = trial_of(structure).theta[0]
         else:

@@ -49,6 +49,7 @@ class _LawTrial:
             self.arguments[:0] = [np.array([1, 3, 9]).reshape(1, -1, 1), _SHARES.reshape(-1, 1, 1)]
         elif isinstance(law, ConditionalLaw):
             self.arguments[:0] = [np.array([0.4, 3.0, 20.0]).reshape(1, -1, 1)]
+            self.arguments += [np.full((1, 1, 1), 25)] * law.bounded
 
     def broadcasting(self) -> None:
         law, arguments = self.law, self.arguments

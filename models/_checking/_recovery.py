@@ -5,7 +5,7 @@ import numpy as np
 from ..._common.arrays import Floats
 from ..._series import GAP
 from .._optimize import minimize, search_scale
-from .._stepwise._identification import describe
+from .._stepwise._identification import describe, made_up_covariates
 from .._structure import Structure
 from ._faults import Fault
 
@@ -16,9 +16,7 @@ _MOST_ERRORS = 4.5
 class Recovery:
     def __init__(self, structure: Structure, theta: Floats) -> None:
         self.structure, self.theta, rng = structure, theta[None], np.random.default_rng(0)
-        self.covariates, self.first = None, np.zeros(1, np.int64)
-        if names := structure.covariate_names:
-            self.covariates = rng.uniform(0.5, 1.5, (_LENGTH, len(names)))
+        self.covariates, self.first = made_up_covariates(structure, _LENGTH), np.zeros(1, np.int64)
         self.counts = structure.simulate(self.theta, _LENGTH, 1, rng, self.covariates)
 
     def estimates(self) -> None:

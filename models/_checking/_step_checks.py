@@ -8,9 +8,11 @@ import numpy as np
 from ..._common.arrays import Floats
 from ..._common.exceptions import LimitError
 from .._stepwise._authored import AuthoredStructure
+from .._stepwise._clouds import branches_of
 from .._stepwise._identification import Trial, candidates, describe, laws_of, made_up_trial
 from .._stepwise._law_table import LawTable
 from .._stepwise._stationary_law import chain_moments
+from .._structure import Supply
 from ._faults import Fault, require_broadcasting, require_close
 from ._law_checks import Checks
 
@@ -26,8 +28,10 @@ def step_checks(structure: AuthoredStructure, theta: Floats | None) -> Checks:
     yield "probabilities", trial.probabilities
     if structure.has_step_moments:
         yield "conditional_moments", trial.conditional_moments
-    if structure.model._writes("moments") and not structure.covariate_names:
+    if structure.model._writes("moments") and structure.supplies(Supply.STATIONARITY):
         yield "moments", trial.moments
+    if structure.can_skip:
+        yield "skip", trial.skip
     if structure.model.takes_covariates or structure.model.exposure:
         yield "covariates", trial.covariates
 
@@ -109,13 +113,33 @@ class _StepTrial:
             )
             require_close(values[:2], message, values[2])
 
+    def skip(self) -> None:
+        """The law after a skipped count must be the mixture of those after each possible one."""
+        law, (theta, table) = self.structure, self._tables()[0]
+        laws, first = table[:, 1:2], np.zeros((1, 1), np.int64)
+        branches = branches_of(laws, np.ones(1))
+        counts, now = branches.counts[:, None], laws.inputs
+        width = 2 * int(counts.max()) + 2
+        mixed, skipped = (
+            LawTable(law, state, now, first).probabilities(first, width)[:, 0]
+            for state in (law.update(laws.state, counts, now), law.skip(laws.state, now))
+        )
+        require_close(
+            (skipped[0], (branches.weights[:, None] * mixed).sum(axis=0)),
+            "after `skip` a count has the probability {found}, but summing over the missing count "
+            f"gives {{expected}}, under {describe(law, theta)}. Leave out an inexact `skip`.",
+        )
+
     def covariates(self) -> None:
         model = self.structure.model
-        law = model._law((*["x"] * model.takes_covariates, *filter(None, [model.exposure])))
+        law = model._law((*["x"] * model.takes_covariates, *model._own_columns))
         trial, own = made_up_trial(law), self._tables()[0][0][: len(law.own_names)]
         trial = trial._replace(theta=np.array([[*own, *[0.1] * model.takes_covariates]]))
         assert trial.covariates is not None
-        tables = (laws_of(law, trial._replace(covariates=trial.covariates * by)) for by in (1, 1.5))
+        factors = [1 if name == model.upper else 1.5 for name in law.covariate_names]
+        tables = (
+            laws_of(law, trial._replace(covariates=trial.covariates * f)) for f in (1, factors)
+        )
         first = np.zeros((1, 1), np.int64)
         if np.array_equal(*(table.probabilities(first, _WIDEST) for table in tables)):
             claim = "takes_covariates is True" if model.takes_covariates else "it has an exposure"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,11 @@ from ._recursion import LOG_LINK, covariates_before
 # From rows of counts, the recursion's values and the law's parameters: some values for each time.
 _OfMeans = Callable[..., Floats]
 _CELLS_AT_ONCE = 30_000
+
+
+class _Series(NamedTuple):
+    histories: Histories
+    known: list[Floats]
 
 
 class AnyLawStructure(RecursionStructure):
@@ -49,36 +54,47 @@ class AnyLawStructure(RecursionStructure):
         self.local_space = Space([Parameter("factor on the mean", 0), *own])
         self.dispersion = tuple(range(self.n_shared, len(self.space)))
         self.likelihood_only = len(own) > 1
+        known = [1.0] * len(law.columns) + [10] * law.bounded
         # This also refuses probabilities that do not sum to one.
-        (mean,), _ = tabulated_moments(law.label, law.log_pmf, 3, np.array([3.0]), *typical)
+        (mean,), _ = tabulated_moments(law.label, law.log_pmf, 3, np.array([3.0]), *typical, *known)
         self.entangled = bool(own) and not np.isclose(mean, 3.0, 1e-8)
-        self.is_quadratic = is_quadratic(law.label, law.log_pmf, *typical)
+        self.is_quadratic = not known and is_quadratic(law.label, law.log_pmf, *typical)
         if self.is_quadratic and poisson.supplies(Supply.MOMENTS) and not poisson.signed:
             del self.lacks[Supply.MOMENTS]
         elif not self.covariate_names:
             self.lacks[Supply.MOMENTS] = "its link or its law is not linear enough"
 
-    def inputs(self, theta: Floats, covariates: Floats | None) -> Inputs:
+    def inputs(self, theta: Floats, covariates: Floats | None, length: int = 1) -> Inputs:
         recursion = self.recursion
         table, exposure = recursion.split(covariates, 1 if covariates is None else len(covariates))
         dependence = recursion.dependence(theta)
+        arguments = [*theta.T[self.n_shared :, :, None], *self.known(covariates)]
         earlier = recursion.intercepts(theta, covariates_before(table))
         return {
             "intercept": recursion.intercepts(theta, table),
             "exposure": exposure[None] if self.exposure else np.ones((1, 1)),
             "level": earlier / (1 - dependence.sum(axis=1, keepdims=True)),
             **{f"slope {i}": column for i, column in enumerate(dependence.T[:, :, None])},
-            **{f"law {i}": column for i, column in enumerate(theta.T[self.n_shared :, :, None])},
+            **{f"law {i}": column for i, column in enumerate(arguments)},
         }
+
+    def known(self, covariates: Floats | None) -> list[Floats]:
+        """The law's arguments after its parameters, each in a row."""
+        if covariates is None:
+            return []
+        return [covariates[None, :, self.covariate_names.index(name)] for name in self.law.columns]
+
+    def histories(self, counts: Integers, covariates: Floats | None) -> Histories:
+        return self.recursion.histories(counts, covariates)
 
     def initial_state(self, inputs: Inputs) -> State:
         return self._steady(self._response(inputs["level"], inputs), inputs)
 
     def log_pmf(self, k: Integers, state: State, inputs: Inputs) -> Any:
-        return self.law.log_pmf(k, self._mean(state, inputs), *self._law_params(inputs))
+        return self.law.log_pmf(k, self._mean(state, inputs), *self._law_arguments(inputs))
 
     def step_moments(self, state: State, inputs: Inputs) -> tuple[Any, Any]:
-        return self._law_moments(self._mean(state, inputs), *self._law_params(inputs))
+        return self._law_moments(self._mean(state, inputs), *self._law_arguments(inputs))
 
     def update(self, state: State, y: Integers, inputs: Inputs) -> State:
         value = self._response(inputs["intercept"] + state[0], inputs)
@@ -102,7 +118,7 @@ class AnyLawStructure(RecursionStructure):
         return self.recursion.linear_moments(scaled, b / a, c / a**2, n_lags)
 
     def likelihood(self, counts: Integers, covariates: Floats | None) -> StepLikelihood:
-        histories = self.recursion.histories(counts, covariates)
+        histories = self.histories(counts, covariates)
         if histories.has_inner_gaps is not None:
             return super().likelihood(counts, covariates)
         return _CompiledMeans(self, histories, covariates)
@@ -110,19 +126,19 @@ class AnyLawStructure(RecursionStructure):
     def conditional_moments(
         self, theta: Floats, counts: Integers, covariates: Floats | None
     ) -> tuple[Floats, Floats]:
-        histories = self.recursion.histories(counts, covariates)
+        histories = self.histories(counts, covariates)
         if histories.has_inner_gaps is not None:
             return super().conditional_moments(theta, counts, covariates)
-        means, variances = self._moment_slopes(theta, histories, 1)
+        means, variances = self._moment_slopes(theta, histories, covariates, 1)
         return means[:, :, 0], variances[:, :, 0]
 
     def prediction_slopes(
         self, theta: Floats, counts: Integers, covariates: Floats | None, space: Space | None = None
     ) -> tuple[Floats, Floats]:
-        histories = self.recursion.histories(counts, covariates)
+        histories = self.histories(counts, covariates)
         if histories.has_inner_gaps is not None:
             return super().prediction_slopes(theta, counts, covariates, space)
-        return self._moment_slopes(theta, histories, 1 + self.n_shared)
+        return self._moment_slopes(theta, histories, covariates, 1 + self.n_shared)
 
     def units(self, covariates: Floats | None) -> Floats:
         return np.append(self.poisson.units(covariates), np.ones(len(self.dispersion)))
@@ -143,7 +159,7 @@ class AnyLawStructure(RecursionStructure):
         return AnyLawStructure(self.poisson._from_data, self.law)
 
     def through_means(
-        self, function: _OfMeans, theta: Floats, rows: Integers, histories: Histories, depth: int
+        self, function: _OfMeans, theta: Floats, rows: Integers, series: _Series, depth: int
     ) -> Floats:
         """Values (rows, time, kind, 1), or with a `depth` above 1 their derivatives after them.
 
@@ -151,15 +167,19 @@ class AnyLawStructure(RecursionStructure):
         arguments.
         """
         shared, law = theta[:, : self.n_shared].copy(), theta[:, self.n_shared :]
+        histories, known = series
         paths = self.recursion.one_step_laws(shared, rows, histories, depth)[0]
-        means = np.where(histories.explained[rows], paths[:, :, 0], 1.0)
+        paths = self._means_from(paths, known)
+        means = np.where(histories.explained[rows], paths[:, :, 0], 0.5)
         counts, (n, length) = histories.counts[rows].clip(0), means.shape
 
         def local(points: Floats, at: Integers) -> Floats:
             # The points of one row stand together, and share its counts.
             at = np.unique(at)
             factor, *params = points.T.reshape(points.shape[1], len(at), -1, 1)
-            found = function(counts[at, None], means[at, None] * factor, *params)
+            found = function(
+                counts[at, None], means[at, None] * factor, *params, *(k[None] for k in known)
+            )
             return found.reshape(factor.size, -1)
 
         centres, parts = np.column_stack([np.ones(n), law]), []
@@ -177,15 +197,16 @@ class AnyLawStructure(RecursionStructure):
         return np.concatenate(parts)
 
     def _moment_slopes(
-        self, theta: Floats, histories: Histories, depth: int
+        self, theta: Floats, histories: Histories, covariates: Floats | None, depth: int
     ) -> tuple[Floats, Floats]:
+        series = _Series(histories, self.known(covariates))
         widest = widest_for(histories.counts)
 
         def both(counts: Integers, means: Floats, *params: Floats) -> Floats:
             moments = self._law_moments(means, *params, widest=widest)
             return np.stack(np.broadcast_arrays(*moments), axis=-1)
 
-        found = self.through_means(both, theta, np.arange(len(theta)), histories, depth)
+        found = self.through_means(both, theta, np.arange(len(theta)), series, depth)
         found[~histories.explained] = np.nan
         return found[:, :, 0], found[:, :, 1]
 
@@ -200,8 +221,12 @@ class AnyLawStructure(RecursionStructure):
         a, b, c = quadratic_moments(law.label, law.log_pmf, *params)
         return a * means, (b + c * means) * means
 
-    def _law_params(self, inputs: Inputs) -> list[Floats]:
-        return [inputs[f"law {i}"] for i in range(len(self.dispersion))]
+    def _law_arguments(self, inputs: Inputs) -> list[Floats]:
+        return [values for name, values in inputs.items() if name.startswith("law ")]
+
+    def _means_from(self, paths: Floats, known: list[Floats]) -> Floats:
+        """The means that the law is given, with derivatives, from the compiled recursion's."""
+        return paths
 
     def _mean(self, state: State, inputs: Inputs) -> Floats:
         value = self._response(inputs["intercept"] + state[0], inputs)
@@ -230,7 +255,7 @@ class AnyLawStructure(RecursionStructure):
 
     def _steady(self, level: Floats, inputs: Inputs) -> State:
         """The state after all counts and means have been at this level."""
-        state = (np.zeros((1, 1)),) * self.recursion.memory
+        state = (np.zeros((1, 1)),) * max(self.recursion.memory, 1)
         for _ in state:
             state = self._moved_on(state, level, level, inputs)
         return state
@@ -240,7 +265,7 @@ class _CompiledMeans(StepLikelihood):
     def __init__(
         self, structure: AnyLawStructure, histories: Histories, covariates: Floats | None
     ) -> None:
-        self.structure, self.histories = structure, histories
+        self.structure, self.series = structure, _Series(histories, structure.known(covariates))
         weights = histories.explained.astype(np.int64)
 
         def log_probs(theta: Floats, rows: Integers) -> Floats:
@@ -253,4 +278,4 @@ class _CompiledMeans(StepLikelihood):
 
     def _terms(self, theta: Floats, rows: Integers, depth: int) -> Floats:
         log_pmf = self.structure.law.log_pmf
-        return self.structure.through_means(log_pmf, theta, rows, self.histories, depth)[:, :, 0]
+        return self.structure.through_means(log_pmf, theta, rows, self.series, depth)[:, :, 0]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats
-from ..._common.checks import check_choice
 from .._laws._law import Law, tabulated_moments
 from .._laws._negative_binomial import negbin_log_pmf
+from .._laws._poisson import poisson_log_pmf
 from .._parameters import Parameter
 
 
@@ -19,6 +19,11 @@ class ConditionalLaw(Law):
     ----------
     parameters : tuple of Parameter
         Any that the law has besides its mean.
+    columns : tuple of str
+        Columns of `X` that the law reads. Its methods get their values after its parameters.
+    bounded : bool
+        Whether it counts successes. Its methods then get the trials as their last argument, and
+        the model has a logit link.
 
     Examples
     --------
@@ -34,6 +39,8 @@ class ConditionalLaw(Law):
     """
 
     parameters: tuple[Parameter, ...] = ()
+    columns: tuple[str, ...] = ()
+    bounded: bool = False
 
     @abstractmethod
     def log_pmf(self, k: Any, mean: Any, /, *params: Any, **unused: Any) -> Any:
@@ -106,6 +113,12 @@ class ConditionalPoisson(CompiledLaw):
     def label(self) -> str:
         return "Poisson"
 
+    def log_pmf(self, k: Any, mean: Any, size: Any = np.inf) -> Any:
+        return poisson_log_pmf(k, mean)
+
+    def moments(self, mean: Any, size: Any = np.inf) -> tuple[Any, Any]:
+        return mean, mean
+
 
 class ConditionalNegativeBinomial(CompiledLaw):
     parameters = (Parameter("size", 0, scale="reciprocal", role="law"),)
@@ -116,15 +129,4 @@ class ConditionalNegativeBinomial(CompiledLaw):
 
 
 POISSON = ConditionalPoisson()
-CONDITIONAL_LAWS: dict[str, ConditionalLaw] = {
-    "poisson": POISSON,
-    "negbin": ConditionalNegativeBinomial(),
-}
-
-
-def conditional_law(distribution: Any) -> ConditionalLaw:
-    if isinstance(distribution, ConditionalLaw):
-        return distribution
-    if isinstance(distribution, type):
-        raise TypeError(f"distribution must be an instance: write {distribution.__name__}().")
-    return CONDITIONAL_LAWS[check_choice(distribution, "distribution", CONDITIONAL_LAWS)]
+NEGATIVE_BINOMIAL = ConditionalNegativeBinomial()

@@ -1,18 +1,21 @@
 """The public INGARCH model."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import lru_cache
 from typing import Self
 
 from ..._common.checks import check_choice, check_flag
-from .._exposure import find_exposure
+from .._exposure import chosen_columns, find_bound
+from .._families._named_laws import check_trials, conditional_law, differ_only_by_extra_zeros
+from .._families._zero_inflation import ZeroInflated
 from .._model import Model, Order, lags_of, order_label
 from .._parameters import Parameter
 from .._structure import Structure
 from ._any_conditional_law import AnyLawStructure
-from ._conditional_laws import POISSON, CompiledLaw, ConditionalLaw, conditional_law
+from ._conditional_laws import POISSON, CompiledLaw, ConditionalLaw
 from ._ingarch_structure import IngarchStructure
+from ._logit_link import LogitStructure
 
 _shared_structure = lru_cache(maxsize=256)(IngarchStructure)
 
@@ -26,12 +29,18 @@ class INGARCH(Model):
     Parameters
     ----------
     p, q : int or tuple of int
-        The orders, or lag sets, of past counts and of past means. ``q=0`` is INARCH.
-    distribution : {"poisson", "negbin"} or ConditionalLaw
-        The conditional law. The negative binomial has variance ``M + M**2 / size``.
-    link : {"identity", "log", "softplus"}
+        The orders, or lag sets, of past counts and of past means. ``q=0`` is INARCH, and with
+        ``p=0`` too it is a plain regression.
+    distribution : str or ConditionalLaw
+        The conditional law: "poisson"; "negbin", with variance ``M + M**2 / size``; "negbin1", with
+        ``nu * M``; "generalized_poisson"; "com_poisson", which can be underdispersed; "zip" and
+        "zinb", where a count of mean M is replaced by 0 with chance `rho`; and, with `trials`,
+        "binomial" and "beta_binomial".
+    link : {"identity", "log", "softplus", "logit"}
         The log link applies the recursion to ``log(M)`` and ``log(Y + 1)``. The softplus link
         passes the right-hand side through ``log(1 + exp(x))``. Both allow negative coefficients.
+        A law with `trials` always has the logit link, which applies the recursion to the log odds
+        of a success and to ``log((Y + 0.5) / (trials - Y + 0.5))``.
     allow_negative : bool
         Allow negative coefficients under the identity link: the ACI model of Bel (2010). There,
         and with covariates, the right-hand side passes through ``c * log(1 + exp(x / c))`` with
@@ -47,6 +56,11 @@ class INGARCH(Model):
     exposure : str, optional
         The column of `X` that scales the mean, such as a population. It has no coefficient, and
         the recursion runs on rates: each past count and mean is divided by its own exposure.
+    trials : int or str, optional
+        For a bounded law: a number, or a column of `X`. No count or forecast exceeds it.
+    zero_covariates : list of str, optional
+        For a zero-inflated law: the columns of `X` that also act on the logit of the chance of an
+        extra zero. `rho` then gives way to ``zero_intercept`` and ``zero_<column>``.
 
     Examples
     --------
@@ -57,6 +71,8 @@ class INGARCH(Model):
     # Defaults for pickles that lack these settings.
     start: str = "marginal"
     exposure: str | None = None
+    trials: int | str | None = None
+    zero_covariates: Sequence[str] | None = None
 
     def __init__(
         self,
@@ -67,6 +83,8 @@ class INGARCH(Model):
         allow_negative: bool = False,
         start: str = "auto",
         exposure: str | None = None,
+        trials: int | str | None = None,
+        zero_covariates: Sequence[str] | None = None,
     ) -> None:
         self.p = p
         self.q = q
@@ -75,13 +93,15 @@ class INGARCH(Model):
         self.allow_negative = allow_negative
         self.start = start
         self.exposure = exposure
+        self.trials = trials
+        self.zero_covariates = zero_covariates
 
     @property
     def label(self) -> str:
         """A short name for tables and figures, such as ``"Poisson INGARCH(1,1)"``."""
-        count_lags, mean_lags = lags_of(self.p, "p", 1), lags_of(self.q, "q")
+        count_lags, mean_lags = self._lags
         law = self._law.label
-        link = "" if self.link == "identity" else f"{self.link}-"
+        link = "" if self._link == "identity" else f"{self._link}-"
         if self.allow_negative and not link:
             return f"{law} ACI({order_label(count_lags, mean_lags)})"
         if not mean_lags:
@@ -101,26 +121,58 @@ class INGARCH(Model):
         hashable
             Equal for two models only if their parameters of this name measure the same thing.
         """
-        return "INGARCH", self.link, parameter.role == "law" and repr(self._law)
+        return "INGARCH", self._link, parameter.role == "law" and repr(self._law)
+
+    def contains(self, smaller: Model) -> bool:
+        return differ_only_by_extra_zeros(self, smaller)
 
     @property
     def _law(self) -> ConditionalLaw:
         return conditional_law(self.distribution)
 
+    @property
+    def _lags(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        mean_lags = lags_of(self.q, "q")  # which only past counts can move
+        return lags_of(self.p, "p", 1 if mean_lags else 0), mean_lags
+
+    @property
+    def _link(self) -> str:
+        if not self._law.bounded:
+            return check_choice(self.link, "link", ("identity", "log", "softplus"))
+        if self.link not in ("identity", "logit"):
+            raise ValueError(f"The {self._law.label} law has the logit link, not {self.link!r}.")
+        return "logit"
+
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
-        law = self._law
+        trials = check_trials(self._law, self.trials)
+        upper, exposure = find_bound(trials, self.exposure, covariate_names, "trials")
+        if upper and exposure:
+            raise ValueError("A model with trials takes no exposure.")
+        law = self._law_for(covariate_names)
         compiled = _shared_structure(
             self.label,
-            lags_of(self.p, "p", 1),
-            lags_of(self.q, "q"),
+            *self._lags,
             law if isinstance(law, CompiledLaw) else POISSON,
-            check_choice(self.link, "link", ("identity", "log", "softplus")),
+            "log" if law.bounded else self._link,
             check_flag(self.allow_negative, "allow_negative"),
             covariate_names,
-            find_exposure(self.exposure, covariate_names),
+            exposure,
             check_choice(self.start, "start", ("auto", "marginal", "data")),
         )
+        if law.bounded:
+            return LogitStructure(compiled, law, upper)
         return compiled if isinstance(law, CompiledLaw) else AnyLawStructure(compiled, law)
+
+    def _law_for(self, covariate_names: tuple[str, ...]) -> ConditionalLaw:
+        law = self._law
+        if self.zero_covariates is not None:
+            if not isinstance(law, ZeroInflated):
+                raise ValueError('zero_covariates need the distribution "zip" or "zinb".')
+            columns = chosen_columns(self.zero_covariates, "zero_covariates", covariate_names, None)
+            law = ZeroInflated(law.law, tuple(covariate_names[column] for column in columns))
+        if absent := [name for name in law.columns if name not in covariate_names]:
+            raise ValueError(f"The {law.label} law reads {absent[0]!r}, which is no column of X.")
+        return law
 
     def _settled(self, structure: Structure) -> Self:
         settled = super()._settled(structure)
@@ -130,6 +182,8 @@ class INGARCH(Model):
 
     def _structure_for_params(self, names: list[str]) -> Structure:
         own = re.compile(r"omega|size|lam|nu|(alpha|beta)\d*")
-        others = {self.exposure, *(parameter.name for parameter in self._law.parameters)}
+        others = {*self._own_columns, *(parameter.name for parameter in self._law.parameters)}
+        if self.zero_covariates is not None:
+            others |= {f"zero_{name}" for name in ("intercept", *names)}
         effects = [name for name in names if not own.fullmatch(name) and name not in others]
-        return self._structure((*effects, *([] if self.exposure is None else [self.exposure])))
+        return self._structure((*effects, *self._own_columns))

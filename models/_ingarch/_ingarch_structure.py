@@ -102,8 +102,9 @@ class IngarchStructure(Structure):
     def starts(self, sample: Sample) -> Starts:
         p, q = self.recursion.p, self.recursion.q
         variance = sample.autocovariance[:, 0]
-        first = np.nan_to_num(sample.autocovariance[:, self.recursion.count_lags[0]] / variance)
-        first = np.clip(first, -0.9 if self.signed else 0.03, 0.9)
+        lag = min(self.recursion.count_lags, default=0)
+        first = np.nan_to_num(sample.autocovariance[:, lag] / variance)
+        first = np.clip(first, -0.9 if self.signed else 0.03, 0.9) * bool(p)
         length, early = sample.length, sample.mean
         if sample.counts is not None and sample.counts.min() != GAP:
             early = sample.counts[:, :5].mean(axis=1) + 0.1
@@ -114,7 +115,7 @@ class IngarchStructure(Structure):
         alpha, beta, rows = self._dependence_starts(first, length)
         mean = np.where(alpha + beta > 0.9995, early[rows], sample.mean[rows])
         theta = np.zeros((len(rows), len(self.space)))
-        theta[:, 1 : 1 + p] = alpha[:, None] / p
+        theta[:, 1 : 1 + p] = alpha[:, None] / max(p, 1)
         theta[:, 1 + p : 1 + p + q] = beta[:, None] / max(q, 1)
         theta[:, 0] = mean * (1 - alpha - beta)
         if self.link == "log":

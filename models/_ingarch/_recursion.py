@@ -50,7 +50,7 @@ class Recursion:
         self.count_lags, self.mean_lags = count_lags, mean_lags
         self.softness, self.law, self.exposure = softness, law, exposure
         self.p, self.q = len(count_lags), len(mean_lags)
-        self.memory = max(*count_lags, *mean_lags, 0)
+        self.memory = max((*count_lags, *mean_lags), default=0)
         self.n_conditioning = self.memory if from_data else 0
         self._shape = _Shape(
             np.array(count_lags, np.int64), np.array(mean_lags, np.int64), softness

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..._common.checks import check_choice
 from ._bell import Bell
+from ._com_poisson import ComPoisson
 from ._double_poisson import DoublePoisson
 from ._generalized_poisson import GeneralizedPoisson
 from ._geometric import Geometric
@@ -24,6 +25,7 @@ LAWS: dict[str, Innovation] = {
     "generalized_poisson": GeneralizedPoisson(),
     "poisson_lindley": PoissonLindley(),
     "nonparametric": Nonparametric(),
+    "com_poisson": ComPoisson(),
 }
 LAW_NAMES = tuple(LAWS)
 

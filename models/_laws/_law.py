@@ -29,7 +29,7 @@ class Law(ABC):
         return f"{type(self).__name__}({', '.join(settings)})"
 
     def _as_parameters_of_a_model(self) -> list[Parameter]:
-        return [replace(parameter, role="law") for parameter in self.parameters]
+        return [p if p.role == "effect" else replace(p, role="law") for p in self.parameters]
 
     def _typical_values(self) -> list[float]:
         return [middle_of(parameter) for parameter in self.parameters]

@@ -3,23 +3,21 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln
+from scipy.special import gammaln, xlogy
 
 from ..._common.arrays import Floats
 from ..._common.jit import kernel
 from .._parameters import Parameter
 from ._innovation import Innovation
-from ._poisson import poisson_log_pmf
+from ._rising import log_rising_excess
 
 
 def negbin_log_pmf(k: Any, mean: Any, excess: Any) -> Any:
     """Log probabilities where the variance is mean * (1 + excess); Poisson at excess 0."""
-    safe = np.where(excess > 0, excess, 1.0)
-    size = mean / safe
-    log_pmf = (
-        k * np.log(safe) - (k + size) * np.log1p(safe) - np.log(k + size) - betaln(size, k + 1)
-    )
-    return np.where(excess > 0, log_pmf, poisson_log_pmf(k, mean))
+    excess = np.maximum(excess, 1e-100)
+    size = np.maximum(mean, 1e-200) / excess
+    rising = log_rising_excess(1 / size, k)
+    return rising + xlogy(k, mean) - gammaln(k + 1) - (k + size) * np.log1p(excess)
 
 
 class NegativeBinomial(Innovation):

@@ -7,9 +7,9 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from ..._common.checks import check_flag, check_integer
 from ..._common.exceptions import UnsupportedError, describe_error
-from ..._common.limits import MAX_COUNT, MAX_LAGS
+from ..._common.limits import MAX_LAG, MAX_LAGS
 from .._constraints import Constraints
-from .._exposure import find_exposure
+from .._exposure import find_bound
 from .._optimize import Starts
 from .._own_parameters import declared_parameters, starts_by_author
 from .._parameters import Parameter, Space
@@ -30,15 +30,16 @@ class BroadcastError(ValueError):
 class AuthoredStructure(StepStructure):
     def declare(self, model: Any) -> None:
         self.model, self.label, names = model, model.label, self.covariate_names
-        self.exposure = find_exposure(model.exposure, names)
-        columns = [c for c, name in enumerate(names) if name != model.exposure]
+        self.upper, self.exposure = find_bound(model.upper, model.exposure, names, "upper")
+        self.period = check_integer(model.period, "period", 1, MAX_LAG)
+        if self.period > 1:
+            self.changes_over_time("with the season")
+        columns = [c for c in range(len(names)) if not self.exposure or c != self.exposure.column]
         if columns and not check_flag(model.takes_covariates, "takes_covariates"):
             raise UnsupportedError(
                 f"{self.label} takes no covariates; fit it to the counts alone. To give it some, "
                 "set takes_covariates = True in its class, and use `effect`."
             )
-        if model.upper is not None:
-            self.upper = check_integer(model.upper, "upper", 1, MAX_COUNT)
         own = declared_parameters(model)
         self.own_names = tuple(parameter.name for parameter in own)
         self.coefficient_columns = tuple(enumerate(columns, len(own)))
@@ -48,35 +49,66 @@ class AuthoredStructure(StepStructure):
         )
         self.matched_lags = ()  # until `identify` has found them
         self.has_step_moments = model._writes("conditional_moments")
-        if model._writes("moments") and not names:
+        if model._writes("moments") and self.supplies(Supply.STATIONARITY):
             self.lacks.pop(Supply.MOMENTS, None)
             self.slow_moments = False
+        if model.needs_likelihood:
+            self.needs_likelihood = model.needs_likelihood
+        self.space.n_chosen = len(model._replaced)
 
-    def inputs(self, theta: Floats, covariates: Floats | None) -> Inputs:
+    def inputs(self, theta: Floats, covariates: Floats | None, length: int = 1) -> Inputs:
         effect = np.zeros((1, 1))
         if covariates is not None:
-            columns = [column for _, column in self.coefficient_columns]
-            effect = theta[:, len(self.own_names) :] @ covariates[:, columns].T
-            effect += np.log(self.exposure.values(covariates)) if self.exposure else 0.0
-        return self._named(theta) | {_EFFECT: effect}
+            design, offsets = self.design(covariates, length)
+            effect = theta[:, len(self.own_names) :] @ design.T + offsets
+        return self._named(theta) | self.known_inputs(covariates, length) | {_EFFECT: effect}
+
+    def design(self, covariates: Floats | None, length: int) -> tuple[Floats, Floats]:
+        """`effect` is these columns times their coefficients, plus these offsets."""
+        if covariates is None:
+            return np.empty((length, 0)), np.zeros(length)
+        design = covariates[:, [column for _, column in self.coefficient_columns]]
+        if self.exposure and not self.exposure.is_trials:
+            return design, np.log(self.exposure.values(covariates))
+        return design, np.zeros(len(design))
+
+    def known_inputs(self, covariates: Floats | None, length: int) -> Inputs:
+        """What `params` holds besides the parameters."""
+        known = {}
+        if self.exposure and self.exposure.is_trials:
+            known["upper"] = self.exposure.values(covariates).astype(np.int64)[None]
+        if self.period > 1:
+            known["season"] = np.arange(length)[None] % self.period
+        return known
+
+    def lead_in(self, inputs: Inputs, n_steps: int) -> Inputs:
+        seasons = {"season": np.arange(-n_steps, 0)[None] % self.period} if self.period > 1 else {}
+        return super().lead_in(inputs, n_steps) | seasons
 
     def log_pmf(self, k: Integers, state: State, inputs: Inputs) -> Any:
-        return self._call("log_pmf", k, state, *_split(inputs))
+        if not (self.exposure and self.exposure.is_trials):
+            return self._call("log_pmf", k, state, *_split(inputs))
+        found = self._call("log_pmf", np.minimum(k, inputs["upper"]), state, *_split(inputs))
+        return np.where(k <= inputs["upper"], found, -np.inf)
 
     def step_moments(self, state: State, inputs: Inputs) -> tuple[Any, Any]:
         return self._call("conditional_moments", state, *_split(inputs))
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
-        if self.covariate_names or not self.model._writes("moments"):
+        if not (self.model._writes("moments") and self.supplies(Supply.STATIONARITY)):
             return super().moments(theta, n_lags)
         means, autocovariances = np.empty((len(theta), 1)), np.empty((len(theta), n_lags + 1))
         means[:], autocovariances[:] = self._call("moments", self._named(theta), n_lags)
         return means[:, 0], autocovariances
 
     def starts(self, sample: Sample) -> Starts:
+        sizes = np.ones(1)
+        if self.exposure and sample.covariates is not None:
+            sizes = self.exposure.values(sample.covariates)
         if self.model._writes("start"):
-            return starts_by_author(self.model, self.space, self.own_names, sample)
-        return likeliest_guesses(self, len(self.own_names), sample)
+            return starts_by_author(self.model, self.space, self.own_names, sample, sizes)
+        rates = sample._replace(mean=sample.mean / sizes.mean())
+        return likeliest_guesses(self, len(self.own_names), rates)
 
     def _named(self, theta: Floats) -> Inputs:
         columns = theta.T[: len(self.own_names), :, None].copy()
@@ -111,15 +143,23 @@ class AuthoredRecursion(AuthoredStructure, RecursionStructure):
     def __init__(self, model: Any, covariate_names: tuple[str, ...]) -> None:
         RecursionStructure.__init__(self, covariate_names)
         self.declare(model)
+        self.can_skip = model._writes("skip")
 
     def initial_state(self, inputs: Inputs) -> State:
-        return self._as_state(self._call("initial_state", _split(inputs)[0]), "initial_state")
+        params = {name: inputs[name] for name in self.own_names}
+        return self._as_state(self._call("initial_state", params), "initial_state")
+
+    def skip(self, state: State, inputs: Inputs) -> State:
+        return self._following("skip", state, *_split(inputs))
 
     def update(self, state: State, y: Integers, inputs: Inputs) -> State:
-        following = self._as_state(self._call("update", state, y, *_split(inputs)), "update")
+        return self._following("update", state, y, *_split(inputs))
+
+    def _following(self, method: str, state: State, *arguments: Any) -> State:
+        following = self._as_state(self._call(method, state, *arguments), method)
         if len(following) != len(state):
             raise ValueError(
-                f"{self.label}.update returns a state of {len(following)} part(s), but "
+                f"{self.label}.{method} returns a state of {len(following)} part(s), but "
                 f"initial_state returns one of {len(state)}."
             )
         return following

@@ -14,6 +14,7 @@ from ._chain_gaps import Gaps, find_gaps, log_probs_after_gaps
 from ._distinct import Distinct, distinct_in_rows, each_column
 from ._law_table import LawTable
 from ._stationary_law import FULL_REACH, MOST_STATES, Reach, chain_moments
+from ._step_law import Inputs
 from ._step_prediction import ChainPredictor
 from ._step_structure import StepLikelihood, StepStructure, in_chunks, widest_for
 
@@ -37,7 +38,7 @@ class ChainStructure(StepStructure):
 
     @property
     def rests_on_one_count(self) -> bool:
-        return not self.covariate_names and self.lags == (self.n_conditioning,)
+        return self.supplies(Supply.STATIONARITY) and self.lags == (self.n_conditioning,)
 
     def near(self, counts: Integers) -> Structure:
         narrowed = copy.copy(self)
@@ -45,7 +46,7 @@ class ChainStructure(StepStructure):
         return narrowed
 
     def moments(self, theta: Floats, n_lags: int) -> tuple[Floats, Floats]:
-        if self.n_conditioning > 1 or self.covariate_names:
+        if self.n_conditioning > 1 or not self.supplies(Supply.STATIONARITY):
             raise self.refusal(Supply.MOMENTS)
         with np.errstate(all="ignore"):
             return chain_moments(self, self.inputs(theta, None), len(theta), n_lags, self.reach)
@@ -93,7 +94,9 @@ class ChainStructure(StepStructure):
     def predictor(
         self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
     ) -> Predictor:
-        return ChainPredictor(self, self.inputs(theta[None], covariates), counts, simulation)
+        return ChainPredictor(
+            self, self.inputs(theta[None], covariates, len(counts)), counts, simulation
+        )
 
     def _likelihood(self, pasts: "_Pasts") -> StepLikelihood:
         gaps, weights = pasts.gaps, pasts.distinct.repeats
@@ -102,7 +105,7 @@ class ChainStructure(StepStructure):
             terms = pasts.laws(theta, rows).log_probs(pasts.counts[rows])
             if gaps is None:
                 return terms
-            own, inputs = Gaps(*(part[rows] for part in gaps)), self.inputs(theta, pasts.covariates)
+            own, inputs = Gaps(*(part[rows] for part in gaps)), pasts.inputs(theta)
             return np.hstack([terms, log_probs_after_gaps(self, inputs, own)])
 
         weights = weights if gaps is None else np.hstack([weights, gaps.lengths.clip(0, 1)])
@@ -126,7 +129,7 @@ class _Pasts:
         self.complete: Flags = np.ones(counts.shape, np.bool_)
         for values in lagged.values():
             self.complete &= values != GAP
-        if covariates is None:
+        if chain.supplies(Supply.STATIONARITY):
             found = distinct_in_rows([values.clip(0) for values in lagged.values()], self.complete)
         else:
             found = each_column(self.complete)
@@ -141,8 +144,10 @@ class _Pasts:
 
     def laws(self, theta: Floats, rows: Integers) -> LawTable:
         past = tuple(part[rows] if len(part) > 1 else part for part in self.past)
-        inputs = self.chain.inputs(theta, self.covariates)
-        return LawTable(self.chain, past, inputs, self.near[rows])
+        return LawTable(self.chain, past, self.inputs(theta), self.near[rows])
+
+    def inputs(self, theta: Floats) -> Inputs:
+        return self.chain.inputs(theta, self.covariates, self.complete.shape[1])
 
     def moments(self) -> RowFunction:
         """A function that gives means and variances side by side."""

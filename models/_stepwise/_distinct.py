@@ -29,11 +29,19 @@ def joint_codes(parts: Sequence[np.ndarray], shape: tuple[int, ...]) -> Integers
     return codes
 
 
+def renumbered(codes: Integers) -> tuple[Integers, Integers]:
+    """Where each distinct code occurs, in their order; and the rank of each code among those."""
+    if codes.max() > 8 * len(codes):
+        return np.unique(codes, return_index=True, return_inverse=True)[1:]
+    places = np.full(codes.max() + 1, -1)
+    places[codes] = np.arange(len(codes))
+    return places[places >= 0], ((places >= 0).cumsum() - 1)[codes]
+
+
 def distinct_rows(columns: Sequence[Floats]) -> tuple[list[Floats], Integers]:
     """The distinct rows of a table, by column, and the place among them of each of its rows."""
     ranks = [np.unique(column, return_inverse=True)[1] for column in columns]
-    codes = joint_codes(ranks, columns[0].shape)
-    _, firsts, places = np.unique(codes, return_index=True, return_inverse=True)
+    firsts, places = renumbered(joint_codes(ranks, columns[0].shape))
     return [column[firsts] for column in columns], places
 
 

@@ -67,6 +67,8 @@ def all_guesses(structure: Structure, n_own: int, means: Floats) -> Floats:
 def on_each_scale(parameter: Parameter, shares: Floats, means: Floats) -> list[Floats]:
     """A parameter may be a mean, the new part of a mean, or of the order of 1; or their logs."""
     lower, upper = parameter.lower, parameter.upper if parameter.scale == "linear" else np.inf
+    if parameter.role == "effect":
+        return [0 * shares] * _N_SCALES
     if np.isfinite(lower) and np.isfinite(upper):
         origin = max(lower, 0.0) if upper > 0 else lower
         return [origin + shares * (upper - origin)] * _N_SCALES

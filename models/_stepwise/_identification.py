@@ -13,11 +13,14 @@ from .._structure import Structure, Supply
 from ._authored import AuthoredStructure, BroadcastError
 from ._guesses import MIDDLING, all_guesses
 from ._law_table import LawTable
+from ._replayed import ReplayedRecursion
 from ._state_filter import filter_states
 from ._step_law import inputs_at
 
 _LENGTH, _EARLY = 160, 100  # a recursion's start tells parameters apart, but only early on
-_LEVELS = (5, 300)  # of the made-up counts; the second shows what only large counts bring out
+_LEVELS = (5, 300, 20_000)  # of made-up counts; the later show what only large counts bring out
+_TRIALS = 12
+_FEW = 30  # counts
 _NEGLIGIBLE = 1e-5
 _WEAK = 0.2  # the mean would give five times the standard error that the variance gives
 
@@ -33,16 +36,22 @@ class Trial(NamedTuple):
 def identify(structure: AuthoredStructure) -> Structure:
     """Complete the structure with `dispersion`, `matched_lags` and what goes with them."""
     trial, k = trial_of(structure), len(structure.space)
+    if isinstance(structure, ReplayedRecursion):
+        early = None if trial.covariates is None else trial.covariates[:_FEW]
+        structure.speed_up(trial.theta, trial.counts[:, :_FEW], early)
     by_mean, by_variance = _slopes(structure, trial)
-    if structure.lags is not None and not (by_mean.any(axis=0) | by_variance.any(axis=0)).all():
+    for level in _LEVELS[1 : 2 + structure.has_step_moments] if structure.lags is not None else ():
+        if (by_mean.any(axis=0) | by_variance.any(axis=0)).all():
+            break
         # Such as the parameters of a regime above a high threshold.
-        trial = trial._replace(counts=np.vstack([trial.counts, _made_up(structure, _LEVELS[1])]))
+        trial = trial._replace(counts=np.vstack([trial.counts, _made_up(structure, level)]))
         by_mean, by_variance = _slopes(structure, trial)
     for_variance = _told_by_variance(structure, trial, by_mean, by_variance)
     in_mean = _independent(by_mean, [i for i in range(k) if i not in for_variance])
     shape = structure.dispersion = tuple(i for i in range(k) if i not in in_mean)
     in_either = _independent(np.vstack([by_mean, by_variance]), [*in_mean, *shape])
     structure.likelihood_only = len(shape) > 1 or len(in_either) < k
+    structure.likelihood_only |= bool(structure.model.needs_likelihood)
     moves_mean = by_mean[:, list(shape)].any()
     structure.entangled = bool(shape) and bool(moves_mean or structure.space.constraints)
 
@@ -78,16 +87,26 @@ def trial_of(structure: AuthoredStructure) -> Trial:
 
 def made_up_trial(structure: AuthoredStructure) -> Trial:
     """As yet without parameters."""
-    covariates = None
-    if names := structure.covariate_names:
-        covariates = np.random.default_rng(1).uniform(0.7, 1.3, (_LENGTH, len(names)))
-    return Trial(np.empty((0, 0)), _made_up(structure, _LEVELS[0]), covariates)
+    counts = _made_up(structure, _LEVELS[0])
+    return Trial(np.empty((0, 0)), counts, made_up_covariates(structure, counts.shape[1]))
+
+
+def made_up_covariates(structure: Structure, length: int) -> Floats | None:
+    if not (names := structure.covariate_names):
+        return None
+    covariates = np.random.default_rng(1).uniform(0.7, 1.3, (length, len(names)))
+    if structure.exposure and structure.exposure.is_trials:
+        covariates[:, structure.exposure.column] = _TRIALS
+    return covariates
 
 
 def laws_of(structure: AuthoredStructure, trial: Trial) -> LawTable:
     """The one-step laws of a trial's first series, in a row for each row of its parameters."""
     theta, counts = trial.theta, trial.counts[:1]
-    inputs, order = structure.inputs(theta, trial.covariates), structure.n_conditioning
+    inputs, order = (
+        structure.inputs(theta, trial.covariates, counts.shape[1]),
+        structure.n_conditioning,
+    )
     if structure.lags is None:
         state = filter_states(structure, inputs, counts.repeat(len(theta), axis=0), 1).state
         return LawTable(structure, tuple(part[:, :, 0] for part in state), inputs, counts)
@@ -104,10 +123,11 @@ def describe(structure: Structure, theta: Floats) -> str:
 
 
 def _made_up(structure: AuthoredStructure, level: int) -> Integers:
-    rng = np.random.default_rng(0)
-    if structure.upper is None:
-        return rng.negative_binomial(2, 2 / (2 + level), (1, _LENGTH))
-    return rng.binomial(structure.upper, rng.beta(2, 2, (1, _LENGTH)))
+    rng, shape = np.random.default_rng(0), (1, max(_LENGTH, 5 * structure.period))
+    upper = _TRIALS if structure.exposure and structure.exposure.is_trials else structure.upper
+    if upper is None:
+        return rng.negative_binomial(2, 2 / (2 + level), shape)
+    return rng.binomial(upper, rng.beta(2, 2, shape))
 
 
 def candidates(structure: AuthoredStructure, trial: Trial) -> Iterator[Floats]:

@@ -24,7 +24,9 @@ def draw(table: LawTable, rows: Integers, levels: Floats) -> Integers:
     return draws
 
 
-def walk_chain(law: StepLaw, inputs: Inputs, state: State, uniforms: Floats) -> Integers:
+def walk_chain(
+    law: StepLaw, inputs: Inputs, state: State, uniforms: Floats, store: "Store"
+) -> Integers:
     """Paths of a chain whose inputs stay the same, each led by the counts of its `state`.
 
     Such a chain meets the same few laws again and again. Compiled code draws from those that are
@@ -36,7 +38,7 @@ def walk_chain(law: StepLaw, inputs: Inputs, state: State, uniforms: Floats) -> 
         paths[:, order - lag] = part[:, 0]
     rows = np.arange(n_paths) * any(len(values) > 1 for values in inputs.values())
     lags, times = np.array(law.lags, np.int64), np.full(n_paths, order)
-    levels, awaited, store = np.minimum(uniforms, _HIGHEST_LEVEL), rows.copy(), _Store()
+    levels, awaited = np.minimum(uniforms, _HIGHEST_LEVEL), rows.copy()
     while True:
         _walk(paths, times, awaited, levels, rows, lags, store.entries, store.cumulative)
         if not len(waiting := np.flatnonzero(times < paths.shape[1])):
@@ -45,11 +47,11 @@ def walk_chain(law: StepLaw, inputs: Inputs, state: State, uniforms: Floats) -> 
         at = waiting[firsts, None]
         past = tuple(paths[at, times[at] - lag] for lag in range(1, order + 1))
         near = past[0] if past else np.zeros_like(at)
-        store = _Store() if len(store.cumulative) > _MOST_KEPT else store
+        store = Store() if len(store.cumulative) > _MOST_KEPT else store
         store.add(codes, LawTable(law, past, inputs_at(inputs, at, 0), near))
 
 
-class _Store:
+class Store:
     """Distribution functions, end to end. A row of `entries` has a past's code, where its function
     begins and ends, and the count that it begins at. The rows are in the order of their codes."""
 

@@ -24,7 +24,7 @@ class RecursionStructure(StepStructure):
             return mixed_log_probs(table.log_probs(table.near).reshape(weights.shape), weights)
 
         weights = self._explained(counts).astype(np.int64)
-        return StepLikelihood(self, covariates, weights, log_probs, _cost(counts))
+        return StepLikelihood(self, covariates, weights, log_probs, self._cost(counts))
 
     def n_explained(self, counts: Integers, covariates: Floats | None) -> Integers:
         return self._explained(counts).sum(axis=1)
@@ -41,7 +41,7 @@ class RecursionStructure(StepStructure):
             # NaN would pass for a count that the model leaves unexplained.
             return np.nan_to_num(mixed, nan=np.inf, posinf=np.inf)
 
-        found = in_chunks(both, _cost(counts))(theta, np.arange(len(theta)))
+        found = in_chunks(both, self._cost(counts))(theta, np.arange(len(theta)))
         found[np.tile(~self._explained(counts), 2)] = np.nan
         return found[:, : counts.shape[1]], found[:, counts.shape[1] :]
 
@@ -57,7 +57,9 @@ class RecursionStructure(StepStructure):
     def predictor(
         self, theta: Floats, counts: Integers, covariates: Floats | None, simulation: Simulation
     ) -> Predictor:
-        return RecursionPredictor(self, self.inputs(theta[None], covariates), counts, simulation)
+        return RecursionPredictor(
+            self, self.inputs(theta[None], covariates, len(counts)), counts, simulation
+        )
 
     def _explained(self, counts: Integers) -> Flags:
         observed = counts != GAP
@@ -67,7 +69,7 @@ class RecursionStructure(StepStructure):
         self, theta: Floats, counts: Integers, covariates: Floats | None
     ) -> tuple[LawTable, Floats]:
         """A column for each node of each time, and the nodes' weights (series, time, node)."""
-        inputs = self.inputs(theta, covariates)
+        inputs = self.inputs(theta, covariates, counts.shape[1])
         state, weights = filter_states(self, inputs, counts, widest_for(counts))
 
         def for_each_node(values: np.ndarray) -> np.ndarray:
@@ -78,6 +80,5 @@ class RecursionStructure(StepStructure):
         state = tuple(part.reshape(len(part), -1) for part in state)
         return LawTable(self, state, inputs, for_each_node(latest_counts(counts))), weights
 
-
-def _cost(counts: Integers) -> int:
-    return counts.shape[1] * (n_nodes(1) if counts.min() == GAP else 1)
+    def _cost(self, counts: Integers) -> int:
+        return counts.shape[1] * (n_nodes(1) if counts.min() == GAP and not self.can_skip else 1)

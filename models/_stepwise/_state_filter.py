@@ -52,7 +52,9 @@ def filter_states(law: StepLaw, inputs: Inputs, counts: Integers, widest: int) -
     n, length = counts.shape
     begins = (kinds == WAITING).sum(axis=1, keepdims=True).clip(0, length - 1)
     first = law.initial_state(inputs_at(inputs, np.arange(n)[:, None], begins))
-    width = n_nodes(len(first)) if (kinds == MISSING).any() else 1
+    if law.can_skip:
+        kinds[(kinds == SEEN) & (counts == GAP)] = MISSING
+    width = n_nodes(len(first)) if (kinds == MISSING).any() and not law.can_skip else 1
     # The weights are carried as a last part of the state.
     recorded = np.empty((len(first) + 1, n, length, width))
 
@@ -95,7 +97,9 @@ def _step(table: LawTable, weights: Floats, kinds: Integers, widest: int) -> tup
 def _step_of_kind(kind: int, table: LawTable, weights: Floats, widest: int) -> tuple[State, Floats]:
     law, state, y, now = table.law, table.state, table.near, table.inputs
     if kind == MISSING:
-        return _across_gap(table, weights, widest)
+        return (
+            (law.skip(state, now), weights) if law.can_skip else _across_gap(table, weights, widest)
+        )
     if kind == WAITING:
         return state, weights
     if kind != SEEN:

@@ -21,6 +21,8 @@ class StepLaw(ABC):
     # The first counts are not explained: `take_as_given` puts them into the state.
     n_conditioning: int = 0
     has_step_moments: bool = False
+    # Whether `skip` gives the state after a missing count, so that it is never uncertain.
+    can_skip: bool = False
 
     @abstractmethod
     def log_pmf(self, k: Integers, state: State, inputs: Inputs) -> Any: ...
@@ -31,6 +33,13 @@ class StepLaw(ABC):
 
     def update(self, state: State, y: Integers, inputs: Inputs) -> State:
         return (y, *state)[:-1]
+
+    def skip(self, state: State, inputs: Inputs) -> State:
+        raise NotImplementedError
+
+    def lead_in(self, inputs: Inputs, n_steps: int) -> Inputs:
+        """The inputs of the steps before a series: by default those of its first time."""
+        return at_first_time(inputs)
 
     def possible(self, counts: Integers) -> Integers:
         """The same array, or a copy with each impossible count at the nearest possible one."""
@@ -52,6 +61,10 @@ def inputs_at(inputs: Inputs, rows: Any, times: Any) -> Inputs:
         name: values[rows if len(values) > 1 else first, times if values.shape[1] > 1 else first]
         for name, values in inputs.items()
     }
+
+
+def at_first_time(inputs: Inputs) -> Inputs:
+    return {name: values[:, :1] for name, values in inputs.items()}
 
 
 def varies_in_time(inputs: Inputs) -> bool:

@@ -4,17 +4,22 @@ import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self, cast
+
+import numpy as np
 
 from ..._common.arrays import Floats
 from .._model import Model
 from .._parameters import Parameter
+from .._process import Process
 from .._structure import Structure
-from ._authored import AuthoredChain, AuthoredRecursion, AuthoredStructure
+from ._authored import AuthoredChain, AuthoredStructure
 from ._identification import identify
+from ._replayed import ReplayedRecursion
 
 Params = dict[str, Any]
-_DECLARED = ("parameters", "order", "upper", "takes_covariates", "exposure", "label")
+_DECLARED = ("parameters", "order", "upper", "takes_covariates", "exposure", "period", "label")
+_ANY_COUNTS = np.arange(100.0) % 10
 
 
 class StepModel(Model):
@@ -23,10 +28,31 @@ class StepModel(Model):
     parameters: tuple[Parameter, ...]
     takes_covariates: bool = False
     exposure: str | None = None
-    upper: int | None = None
+    upper: int | str | None = None
+    period: int = 1
+    needs_likelihood: str = ""
+    _replaced: tuple[tuple[str, Any], ...] = ()  # the settings that a fit chose, as they were
 
     def start(self, y: Floats) -> Mapping[str, float] | Sequence[Mapping[str, float]]:
         """Optional: where searches start. By default the likeliest of a few guesses.
+
+        Parameters
+        ----------
+        y : ndarray of shape (time,)
+            The counts as floats, with NaN in any gaps; over any column of exposures or trials.
+
+        Returns
+        -------
+        dict of str to float, or a list of them
+            One start, or several. The coefficients of covariates start at 0.
+        """
+        raise NotImplementedError
+
+    def choices(self, y: Floats) -> Sequence[Mapping[str, Any]]:
+        """Optional: the values of settings, such as a threshold, among which a fit must choose.
+
+        Estimators that need a likelihood choose by its maximum, and others by least squares. The
+        fit's ``model_`` has the choice, and information criteria count it as a parameter.
 
         Parameters
         ----------
@@ -35,10 +61,10 @@ class StepModel(Model):
 
         Returns
         -------
-        dict of str to float, or a list of them
-            One start, or several. The coefficients of covariates start at 0.
+        list of dict
+            Each has arguments of ``__init__``. It is empty once they have been given.
         """
-        raise NotImplementedError
+        return []
 
     def constraints(self, params: Params) -> Any:
         """Optional: conditions that tie parameters together, which every estimator respects.
@@ -82,7 +108,31 @@ class StepModel(Model):
         inherited = (getattr(base, method, None) for base in (MarkovModel, RecursiveModel))
         return getattr(type(self), method) not in inherited
 
+    def process(self, covariate_names: Sequence[str] | None = None, /, **params: float) -> Process:
+        if open_settings := self.choices(_ANY_COUNTS):
+            raise ValueError(f"A process of {self.label} needs its {', '.join(open_settings[0])}.")
+        return super().process(covariate_names, **params)
+
+    def _settled(self, structure: Structure) -> Self:
+        return copy.copy(cast(Any, structure).model if self._writes("choices") else self)
+
+    def _alternatives(self, values: Floats) -> list[Self]:
+        models = []
+        for settings in self.choices(values):
+            models.append(copy.copy(self))
+            replaced = tuple((name, getattr(self, name)) for name in settings)
+            vars(models[-1]).update(settings, _replaced=replaced)
+        return models
+
+    def _unchosen(self) -> Self:
+        model = copy.copy(self)
+        vars(model).update(vars(model).pop("_replaced", ()))
+        return model
+
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
+        if alternatives := self._writes("choices") and self._alternatives(_ANY_COUNTS):
+            # Any of them shows what the model supplies.
+            return alternatives[len(alternatives) // 2]._structure(covariate_names)
         settings = vars(self)
         # A class can be changed after a fit, as in a notebook.
         declared = tuple(repr(getattr(self, name, None)) for name in _DECLARED)
@@ -93,9 +143,10 @@ class StepModel(Model):
         return _identified_once(type(self), declared, covariate_names, **settings)
 
     def _structure_for_params(self, names: list[str]) -> Structure:
-        own = {parameter.name for parameter in getattr(self, "parameters", ())} | {self.exposure}
+        own = {parameter.name for parameter in getattr(self, "parameters", ())}
+        own.update(self._own_columns)
         effects = [name for name in names if name not in own and self.takes_covariates]
-        return self._structure((*effects, *filter(None, [self.exposure])))
+        return self._structure((*effects, *self._own_columns))
 
 
 @lru_cache(maxsize=64, typed=True)
@@ -130,8 +181,13 @@ class MarkovModel(StepModel):
         Whether the methods use `effect`. Each column of `X` then gets a coefficient of its name.
     exposure : str or None
         A column of `X` whose logarithm is added to `effect`, with no coefficient.
-    upper : int or None
-        The largest possible count.
+    upper : int, str or None
+        The largest possible count, or the column of `X` that holds it. The methods then find each
+        time's in ``params["upper"]``.
+    period : int
+        If above 1, ``params["season"]`` holds the time modulo this, from 0 at the series' start.
+    needs_likelihood : str
+        If set, estimators that do not use the likelihood refuse the model with this reason.
 
     Examples
     --------
@@ -202,7 +258,7 @@ class RecursiveModel(StepModel):
 
     Attributes
     ----------
-    parameters, takes_covariates, exposure, upper
+    parameters, takes_covariates, exposure, upper, period, needs_likelihood
         As for `MarkovModel`.
 
     Examples
@@ -280,6 +336,28 @@ class RecursiveModel(StepModel):
             With as many parts as `state`.
         """
 
+    def skip(self, state: tuple[Any, ...], params: Params, effect: Any) -> tuple[Any, ...]:
+        """Optional: the state after a missing count, if one state can stand for all it might be.
+
+        That holds for the filter of a hidden Markov model. Gaps and distant forecasts are then
+        exact and quick.
+
+        Parameters
+        ----------
+        state : tuple of ndarray
+            Before the gap.
+        params : dict of str to ndarray
+            The parameters, by name.
+        effect : ndarray
+            At the time of the gap.
+
+        Returns
+        -------
+        tuple of ndarray
+            With as many parts as `state`.
+        """
+        raise NotImplementedError
+
     def conditional_moments(
         self, state: tuple[Any, ...], params: Params, effect: Any
     ) -> tuple[Any, Any]:
@@ -301,4 +379,4 @@ class RecursiveModel(StepModel):
         raise NotImplementedError
 
     def _law(self, covariate_names: tuple[str, ...] = ()) -> AuthoredStructure:
-        return AuthoredRecursion(self, covariate_names)
+        return ReplayedRecursion(self, covariate_names)

@@ -13,8 +13,8 @@ from ._clouds import Cloud, branches_of, next_cloud, seen_as
 from ._law_table import WIDEST, LawTable, mixed_log_probs, mixed_moments
 from ._state_filter import filter_states, latest_counts
 from ._stationary_law import stationary_laws
-from ._step_law import Inputs, State, StepLaw, filled, inputs_at
-from ._step_paths import at_first_time, continue_paths, steps_to_forget
+from ._step_law import Inputs, State, StepLaw, at_first_time, filled, inputs_at
+from ._step_paths import continue_paths, steps_to_forget
 
 _BLOCK = 64  # times whose windows are found together
 _FIRST = np.zeros((1, 1), np.int64)
@@ -176,7 +176,7 @@ class RecursionPredictor(_StepPredictor):
         self.most_states = max(simulation.n_paths // 5, 100)
         state, weights = filter_states(law, inputs, counts[None], WIDEST)
         self.state, self.weights = tuple(part[0] for part in state), weights[0]
-        self.known = np.arange(len(counts)) <= self.next
+        self.known = (np.arange(len(counts)) <= self.next) | law.can_skip
 
     def _anchor(self, time: int) -> tuple[int, Cloud]:
         return self.next, self._known_cloud(self.next)

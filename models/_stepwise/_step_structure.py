@@ -28,11 +28,14 @@ class StepStructure(Structure, StepLaw):
         self.covariate_names = covariate_names
         self.lacks = {Supply.AUTOREGRESSION: "it is known only by its one-step law"}
         if covariate_names:
-            for supply in (Supply.STATIONARITY, Supply.MOMENTS, Supply.AUTOREGRESSION):
-                self.lacks[supply] = "with covariates, the law of the counts changes over time"
+            self.changes_over_time("with covariates")
+
+    def changes_over_time(self, cause: str) -> None:
+        for supply in (Supply.STATIONARITY, Supply.MOMENTS, Supply.AUTOREGRESSION):
+            self.lacks[supply] = f"{cause}, the law of the counts changes over time"
 
     @abstractmethod
-    def inputs(self, theta: Floats, covariates: Floats | None) -> Inputs: ...
+    def inputs(self, theta: Floats, covariates: Floats | None, length: int = 1) -> Inputs: ...
 
     @abstractmethod
     def likelihood(self, counts: Integers, covariates: Floats | None) -> "StepLikelihood": ...
@@ -45,7 +48,7 @@ class StepStructure(Structure, StepLaw):
         rng: np.random.Generator,
         covariates: Floats | None = None,
     ) -> Integers:
-        return simulate_paths(self, self.inputs(theta, covariates), n_obs, n_paths, rng)
+        return simulate_paths(self, self.inputs(theta, covariates, n_obs), n_obs, n_paths, rng)
 
 
 class StepLikelihood(Likelihood):

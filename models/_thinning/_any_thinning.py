@@ -15,7 +15,7 @@ from .._stepwise._chain import ChainStructure
 from .._stepwise._guesses import with_likeliest_shape
 from .._stepwise._step_law import Inputs, State
 from .._structure import LinearFit, Sample, Supply
-from ._log_convolution import Summand, log_pmf_of_sum
+from ._log_convolution import log_pmf_of_sum
 from ._operators import Thinning
 from ._thinning_structure import ThinningStructure
 
@@ -36,18 +36,19 @@ class AnyThinningStructure(ChainStructure):
         self.coefficient_columns = binomial.coefficient_columns
         self.thinned_lags, self.matched_lags = binomial.thinned_lags, binomial.matched_lags
         own = thinning._as_parameters_of_a_model()
-        self.space = Space([*binomial.space.parameters, *own], binomial.space.caps)
+        shared = binomial.space
+        self.space = Space([*shared.parameters, *own], shared.caps, shared.simplex)
         self.dispersion = (*binomial.dispersion, *range(self.n_shared, len(self.space)))
         self.likelihood_only, self.lacks = len(self.dispersion) > 1, dict(binomial.lacks)
         if own:
             self.lacks.setdefault(Supply.AUTOREGRESSION, "its thinning has a parameter of its own")
         if self.supplies(Supply.AUTOREGRESSION):
             self.regression_space = binomial.regression_space
-        if binomial.space.simplex:
-            raise UnsupportedError("Nonparametric innovations need binomial thinning.")
+        if getattr(layout.law, "penalty", 0):
+            raise UnsupportedError("A penalty on a nonparametric law needs binomial thinning.")
         check_operator(thinning, 0.4, *thinning._typical_values())
 
-    def inputs(self, theta: Floats, covariates: Floats | None) -> Inputs:
+    def inputs(self, theta: Floats, covariates: Floats | None, length: int = 1) -> Inputs:
         alphas, law = self.layout.local(theta[:, : self.n_shared], covariates)
         blocks = (np.maximum(alphas, _SMALLEST_ALPHA), law, theta[:, None, self.n_shared :])
         columns = (column for block in blocks for column in block.transpose(2, 0, 1))
@@ -56,10 +57,10 @@ class AnyThinningStructure(ChainStructure):
     def log_pmf(self, k: Integers, state: State, inputs: Inputs) -> Floats:
         alphas, law, shape = self._split(inputs)
         survivors = [
-            Summand(self._survivors, (alpha, *shape), state[lag - 1])
+            (self._survivors, state[lag - 1], alpha, *shape)
             for lag, alpha in zip(self.layout.ar_lags, alphas, strict=True)
         ]
-        return log_pmf_of_sum(self.label, k, [Summand(self.layout.law.log_pmf, law), *survivors])
+        return log_pmf_of_sum(k, (self.layout.law.log_pmf, *law), *survivors)
 
     def step_moments(self, state: State, inputs: Inputs) -> tuple[Any, Any]:
         alphas, law, shape = self._split(inputs)

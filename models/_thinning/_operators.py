@@ -3,10 +3,6 @@
 from abc import abstractmethod
 from typing import Any
 
-import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
-
-from ..._common.checks import check_choice
 from .._laws._law import Law
 from .._parameters import Parameter
 
@@ -58,29 +54,3 @@ class Thinning(Law):
         ndarray
             Minus infinity at an impossible `k`.
         """
-
-
-class BinomialThinning(Thinning):
-    """Each individual survives with probability alpha. `INAR` has compiled code for this one."""
-
-    @property
-    def label(self) -> str:
-        return "binomial"
-
-    def log_pmf(self, k: Any, count: Any, alpha: Any) -> Any:
-        lost = np.maximum(count - k, 0)
-        ways = gammaln(count + 1) - gammaln(k + 1) - gammaln(lost + 1)
-        return np.where(k <= count, ways + xlogy(k, alpha) + xlog1py(lost, -alpha), -np.inf)
-
-
-THINNINGS: dict[str, Thinning] = {"binomial": BinomialThinning()}
-
-
-def thinning_operator(thinning: Any) -> Thinning:
-    if isinstance(thinning, Thinning):
-        return thinning
-    if isinstance(thinning, str):
-        return THINNINGS[check_choice(thinning, "thinning", THINNINGS)]
-    raise TypeError(
-        f"thinning must be a name or an instance of a Thinning subclass, got {thinning!r}."
-    )

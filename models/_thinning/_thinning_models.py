@@ -7,14 +7,14 @@ from functools import lru_cache
 from typing import Any
 
 from ..._common.exceptions import UnsupportedError
-from ..._series import source_column
-from .._exposure import Exposure, find_exposure
+from .._exposure import chosen_columns, find_exposure
+from .._families._thinnings import BinomialThinning, thinning_operator
 from .._laws import Innovation, NegativeBinomial, Nonparametric, Poisson, innovation_law
 from .._model import Model, Order, lags_of, order_label
 from .._parameters import Parameter
 from .._structure import Structure
 from ._any_thinning import AnyThinningStructure
-from ._operators import BinomialThinning, Thinning, thinning_operator
+from ._operators import Thinning
 from ._parameter_layout import Layout
 from ._thinning_structure import ThinningStructure
 
@@ -75,7 +75,7 @@ class ThinningModel(Model):
         law, (ar_lags, ma_lags) = innovation_law(self.innovation), self._orders()
         exposure = find_exposure(self.exposure, covariate_names)
         arrival, thinning = (
-            _columns(getattr(self, argument), argument, covariate_names, exposure)
+            chosen_columns(getattr(self, argument), argument, covariate_names, exposure)
             for argument in ("arrival_covariates", "thinning_covariates")
         )
         if covariate_names and self._latent:
@@ -143,27 +143,6 @@ def _resolved_once(
     return model._resolved(covariate_names, max_count)
 
 
-def _columns(
-    choice: Any, argument: str, names: tuple[str, ...], exposure: Exposure | None
-) -> tuple[int, ...]:
-    """The covariates that `choice` stands for; a categorical column brings all its indicators."""
-    if choice is True or choice is False:
-        scaling = exposure and exposure.column
-        return tuple(i for i in range(len(names)) if i != scaling) if choice else ()
-    if isinstance(choice, str) or not isinstance(choice, Sequence):
-        raise TypeError(
-            f"{argument} must be True, False or a list of column names, got {choice!r}."
-        )
-    if exposure and exposure.name in choice:
-        raise ValueError(f"{argument} names the exposure, {exposure.name!r}, which has no term.")
-    known = {*names, *map(source_column, names)}
-    if absent := [name for name in choice if name not in known]:
-        raise ValueError(f"{argument} names {absent[0]!r}, which is not a column of X.")
-    return tuple(
-        i for i, name in enumerate(names) if name in choice or source_column(name) in choice
-    )
-
-
 class INAR(ThinningModel):
     """Integer autoregression with independent thinnings (Du and Li).
 
@@ -175,7 +154,8 @@ class INAR(ThinningModel):
         The order, or a set of lags such as ``(1, 6, 12)``.
     innovation : str or Innovation
         The law of the arrivals R: "poisson", "negbin", "geometric", "bell", "zip",
-        "double_poisson", "generalized_poisson", "poisson_lindley", "nonparametric", or your own.
+        "double_poisson", "generalized_poisson", "poisson_lindley", "com_poisson", "nonparametric",
+        or your own.
     arrival_covariates : bool or list of str
         The columns of X that act on the log of the arrival mean; all by default. The law's first
         parameter then gives way to ``intercept`` and a coefficient named after each column.
@@ -186,8 +166,10 @@ class INAR(ThinningModel):
     exposure : str, optional
         The column of X, such as a population, that the arrival mean is proportional to. It has no
         coefficient, and ``intercept`` is then the log of the arrivals per unit of exposure.
-    thinning : "binomial" or Thinning
-        The operator: by default each individual survives with probability alpha.
+    thinning : {"binomial", "negbin", "poisson", "beta_binomial"} or Thinning
+        Each individual survives with probability alpha, or leaves a geometric or a Poisson number
+        with mean alpha. Under "beta_binomial" the chance of survival is drawn afresh at each step
+        from a beta law with mean alpha, and ``thinning_phi`` is the correlation of two survivals.
 
     Examples
     --------
