@@ -14,11 +14,16 @@ _RESTORING_STEPS = 50
 class Constraints:
     """The functions of rows of parameters. `rows` says which problem each row belongs to."""
 
+    # If set, it gives each function's value and then its exact gradient, far more quickly.
+    with_gradients: Callable[[Floats], Floats] | None = None
+
     def __init__(self, values: Callable[[Floats, Integers], Floats]) -> None:
         self._values = values
 
     def __call__(self, theta: Floats, rows: Integers | None = None) -> Floats:
         """A column for each function."""
+        if self.with_gradients:
+            return self.with_gradients(theta)[:, :, 0]
         with np.errstate(all="ignore"):
             return self._values(theta, np.arange(len(theta)) if rows is None else rows)
 
@@ -34,6 +39,8 @@ class Constraints:
 
     def slopes(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         """The values (n, functions) and their gradients (n, functions, parameters)."""
+        if self.with_gradients and np.isfinite(found := self.with_gradients(theta)).all():
+            return found[:, :, 0], found[:, :, 1:]
         n, k = theta.shape
         steps = 1e-7 * (np.abs(theta) + 0.01)
         moves = np.eye(k) * steps[:, None]

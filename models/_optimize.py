@@ -97,11 +97,13 @@ class _SearchScale:
 
         def with_caps(points: Floats, rows: Integers) -> Floats:
             theta = self.from_search(points)
-            theta = constraints.restored(theta, rows, self.inner_lower, self.inner_upper)
-            failed = np.isnan(theta).any(axis=1)
-            points[~failed] = self.to_search(theta[~failed])
             values, gradients = constraints.slopes(theta, rows)
-            caps = -gradients * self.stretch(theta)[:, None]
+            if not values.min() >= 0.99 * MARGIN:
+                theta = constraints.restored(theta, rows, self.inner_lower, self.inner_upper)
+                failed = np.isnan(theta).any(axis=1)
+                points[~failed] = self.to_search(theta[~failed])
+                values, gradients = constraints.slopes(theta, rows)
+            caps = -gradients * (self.stretch(theta)[:, None] if self.nonlinear else 1)
             limits = (values - MARGIN)[:, :, None] + caps @ points[:, :, None]
             tangents = np.concatenate([caps, limits], axis=2).reshape(len(rows), -1)
             return np.hstack([objective(points, rows), tangents])

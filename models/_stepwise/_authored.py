@@ -1,5 +1,6 @@
 """The structures of `MarkovModel` and `RecursiveModel`, which call their authors' methods."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._optimize import Starts
 from .._own_parameters import declared_parameters, starts_by_author
 from .._parameters import Parameter, Space
 from .._structure import Sample, Supply
+from .._tape._programs import record_function
 from ._chain import ChainStructure
 from ._guesses import likeliest_guesses
 from ._recursive import RecursionStructure
@@ -114,12 +116,21 @@ class AuthoredStructure(StepStructure):
         columns = theta.T[: len(self.own_names), :, None].copy()
         return dict(zip(self.own_names, columns, strict=True))
 
+    def speed_up(self, theta: Floats, counts: Integers, covariates: Floats | None) -> None:
+        """Record the constraints, and use the recording if it agrees with NumPy at `theta`."""
+        constraints = self.space.constraints
+        if constraints and (recorded := record_function(self._listed_constraints, self.own_names)):
+            agrees = np.allclose(recorded(theta)[:, :, 0], constraints(theta), 1e-10, 1e-12)
+            constraints.with_gradients = recorded if agrees else None
+
+    def _listed_constraints(self, params: dict[str, Any]) -> Sequence[Any]:
+        values = self._call("constraints", params)
+        return values if isinstance(values, list | tuple) else [values]
+
     def _constraints(self, theta: Floats, rows: Integers) -> Floats:
-        values = self._call("constraints", self._named(theta))
-        values = values if isinstance(values, list | tuple) else [values]
-        return np.hstack([np.broadcast_to(value, (len(theta), 1)) for value in values]).astype(
-            float
-        )
+        values = self._listed_constraints(self._named(theta))
+        columns = [np.broadcast_to(value, (len(theta), 1)) for value in values]
+        return np.hstack(columns).astype(float)
 
     def _call(self, method: str, *arguments: Any) -> Any:
         try:

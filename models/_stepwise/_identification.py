@@ -13,7 +13,6 @@ from .._structure import Structure, Supply
 from ._authored import AuthoredStructure, BroadcastError
 from ._guesses import MIDDLING, all_guesses
 from ._law_table import LawTable
-from ._replayed import ReplayedRecursion
 from ._state_filter import filter_states
 from ._step_law import inputs_at
 
@@ -36,9 +35,8 @@ class Trial(NamedTuple):
 def identify(structure: AuthoredStructure) -> Structure:
     """Complete the structure with `dispersion`, `matched_lags` and what goes with them."""
     trial, k = trial_of(structure), len(structure.space)
-    if isinstance(structure, ReplayedRecursion):
-        early = None if trial.covariates is None else trial.covariates[:_FEW]
-        structure.speed_up(trial.theta, trial.counts[:, :_FEW], early)
+    early = None if trial.covariates is None else trial.covariates[:_FEW]
+    structure.speed_up(trial.theta, trial.counts[:, :_FEW], early)
     by_mean, by_variance = _slopes(structure, trial)
     for level in _LEVELS[1 : 2 + structure.has_step_moments] if structure.lags is not None else ():
         if (by_mean.any(axis=0) | by_variance.any(axis=0)).all():

@@ -7,7 +7,7 @@ import numpy as np
 from ..._common.arrays import Floats, Integers
 from .._likelihood import Likelihood
 from .._parameters import Space
-from .._tape._programs import record
+from .._tape._programs import record_steps
 from .._tape._replay import Program, replay
 from ._authored import AuthoredRecursion
 from ._state_filter import MISSING, kinds_of_times
@@ -41,6 +41,7 @@ class ReplayedRecursion(AuthoredRecursion):
 
     def speed_up(self, theta: Floats, counts: Integers, covariates: Floats | None) -> None:
         """Record the methods, and keep the programs if they agree with NumPy on this series."""
+        super().speed_up(theta, counts, covariates)
 
         def results() -> Floats:
             likelihood, first = self.likelihood(counts, covariates), np.zeros(1, np.int64)
@@ -57,7 +58,7 @@ class ReplayedRecursion(AuthoredRecursion):
 
     def _recorded(self, method: str) -> Program | None:
         known = list(self.known_inputs(np.ones((1, len(self.covariate_names))), 1))
-        return record(self.model, method, self.own_names, known, bool(self.covariate_names))
+        return record_steps(self.model, method, self.own_names, known, bool(self.covariate_names))
 
     def _has_one_state(self, counts: Integers) -> bool:
         return (

@@ -1,40 +1,68 @@
-"""From the methods of a `RecursiveModel` to programs for the kernel."""
+"""From the methods of an author's model to programs for the kernel."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._common.arrays import Integers
-from ._recording import INPUT, Recording
-from ._replay import AT_MOST, EQUAL, LESS, Program
+from ..._common.arrays import Floats, Integers
+from ._recording import INPUT, Recorded, Recording
+from ._replay import AT_MOST, EQUAL, LESS, Program, replay
+
+Parts = Sequence[Any]
+# From the parameters, a count and an effect: the inputs that stand for the state, and then the
+# first state, the states after that count and after a gap, and the outputs.
+Script = Callable[[dict[str, Recorded], Recorded, Recorded], Sequence[Parts]]
 
 
-def record(
+def record_steps(
     model: Any, method: str, names: Sequence[str], known: Sequence[str], has_effect: bool
 ) -> Program | None:
-    """The program whose outputs are those of `method`, or None if the code cannot be recorded.
+    """The program of a recursion whose outputs are those of `method`.
 
     `names` are the parameters, and `known` the other keys of `params`, which change over time.
     """
-    recording = Recording()
-    params = {name: recording.input() for name in (*names, *known)}
-    count, effect = recording.input(), recording.input()
-    given = (params, effect if has_effect else np.float64(0))
-    try:
+
+    def script(params: dict[str, Recorded], count: Recorded, effect: Recorded) -> Sequence[Parts]:
+        given = (params, effect if has_effect else np.float64(0))
         first = model.initial_state({name: params[name] for name in names})
-        state = tuple(recording.input() for _ in first)
+        state = tuple(count.recording.input() for _ in first)
         if method == "log_pmf":
             outputs = [model.log_pmf(count, state, *given)]
         else:
             outputs = getattr(model, method)(state, *given)
-        after_count = model.update(state, count, *given)
         after_gap = model.skip(state, *given) if model._writes("skip") else state
+        return state, first, model.update(state, count, *given), after_gap, outputs
+
+    return _program(script, names, known)
+
+
+def record_function(
+    function: Callable[[dict[str, Any]], Parts], names: Sequence[str]
+) -> Callable[[Floats], Floats] | None:
+    """From parameters in rows, the values and their derivatives: shape (row, value, 1 + k)."""
+    if not (program := _program(lambda params, *_: [(), (), (), (), function(params)], names, ())):
+        return None
+    return partial(_at_one_time, program)
+
+
+def _at_one_time(program: Program, theta: Floats) -> Floats:
+    (n, k), count = theta.shape, np.zeros((1, 1), np.int64)
+    design = np.zeros((1, k - len(program.parameters)))
+    data = (np.zeros(n, np.int64), count, design, np.zeros(1), np.zeros((1, 0)))
+    return replay(program, np.array(theta, order="C"), *data, 1 + k)[:, :, 0].transpose(1, 0, 2)
+
+
+def _program(script: Script, names: Sequence[str], known: Sequence[str]) -> Program | None:
+    """None if the code cannot be recorded."""
+    recording = Recording()
+    params = {name: recording.input() for name in (*names, *known)}
+    count, effect = recording.input(), recording.input()
+    try:
+        state, *found = script(params, count, effect)
         # Copies, so that moving one into the state's registers overwrites no other.
-        results = [
-            [recording.copy(part).register for part in parts]
-            for parts in (first, after_count, after_gap, outputs)
-        ]
+        results = [[recording.copy(part).register for part in parts] for parts in found]
     except Exception:  # the plain route runs instead, and reports any real fault
         return None
     if not len(results[0]) == len(results[1]) == len(results[2]):
