@@ -27,7 +27,7 @@ from pathlib import Path
 import calibration_forecasts
 import numpy as np
 import pandas as pd
-from calibration_processes import OWN_MODELS, Design, designs
+from calibration_processes import FURTHER, OWN_MODELS, Design, designs
 from calibration_report import BANDS, CELL, print_report, tabulate
 from calibration_subjects import (
     ESTIMATORS,
@@ -47,7 +47,8 @@ REPLICATIONS = 1000
 # For the subjects that refit, draw or sum many times for each series.
 FEWER_REPLICATIONS = dict.fromkeys([*TESTS, "MDPDE", "BiasCorrected", "Bayes"], 400)
 # Models in plain Python cost 10 to 100 times as much. The consistency sweep has all their cells;
-# here they get these estimators, and across a recursion's gaps only CML, unless asked for by name.
+# here they get these estimators, and across a recursion's gaps only CML, unless asked for by name. The
+# further families get CML.
 FOR_OWN_MODELS = ("YW", "CLS", "CML", "EMM")
 RECURSIONS = ("score-driven", "own conditional law")
 RECORD = Path(__file__).with_suffix(".csv")
@@ -81,6 +82,8 @@ def all_cells(on_request: bool = False) -> Iterator[tuple[Cell, Run]]:
                 else FOR_OWN_MODELS
             )
             subjects = {name: subjects[name] for name in kept}
+        if process in FURTHER and not on_request:
+            subjects = {name: subjects[name] for name in subjects if name == "CML"}
         for name, subject in subjects.items():
             yield (process, condition, name), partial(on_design, design, subject)
     for cell, (design, subject) in choices().items():
@@ -91,7 +94,7 @@ def all_cells(on_request: bool = False) -> Iterator[tuple[Cell, Run]]:
 
 def replications(cell: Cell) -> int:
     process, _, subject = cell
-    return 400 if process in OWN_MODELS else FEWER_REPLICATIONS.get(subject, REPLICATIONS)
+    return 400 if process in OWN_MODELS | FURTHER else FEWER_REPLICATIONS.get(subject, REPLICATIONS)
 
 
 @cache

@@ -1,17 +1,18 @@
-"""The processes and conditions of the calibration audit.
+"""The processes of the calibration audit.
 
 The package's models appear only as what is fitted. A new model needs a line in `PROCESSES`.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import calibration_simulators as simulators
 import numpy as np
 import own_models
-import pandas as pd
+from calibration_design import BURN_IN, CONDITIONS, Builder, Condition, Design
+from calibration_families import FAMILIES, FAMILY_VARIANTS
 from numpy.random import Generator
 from scipy.special import gammaln
 from sklearn.base import clone
@@ -28,72 +29,6 @@ from countfit.models import (
     LocalLevel,
     Parameter,
 )
-
-BURN_IN = 300
-MISSING_SHARE = 0.3
-SEASON = 52
-
-
-@dataclass(frozen=True)
-class Condition:
-    """The circumstances of a series. Its gaps come on top of its `n_obs` observed counts."""
-
-    n_obs: int = 250
-    gap_length: int = 0
-    covariate: str | None = None  # "season", "trend" or "exposure", which is beside a season
-
-    @property
-    def length(self) -> int:
-        return round(self.n_obs / (1 - MISSING_SHARE)) if self.gap_length else self.n_obs
-
-    def column(self) -> np.ndarray:
-        """The covariate from the start of the burn-in on."""
-        time = np.arange(-BURN_IN, self.length)
-        if self.covariate == "trend":
-            return 2 * time.clip(0) / self.length - 1
-        return np.cos(2 * np.pi * time / SEASON) * bool(self.covariate)
-
-    def exposure(self) -> np.ndarray:
-        time = np.arange(-BURN_IN, self.length)
-        return np.exp(0.5 * np.sin(time / 20) * (self.covariate == "exposure"))
-
-    def table(self) -> pd.DataFrame | None:
-        columns = {"x": self.column()[BURN_IN:]}
-        if self.covariate == "exposure":
-            columns["population"] = self.exposure()[BURN_IN:]
-        return pd.DataFrame(columns) if self.covariate else None
-
-    def missing(self, rng: Generator) -> np.ndarray:
-        """The times of the gaps, never the first or the last."""
-        run, n_missing = max(self.gap_length, 1), self.length - self.n_obs
-        starts = rng.choice((self.length - 2) // run, -(-n_missing // run), replace=False)
-        return (1 + run * starts[:, None] + np.arange(run)).ravel()[:n_missing]
-
-
-CONDITIONS = {
-    "no gaps": Condition(),
-    "scattered gaps": Condition(gap_length=1),
-    "runs of gaps": Condition(gap_length=10),
-    "covariates": Condition(covariate="season"),
-    "exposure": Condition(covariate="exposure"),
-}
-
-
-@dataclass(frozen=True)
-class Design:
-    """A process under a condition: the model to fit, its true parameters, and its simulator."""
-
-    model: Any
-    truth: dict[str, float]
-    path: Callable[[Generator], np.ndarray]
-    condition: Condition
-
-    def draw(self, rng: Generator, n_series: int) -> np.ndarray:
-        """Series in rows, each with -1 in gaps of its own."""
-        counts = np.array([self.path(rng)[BURN_IN:] for _ in range(n_series)])
-        for series in counts:
-            series[self.condition.missing(rng)] = -1
-        return counts
 
 
 def _arrivals(rng: Generator, means: np.ndarray, nu: float = 1, rho: float = 0) -> np.ndarray:
@@ -241,8 +176,6 @@ def own_conditional_law(condition: Condition) -> Design:
     return Design(INGARCH(1, 1, own_models.ExtraZeros()), truth, path, condition)
 
 
-Builder = Callable[[Condition], Design]
-
 # These run under every condition.
 PROCESSES: dict[str, Builder] = {
     "IID": partial(thinning, IID(), arrival_mean=5.0),
@@ -274,7 +207,7 @@ OWN_MODELS: dict[str, Builder] = {
     "own thinning": own_thinning,
     "own conditional law": own_conditional_law,
 }
-PROCESSES |= OWN_MODELS
+PROCESSES |= OWN_MODELS | FAMILIES
 # Harder settings of those models, which run without gaps.
 VARIANTS: dict[str, Builder] = {
     "INAR(1), strong": partial(thinning, INAR(1), alphas=(0.85,), arrival_mean=0.75),
@@ -299,13 +232,22 @@ VARIANTS: dict[str, Builder] = {
 }
 
 
-def designs(n_obs: int = 250) -> Iterator[tuple[str, str, Design]]:
+VARIANTS |= FAMILY_VARIANTS
+FURTHER = FAMILIES | FAMILY_VARIANTS
+
+
+def designs(n_obs: int | None = None) -> Iterator[tuple[str, str, Design]]:
     """Each process under each condition that its model has a setting for, with their names."""
     for process, build in (PROCESSES | VARIANTS).items():
+        length = n_obs or (500 if process in FURTHER else 250)
         for name in CONDITIONS if process in PROCESSES else ["no gaps"]:
-            design = build(replace(CONDITIONS[name], n_obs=n_obs))
+            design = build(replace(CONDITIONS[name], n_obs=length))
+            settings = design.model.get_params()
             if name != "exposure":
                 yield process, name, design
-            elif "exposure" in design.model.get_params():
+            elif settings.get("trials") is not None:  # which take the place of an exposure
+                if "exposure" in settings:
+                    yield process, name, build(Condition(length, covariate="trials"))
+            elif "exposure" in settings:
                 model = clone(design.model).set_params(exposure="population")
                 yield process, name, replace(design, model=model)

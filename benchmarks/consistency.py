@@ -15,7 +15,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from calibration_processes import OWN_MODELS, Design, designs
+from calibration_processes import FURTHER, OWN_MODELS, Design, designs
 from calibration_subjects import ESTIMATORS, SETTINGS, Maker, accepts, seeded
 
 from countfit.estimators import Bootstrap
@@ -25,14 +25,17 @@ N_COUNTS = 100_000
 MOST_ERRORS = 4
 # These refit, draw or sum over all counts many times, so their series are this much shorter.
 SHORTER = {"MDPDE": 10, "BiasCorrected": 5, "jackknife": 5, "Bayes": 10, "simulated EMM": 10}
-OWN_MODELS_SHORTER = 10  # they run in plain Python
+ON_THE_CONTRACT = OWN_MODELS | FURTHER
+OWN_MODELS_SHORTER = 10  # as all of those run in plain Python
 
 
 def cells(n_counts: int, pattern: str = "") -> Iterator[tuple[str, Maker, Design]]:
     for name, make in (ESTIMATORS | SETTINGS).items():
         n_obs = n_counts // SHORTER.get(name, 1)
-        built_in = (each for each in designs(n_obs) if each[0] not in OWN_MODELS)
-        own = (each for each in designs(n_counts // OWN_MODELS_SHORTER) if each[0] in OWN_MODELS)
+        built_in = (each for each in designs(n_obs) if each[0] not in ON_THE_CONTRACT)
+        own = (
+            each for each in designs(n_counts // OWN_MODELS_SHORTER) if each[0] in ON_THE_CONTRACT
+        )
         for process, condition, design in (*built_in, *own):
             cell = f"{process}/{condition}/{name}"
             if re.search(pattern, cell) and accepts(make, design):

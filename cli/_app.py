@@ -14,6 +14,7 @@ from ._study_options import Study
 
 _COMMANDS = {
     "compare": _commands.Compare,
+    "rank": _commands.Rank,
     "fit": _commands.Fit,
     "diagnose": _commands.Diagnose,
     "forecast": _commands.Forecast,

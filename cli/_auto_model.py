@@ -9,7 +9,8 @@ from ..comparisons import choose_model
 from ..estimators import TimeFeatures
 from ._data import Data, load
 from ._messages import step
-from ._specs import build_model_estimator, is_auto, spec_of
+from ._model_specs import is_auto, spec_of
+from ._specs import build_model_estimator
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ def resolve_auto(
                 data.counts.iloc[start:stop],
                 data.rows(start, stop),
                 exposure=options.exposure,
+                trials=options.trials_setting,
                 # Terms are covariates of every model in the run, so named ones are spared them.
                 find_terms=data.time_features is None and all(map(is_auto, options.models)),
                 estimators_for=lambda model: build(replace(options, models=[spec_of(model.label)])),

@@ -68,6 +68,42 @@ class Compare(Analysing):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rank(Writing, Reading):
+    """Rank models of many families on one series, by their fit and their forecasts.
+
+    \b
+    Each is fitted by CML. The table goes to countfit-output, or to --out, as
+    LaTeX, Markdown and CSV. With --trials, the models are those of bounded counts.
+
+    \b
+    Examples:
+      countfit rank --dataset strikes
+      countfit rank visits.csv --model mine.py:Sticky --by rps
+      countfit rank beds.csv --trials 20
+    """
+
+    models: Annotated[
+        list[str] | None,
+        Option("--model", "-m", metavar="SPEC", help="A further model, as for compare."),
+    ] = None
+    only: Annotated[bool, Option("--only", help="Rank the named models alone.")] = False
+    by: Annotated[
+        str, Option(metavar="NAME", help="bic_common, aic_common, or a score such as rps.")
+    ] = "bic_common"
+    period: Annotated[
+        int | None, Option(min=2, metavar="N", help="Add a periodic INAR with N seasons.")
+    ] = None
+    initial: Annotated[
+        int | None,
+        _folds(help="Counts before the first forecast. By default two thirds, or all but 200."),
+    ] = None
+    horizon: Annotated[int, _folds(help="Steps forecast from each origin.")] = 1
+    refit_every: Annotated[int, _folds(help="Estimate at every N-th origin only.")] = 10
+    jobs: Jobs = None
+    seed: Seed = 0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Fit(Analysing):
     """Estimate one model, with standard errors and information criteria.
 

@@ -18,8 +18,9 @@ from ._data import Data, load
 from ._diagnose_command import QUICKER_CHECKS
 from ._json import print_json
 from ._messages import step
+from ._model_specs import choose
 from ._output import Destination
-from ._specs import build_estimators, choose
+from ._specs import build_estimators
 from ._terminal import announce, number, numbers, show_lines, show_table, show_title
 from ._verdict import verdict_facts, verdict_lines
 

@@ -13,8 +13,8 @@ import pandas as pd
 from .._common.forecast_frame import DEFAULT_HORIZON
 from ..datasets import DATASETS, load_dataset, read_counts
 from ..estimators import TimeFeatures
+from ._model_specs import choose
 from ._options import Reading
-from ._specs import choose
 
 _FILE_OPTIONS = (
     *("column", "all_columns", "group", "select", "count_events", "absent", "missing"),
@@ -122,24 +122,25 @@ class Data:
 def load(options: Reading) -> Data:
     if options.harmonics and not options.season:
         raise ValueError("--harmonics needs --season, the number of steps in a cycle.")
-    data = _read(options) if options.exposure is None else _read_with_exposure(options)
+    data = _read(options) if options.scaling_column is None else _read_with_scaling(options)
     if not (options.season or options.trend):
         return data
     features = TimeFeatures(int(options.trend), options.season, options.harmonics or 1)
     return replace(data, time_features=features.fit(data.counts.index))
 
 
-def _read_with_exposure(options: Reading) -> Data:
-    """The exposure is read as the last covariate, and goes by the name that the models have."""
-    wanted = [*dict.fromkeys(options.covariates or []), str(options.exposure)]
+def _read_with_scaling(options: Reading) -> Data:
+    """An exposure or trials are read as the last covariate, under the name that the models have."""
+    name, flag = str(options.scaling_column), "--exposure" if options.exposure else "--trials"
+    wanted = [*dict.fromkeys(options.covariates or []), name]
     data = _read(replace(options, covariates=wanted))
     assert data.covariates is not None
     found = data.covariates.columns.unique(-1)
     if len(found) < len(wanted):
-        raise ValueError(f"Give {options.exposure} as --exposure or as --covariate, not as both.")
-    if found[-1] == options.exposure:
+        raise ValueError(f"Give {name} as {flag} or as --covariate, not as both.")
+    if found[-1] == name:
         return data
-    renamed = {found[-1]: options.exposure}
+    renamed = {found[-1]: name}
     code = data.reading_code and f"{data.reading_code}\nX = X.rename(columns={renamed!r})"
     return replace(data, covariates=data.covariates.rename(columns=renamed), reading_code=code)
 

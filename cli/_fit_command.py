@@ -14,8 +14,8 @@ from ._commands import Fit
 from ._data import Data
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import step
+from ._model_specs import choose
 from ._saved_fit import fit_record
-from ._specs import choose
 from ._terminal import numbers, show_lines, show_table, show_title
 
 _TABLES = ["fit.csv", "fit.md", "fit.tex"]

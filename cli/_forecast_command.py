@@ -14,21 +14,27 @@ from .._common.text import counted, percent
 from ..comparisons import forecast_many
 from ..figures import frame_table, plot_forecast
 from ..forecasters import AutoCount
-from ._auto_model import Choice
+from ._auto_model import Choice, resolve_auto
 from ._commands import Forecast
 from ._data import Data, load
 from ._each import Analysis, fitted_copy, heading, names_of, run_each
 from ._messages import series_progress, step
+from ._model_specs import is_auto
 from ._panels import Overview
-from ._specs import build_forecaster, is_auto
+from ._specs import build_forecaster
 from ._terminal import cell, show_lines, show_table, show_title
 from ._verdict import verdict_on
 
 
 def run(options: Forecast) -> None:
     estimator = build_forecaster(options, options.seed)
+    choice = Choice(options, load(options))
+    if options.trials:  # AutoCount's pool has no bounded model
+        fitted = slice(-options.holdout if options.holdout else None)
+        choice = resolve_auto(options, choice.data, lambda own: [build_forecaster(own, 0)], fitted)
+        estimator = build_forecaster(choice.options, options.seed)
     run_each(
-        Choice(options, load(options)),
+        choice,
         _files(options),
         partial(_analyse, estimator, options),
         "totals.csv" if options.total else "forecasts.csv",

@@ -29,12 +29,35 @@ Jobs = Annotated[
 
 @dataclass(frozen=True, kw_only=True)
 class Exposing:
-    """The exposure, which is both a column to read and a setting of the models."""
+    """Options that name both columns to read and settings of the models."""
 
     exposure: Annotated[
         str | None,
         _data(metavar="NAME", help="A column, such as a population, that scales the mean."),
     ] = None
+    trials: Annotated[
+        str | None,
+        _data(metavar="N|NAME", help="The largest possible count, or the column that holds it."),
+    ] = None
+    zero_covariates: Annotated[
+        list[str] | None,
+        _data(
+            "--zero-covariate",
+            metavar="NAME",
+            help="A covariate that also acts on the chance of an extra zero. Repeat for more.",
+        ),
+    ] = None
+
+    @property
+    def trials_setting(self) -> int | str | None:
+        return int(self.trials) if self.trials and self.trials.isdecimal() else self.trials
+
+    @property
+    def scaling_column(self) -> str | None:
+        """The column that has no coefficient."""
+        if self.exposure and self.trials:
+            raise ValueError("Give --exposure or --trials, not both.")
+        return self.trials if isinstance(self.trials_setting, str) else self.exposure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,8 +71,9 @@ class Estimating(Exposing):
             "-m",
             metavar="SPEC",
             help="auto, to let the counts decide; or inar:1 (the default), inar:1:negbin, "
-            "inar:1,6,12, inma:1, inarma:1:1:bell, "
-            "latent:1, ingarch:1:1:negbin:log, inarch:1, aci:1:1, iid:negbin or gaussian:1:1. "
+            "inar:1,6,12, inar:1:negbin-thinning, inma:1, inarma:1:1:bell, latent:1, nginar, "
+            "threshold, periodic:12, binomial-ar:20, ingarch:1:1:negbin:log, inarch:1:zip, "
+            "aci:1:1, glarma:0:1, hmm:2, iid:negbin or gaussian:1:1. "
             "Your own is FILE.py:Class, and with a law of your own, inar:1:FILE.py:Class.",
         ),
     ] = None
@@ -158,7 +182,7 @@ class Reading(Exposing):
 
     @property
     def has_covariates(self) -> bool:
-        return bool(self.covariates or self.exposure or self.season or self.trend)
+        return bool(self.covariates or self.scaling_column or self.season or self.trend)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,8 @@ from ..studies import STUDIES, Reproduction, reproduce
 from ._commands import Reproduce
 from ._json import print_json
 from ._messages import step, tell
+from ._model_specs import choose
 from ._output import Destination
-from ._specs import choose
 from ._terminal import announce, show_lines, show_table, show_title
 
 

@@ -13,8 +13,9 @@ import pandas as pd
 from .._common.files import as_path
 from .._common.source_code import as_code
 from ..models import Model, Process
-from ._specs import parse_model, spec_of
+from ._model_specs import parse_model, spec_of
 
+_SET_BY_FLAGS = ("exposure", "trials", "zero_covariates")
 _TABLE_FORMATS = (".csv", ".md", ".tex")
 _TABLE_STARTS = ("estimator,", "**Estimates of ", "\\begin{table}")
 _CAPTION = re.compile(r"\*\*Estimates of (.+)\*\*")
@@ -40,7 +41,7 @@ def fit_record(fit: Any, source: str) -> dict[str, Any]:
     return {
         "source": source,
         "settings": _settings_of(fit.model_),
-        "exposure": getattr(fit.model_, "exposure", None),
+        **{setting: getattr(fit.model_, setting, None) for setting in _SET_BY_FLAGS},
         # Unlike unconstrained estimates, these are always inside the parameter space.
         "process": fit.process_.params,
         "covariates": covariates,
@@ -102,8 +103,8 @@ def _from_json(path: Path, own_spec: str | None) -> SavedFit:
     if "results" in facts:
         raise ValueError("It holds many series; fit one of them, with --out.")
     spec, model = _model_named(facts["model"], own_spec)
-    if facts.get("exposure"):
-        model.set_params(exposure=facts["exposure"])
+    given = (name for name in _SET_BY_FLAGS if facts.get(name) and name in model.get_params())
+    model.set_params(**{name: facts[name] for name in given})
     if own_spec and facts["settings"] != _settings_of(model):
         raise ValueError(f"It is of {facts['settings']}, but --model names {_settings_of(model)}.")
     columns = list(facts["covariates"]) if facts.get("covariates") else None

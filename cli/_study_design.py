@@ -17,9 +17,10 @@ from ._commands import Fit
 from ._data import Data, load
 from ._each import fitted_copy
 from ._messages import tell
+from ._model_specs import is_auto, models_for, spec_of
 from ._own_code import names_code
 from ._saved_fit import SavedFit, is_saved_fit, read_fit
-from ._specs import build_estimator, build_estimators, is_auto, model_for, spec_of
+from ._specs import build_estimator, build_estimators
 from ._study_options import Study
 from ._verdict import verdict_lines, verdict_on
 
@@ -77,7 +78,12 @@ def read_design(options: Study) -> Design:
 
 def _fitted(options: Study, data: Data) -> tuple[SavedFit, Data]:
     """The model fitted by CML, and the data with any terms that ``--model auto`` added."""
-    only_model = Fit(models=options.models, exposure=options.exposure)
+    only_model = Fit(
+        models=options.models,
+        exposure=options.exposure,
+        trials=options.trials,
+        zero_covariates=options.zero_covariates,
+    )
 
     def build(options: Fit) -> list[Any]:
         return [build_estimator(options, 0)]
@@ -117,7 +123,7 @@ def _stated(options: Study, values: dict[str, list[float]], data: Data | None) -
     specs = options.models or ["inar:1"]
     if len(specs) > 1:
         raise ValueError(_ONE_MODEL)
-    model = model_for(specs[0], options)
+    (model,) = models_for(specs[:1], options)
     if not values:
         raise ValueError(
             "Say what to simulate: parameters, as in -p alpha1=0.5 -p lam=2; or --mean and "
@@ -173,10 +179,13 @@ def _with_lengths(design: Design, lengths: list[int], data: Data | None) -> Desi
 
 def read_estimators(options: Study, design: Design) -> dict[str, Any]:
     """Those asked for. Of the default ones, those that cannot fit the model are left out."""
-    exposure = getattr(design.process.model, "exposure", None)
+    truth = design.process.model.get_params()
     names = [] if design.X is None else list(design.X.columns)
     specs = options.assumed or [design.spec]
-    assumed = replace(options, models=specs, exposure=exposure, covariates=names)
+    assumed = replace(options, models=specs, exposure=truth.get("exposure"), covariates=names)
+    if not (options.assumed or names_code(design.spec)):
+        trials, in_zeros = truth.get("trials"), truth.get("zero_covariates")
+        assumed = replace(assumed, trials=trials and str(trials), zero_covariates=in_zeros)
     if any(map(is_auto, specs)):
         raise ValueError("--assume takes a model such as inar:1, not auto.")
     named = named_estimators(build_estimators(assumed, "all"))

@@ -5,6 +5,7 @@ from ..forecasters import AutoCount
 from ._choice._auto_select import AutoSelect, candidate_grid
 from ._choice._choose_model import ModelChoice, choose_model
 from ._choice._common_criteria import common_criteria
+from ._choice._families import model_families
 from ._forecasting._compare import compare
 from ._forecasting._comparison import Comparison
 from ._forecasting._estimate_frames import collect_estimates
@@ -56,6 +57,7 @@ __all__ = [
     "log_score",
     "mae",
     "mase",
+    "model_families",
     "monte_carlo",
     "process_grid",
     "quadratic_score",

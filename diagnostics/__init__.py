@@ -6,6 +6,7 @@ from ._calibration import marginal_calibration, pit
 from ._diagnose import diagnose, residual_table, white_noise_bounds
 from ._diagnosis import Diagnosis
 from ._envelope import Envelope, envelope
+from ._hidden_states import state_probabilities
 from ._hypotheses import CheckResult, dispersion_test, ljung_box, zero_inflation_test
 from ._pacf import PacfTest, pacf_test
 from ._sample_statistics import acf, describe, pacf
@@ -28,6 +29,7 @@ __all__ = [
     "pacf_test",
     "pit",
     "residual_table",
+    "state_probabilities",
     "white_noise_bounds",
     "zero_inflation_test",
 ]

@@ -22,6 +22,7 @@ from ._plots._headline import plot_comparison
 from ._plots._residual_panel import plot_residuals
 from ._plots._series_plots import plot_histogram, plot_overview, plot_series
 from ._plots._sheet import new_figure, save_figure
+from ._plots._state_plot import plot_states
 from ._plots._study_plots import plot_bias, plot_boxes, plot_coverage, plot_qq, plot_rmse
 from ._plots._subsampling_plot import plot_subsampling
 from ._report._findings import Findings
@@ -31,6 +32,7 @@ from ._report._study_page import write_study_report
 from ._style import estimator_styles
 from ._tables import _arrangement, _formatting
 from ._tables._comparison_tables import comparison_table, fit_table, pairwise_table
+from ._tables._ranking_table import ranking_table
 from ._tables._study_tables import (
     efficiency_table,
     monte_carlo_table,
@@ -75,7 +77,9 @@ __all__ = [
     "plot_scores",
     "plot_selection",
     "plot_series",
+    "plot_states",
     "plot_subsampling",
+    "ranking_table",
     "rejection_table",
     "save_figure",
     "selection_table",

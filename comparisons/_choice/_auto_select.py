@@ -35,8 +35,9 @@ def candidate_grid(base: Any = None, **choices: Iterable[Any]) -> dict[str, Any]
 
     Parameters
     ----------
-    base : estimator or model, optional
-        What to vary. A model is fitted by `CML`; the default is INAR.
+    base : estimator or model, or a list of them, optional
+        What to vary. A model is fitted by `CML`; the default is INAR. In a list, such as that of
+        `model_families`, each varies in the settings that it has.
     **choices : list
         The values of each setting of the model, such as ``p``, ``q`` and ``innovation``.
 
@@ -50,24 +51,30 @@ def candidate_grid(base: Any = None, **choices: Iterable[Any]) -> dict[str, Any]
     >>> list(candidate_grid(p=[1, 2], innovation=["poisson", "negbin"]))
     ['Poisson INAR(1)', 'NB INAR(1)', 'Poisson INAR(2)', 'NB INAR(2)']
     """
+    for name, values in choices.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise TypeError(f"{name} must be a list of values, such as [{values!r}].")
+    parts = [_model_within(each) for each in (base if isinstance(base, list | tuple) else [base])]
+    known = {name for _, _, model in parts for name in model.get_params()}
+    listed, labels, estimators = {name: list(values) for name, values in choices.items()}, [], []
+    for estimator, key, model in parts:
+        # A setting that no model has is passed on, for scikit-learn to refuse by name.
+        own = [name for name in listed if name in model.get_params() or name not in known]
+        for values in product(*(listed[name] for name in own)):
+            variant: Any = fresh_copy(model).set_params(**dict(zip(own, values, strict=True)))
+            labels.append(variant.label)
+            estimators.append(fresh_copy(estimator).set_params(**{key: variant}))
+    return dict(zip(number_repeats(labels), estimators, strict=True))
+
+
+def _model_within(base: Any) -> tuple[Any, str, Any]:
+    """An estimator, the name of its setting that holds the model, and that model."""
     estimator = base if hasattr(base, "fit") else CML(base)
     # An estimator such as BiasCorrected leaves the model to the one that it wraps.
     settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
     key = min((key for key in settings if key.endswith("__model")), key=len, default="model")
     key = "model" if "model" in settings else key
-    model = settings.get(key) or getattr(estimator, "model", None) or INAR()
-    for name, values in choices.items():
-        if isinstance(values, str) or not isinstance(values, Iterable):
-            raise TypeError(f"{name} must be a list of values, such as [{values!r}].")
-    models: list[Any] = [
-        fresh_copy(model).set_params(**dict(zip(choices, values, strict=True)))
-        for values in product(*choices.values())
-    ]
-    names = number_repeats([each.label for each in models])
-    return {
-        name: fresh_copy(estimator).set_params(**{key: each})
-        for name, each in zip(names, models, strict=True)
-    }
+    return estimator, key, settings.get(key) or getattr(estimator, "model", None) or INAR()
 
 
 class AutoSelect(RegressorMixin, BaseEstimator):

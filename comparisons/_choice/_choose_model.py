@@ -12,8 +12,9 @@ from sklearn.base import clone
 
 from ..._series import check_series, find_periods
 from ...estimators import CML, CountEstimator, TimeFeatures
-from ...models import IID, INAR, INGARCH, Model, UnsupportedError
+from ...models import IID, INAR, INGARCH, BinomialAR, Model, UnsupportedError
 from ._common_criteria import common_criteria
+from ._families import bounded_models
 
 _THINNING = [INAR(p, law) for p in (1, 2) for law in ("poisson", "negbin")]
 _REGRESSIONS = [
@@ -25,6 +26,7 @@ _REGRESSIONS = [
 ]
 # Quick to fit with any terms, so the terms are chosen under it.
 _SCOUT = INGARCH(1, 0, "negbin", "log")
+_FURTHER_LAWS = ("zip", "negbin1", "com_poisson")
 _LARGEST_THINNED = 300  # beyond it thinning is slow to forecast, and seldom wins
 _MOST_COUNTS = 2000
 _MOST_SERIES = 8
@@ -69,6 +71,7 @@ def choose_model(
     X: pd.DataFrame | None = None,
     *,
     exposure: str | None = None,
+    trials: int | str | None = None,
     find_terms: bool = True,
     estimators_for: Callable[[Model], Iterable[Any]] | None = None,
 ) -> ModelChoice:
@@ -76,7 +79,8 @@ def choose_model(
 
     This is what ``--model auto`` does. Candidates are fitted by CML and ranked by ``bic_common``,
     as in `AutoSelect`, on the latest 2,000 counts. Since the model is meant for inference, 6 is
-    added for independent counts, and 10 for an estimate on a boundary.
+    added for independent counts, and 10 for an estimate on a boundary. For counts up to 300 without
+    gaps, the best INGARCH model is also tried with three further laws, to which 6 is added.
 
     Parameters
     ----------
@@ -87,6 +91,8 @@ def choose_model(
         a covariate.
     exposure : str, optional
         The column of `X` that scales the mean.
+    trials : int or str, optional
+        The largest possible count, or its column. The candidates are then bounded models.
     find_terms : bool
         Whether to try a season and a trend.
     estimators_for : callable, optional
@@ -114,22 +120,35 @@ def choose_model(
 
     def exposed(model: Any) -> Model:
         copy: Any = clone(model)
-        return copy.set_params(exposure=exposure)
+        return copy.set_params(exposure=exposure) if exposure else copy
+
+    scout = _SCOUT if trials is None else INGARCH(1, 0, "beta_binomial", trials=trials)
 
     with warnings.catch_warnings(action="ignore"):  # the chosen model warns when it is fitted
         choices = [_Terms()]
         if find_terms:
             # A longer memory than the scout's may explain what looked like a trend or a season.
-            trials = {
-                t: _fits(exposed(_SCOUT), with_terms(t)) for t in _possible_terms(plain[0][1])
+            scouted = {
+                t: _fits(exposed(scout), with_terms(t)) for t in _possible_terms(plain[0][1])
             }
-            best = next(iter(_ranked(trials, lambda fit: 0.0)), _Terms())
+            best = next(iter(_ranked(scouted, lambda fit: 0.0)), _Terms())
             choices += [best._replace(trend=0), best]
         windows = {terms: with_terms(terms) for terms in choices}
         small = all(y.max() <= _LARGEST_THINNED for _, y in plain)
-        models = [*map(exposed, [*_THINNING * small, *_REGRESSIONS])]
-        ranked = _ranked({(m, t): _fits(m, windows[t]) for t in windows for m in models}, _handicap)
+        usual = [*_THINNING * small, *_REGRESSIONS] if trials is None else bounded_models(trials)
+        models = [exposed(m) for m in usual if small or not isinstance(m, BinomialAR)]
+        fits = {(m, t): _fits(m, windows[t]) for t in windows for m in models}
+        ranked = _ranked(fits, _handicap)
+        recursions = [(m, t) for m, t in ranked if isinstance(m, INGARCH)]
+        if recursions and small and trials is None and not any(y.hasnans for _, y in plain):
+            model, terms = recursions[0]
+            for law in _FURTHER_LAWS:
+                variant = exposed(model).set_params(distribution=law)
+                fits[variant, terms] = _fits(variant, windows[terms])
+            ranked = _ranked(fits, _handicap)
         if not ranked:
+            if trials is not None:  # a count above them, or a faulty column, has its own message
+                CML(exposed(scout)).fit(*plain[0])
             raise ValueError(
                 "No model could be fitted: the counts are too few, or vary too little."
             )
@@ -180,7 +199,9 @@ def _handicap(fit: Any) -> float:
     independent = all(each.role != "dependence" for each in fit.process_.parameters)
     # An IID fit is penalised because missing dependence costs more than modelling it needlessly.
     # On a boundary, either a simpler model does as well or the process is not stationary.
-    return 6.0 * independent + 10.0 * bool(fit.at_boundary_)
+    # The further laws are slower to fit, so they need strong evidence.
+    further = getattr(fit.model_, "distribution", None) in _FURTHER_LAWS
+    return 6.0 * (independent + further) + 10.0 * bool(fit.at_boundary_)
 
 
 def _ranked(candidates: Mapping[Any, list[Any]], handicap: Callable[[Any], float]) -> list[Any]:

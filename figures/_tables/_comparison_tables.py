@@ -133,7 +133,7 @@ def fit_table(
     for criterion in wanted:
         frame.append(facts[criterion])
         headings.append(words(MEASURES[criterion]))
-        columns.append(_measure_cells(facts, criterion, digits, notes, one_series))
+        columns.append(measure_cells(facts, criterion, digits, notes, one_series))
     if wanted:
         frame += [facts[name] for name in ("comparable", *unshown)]
     if wanted and not one_series:
@@ -145,7 +145,7 @@ def fit_table(
     if any(filled) and not all(filled):
         notes.append(f"Without estimates: {listed(compress(names, np.logical_not(filled)))}.")
         columns = [list(compress(column, filled)) for column in columns]
-    return _table(numbers, headings, columns, caption, notes)
+    return assembled(numbers, headings, columns, caption, notes)
 
 
 def _usual_for_fits(fits: Any, rivals: bool) -> list[str]:
@@ -209,19 +209,14 @@ def comparison_table(
     known = [*(c for c in table if c in MEASURES or c in parameters), _SET]
     asked = chosen(columns, known, "columns")
     wanted = [name for name in asked if name != _SET]
-    failed = table.index.isin(comparison.failures["estimator"].tolist())
-    names = [
-        replace(cell, marks=cell.marks + "¶" * int(has_failed))
-        for cell, has_failed in zip(_name_cells(table), failed, strict=True)
-    ]
-    headings, cells, notes = [words("Estimator")], [names], []
+    headings, cells, notes = [words("Estimator")], [scored_name_cells(comparison, table)], []
     for name in wanted:
         if name in parameters:
             headings.append(parameter_cell(name))
             cells.append([number(value, digits) for value in table[name]])
         else:
             headings.append(words(MEASURES[name]))
-            cells.append(_measure_cells(table, name, digits, notes, one_series=True))
+            cells.append(measure_cells(table, name, digits, notes, one_series=True))
     if {*LOSSES, "coverage", "width"} & set(wanted):
         notes.append(f"Scores are of {int(table['n_scored'].to_numpy().max()):,} forecasts.")
     if "coverage" in wanted:
@@ -236,7 +231,7 @@ def comparison_table(
     if set(wanted) & set(_CRITERIA):
         flags = ["comparable", *(name for name in unshown if name not in wanted)]
     frame = table.loc[:, [*wanted, *flags]].join(members).reset_index()
-    return _table(frame, headings, cells, caption, notes)
+    return assembled(frame, headings, cells, caption, notes)
 
 
 def _add_confidence_set(
@@ -254,6 +249,14 @@ def _add_confidence_set(
     return pd.DataFrame({"in_set": found["included"], "set_p_value": found["p_value"]})
 
 
+def scored_name_cells(comparison: Comparison, table: pd.DataFrame) -> Row:
+    failed = table.index.isin(comparison.failures["estimator"].tolist())
+    return [
+        replace(cell, marks=cell.marks + "¶" * int(has_failed))
+        for cell, has_failed in zip(_name_cells(table), failed, strict=True)
+    ]
+
+
 def _name_cells(facts: pd.DataFrame) -> Row:
     stalled = facts["converged"].astype("boolean").fillna(True).eq(False).to_numpy(dtype=bool)
     return [
@@ -262,7 +265,7 @@ def _name_cells(facts: pd.DataFrame) -> Row:
     ]
 
 
-def _measure_cells(
+def measure_cells(
     table: pd.DataFrame, name: str, digits: int, notes: list[str], one_series: bool
 ) -> Row:
     values = table[name].to_numpy(dtype=float)
@@ -289,7 +292,7 @@ def _measure_cells(
     return with_best(cells, losses)
 
 
-def _table(
+def assembled(
     frame: pd.DataFrame, headings: Row, columns: list[Row], caption: str, notes: list[str]
 ) -> Table:
     cells = [cell for column in columns for cell in column]

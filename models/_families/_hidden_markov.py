@@ -132,6 +132,23 @@ class HiddenMarkov(RecursiveModel):
         independent = self.n_states > 1 and smaller.label == f"{self._counts.label} IID"
         return same_law or independent or differ_only_by_extra_zeros(self, smaller)
 
+    def _smoothed(self, y: Floats, params: Params, effect: Any) -> Floats:
+        """The forward and backward recursions, for one series with NaN in its gaps."""
+        seen, alike = ~np.isnan(y), (1.0,) * self.n_states
+        counts = np.where(seen, y, 0).astype(np.int64)[None]
+        evidence = np.where(seen, np.vstack(self._joint(counts, alike, params, effect)[1]), 1).T
+        numbers = {name: value.item() for name, value in params.items()}
+        moves, shares = np.array(self._moves(numbers)), np.array(self.initial_state(numbers))
+        table, later = np.empty(evidence.shape), np.ones(self.n_states)
+        for t, fits in enumerate(evidence):
+            table[t] = shares * fits / (shares @ fits)
+            shares = table[t] @ moves
+        for t in range(len(y) - 2, -1, -1):
+            later = moves @ (evidence[t + 1] * later)
+            later /= later.sum()
+            table[t] *= later
+        return table / table.sum(axis=1, keepdims=True)
+
     @property
     def _states(self) -> range:
         return range(1, 1 + check_integer(self.n_states, "n_states", 1, _MOST_STATES))

@@ -65,6 +65,12 @@ class AuthoredStructure(StepStructure):
             effect = theta[:, len(self.own_names) :] @ design.T + offsets
         return self._named(theta) | self.known_inputs(covariates, length) | {_EFFECT: effect}
 
+    def arguments(
+        self, theta: Floats, covariates: Floats | None, length: int
+    ) -> tuple[Inputs, Floats]:
+        """`params` and `effect`, as the author's methods take them."""
+        return _split(self.inputs(theta, covariates, length))
+
     def design(self, covariates: Floats | None, length: int) -> tuple[Floats, Floats]:
         """`effect` is these columns times their coefficients, plus these offsets."""
         if covariates is None:

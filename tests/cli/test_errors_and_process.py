@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from countfit.cli import _interrupts, _messages, main
-from countfit.cli._specs import parse_model
+from countfit.cli._model_specs import parse_model
 from countfit.cli._terminal import number
 from countfit.models import IID, INAR, INARMA, INGARCH, INMA, GaussianARMA, LatentINARMA
 

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from countfit.cli._specs import parse_model, spec_of
+from countfit.cli._model_specs import parse_model, spec_of
 from countfit.comparisons import AdditiveOutliers, load_result, monte_carlo, process_grid
 from countfit.datasets import load_strikes
 from countfit.estimators import CLS, CML, EMM, YW

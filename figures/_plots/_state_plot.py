@@ -1,0 +1,56 @@
+"""The figure of a hidden Markov model's states."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...diagnostics import state_probabilities
+from ...diagnostics._fit_inputs import process_and_series
+from .._style import ACCENT, BAND
+from ._sheet import Width, sheet
+from ._time_axis import count_axis, draw_counts, positions, time_axis
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot_states(
+    fit: Any, y: Any = None, X: Any = None, *, ax: Any = None, width: Width = "double"
+) -> "Figure":
+    """The counts, and beneath them the chance of each hidden state given the whole series.
+
+    Parameters
+    ----------
+    fit : fitted estimator or Process
+        Of a `HiddenMarkov` model.
+    y, X : array-like, optional
+        The counts and their covariates; by default those of the fit.
+    ax : Axes or sequence of Axes, optional
+        Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
+        a new figure.
+    width : {"single", "double"} or float, default "double"
+        Of a new figure: one column of a journal (85 mm), two (175 mm), or inches.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on, which `save_figure` writes to a file.
+    """
+    chances, (process, series) = state_probabilities(fit, y, X), process_and_series(fit, y, X)
+    times, states = positions(series.index, len(series)), list(chances)[::-1]
+    with sheet(ax, width, 1 + len(states), n_columns=1, row_height=1.1) as page:
+        draw_counts(page.axes[0], times, series.values)
+        count_axis(page.axes[0], series.name)
+        for panel, state in zip(page.axes[1:], states, strict=True):
+            values = np.asarray(chances[state])
+            panel.fill_between(times, values, step="mid", color=BAND, linewidth=0)
+            panel.step(times, values, where="mid", color=ACCENT, linewidth=0.8)
+            panel.set(ylim=(-0.03, 1.03), yticks=[0, 0.5, 1], ylabel="Chance")
+        for panel in page.axes:
+            time_axis(panel, series.index)
+            panel.set_xlim(page.axes[0].get_xlim())
+        for panel in page.axes[:-1]:
+            panel.set_xlabel("")
+        means = (f"State {s}, with mean {process.params[f'lam{s}']:.3g}" for s in states)
+        page.titles([process.model.label, *means])
+    return page.figure
