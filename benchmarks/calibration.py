@@ -47,8 +47,8 @@ REPLICATIONS = 1000
 # For the subjects that refit, draw or sum many times for each series.
 FEWER_REPLICATIONS = dict.fromkeys([*TESTS, "MDPDE", "BiasCorrected", "Bayes"], 400)
 # Models in plain Python cost 10 to 100 times as much. The consistency sweep has all their cells;
-# here they get these estimators, and across a recursion's gaps only CML, unless asked for by name. The
-# further families get CML.
+# here they get these estimators, and across a recursion's gaps only CML, unless asked for by name.
+# The further families get CML.
 FOR_OWN_MODELS = ("YW", "CLS", "CML", "EMM")
 RECURSIONS = ("score-driven", "own conditional law")
 RECORD = Path(__file__).with_suffix(".csv")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import family_simulators as simulators
 import numpy as np
@@ -37,7 +38,9 @@ def _factors(condition: Condition) -> np.ndarray:
     return np.exp(0.5 * condition.column()) * condition.exposure()
 
 
-def _design(model, truth: dict, condition: Condition, simulator, *arguments) -> Design:
+def _design(
+    model: Any, truth: dict, condition: Condition, simulator: Any, *arguments: Any
+) -> Design:
     return Design(model, truth, lambda rng: simulator(rng, *arguments), condition)
 
 

@@ -4,31 +4,25 @@ Where a law is a mixture or a branching process, it is drawn as that. Every func
 series, and its arrays have an entry for each time, the burn-in included.
 """
 
-import math
-
 import numpy as np
-from numba import njit
 from numpy.random import Generator
+from scipy.special import gammaln
 
 POISSON, NEGBIN, NEGBIN1, GENERALIZED, COM_POISSON, BINOMIAL, BETA_BINOMIAL = range(7)
 
 
-@njit
 def _com_poisson(rng: Generator, mean: float, nu: float) -> int:
     counts = np.arange(int(4 * mean) + 40)
-    falls, log_rate = np.array([nu * math.lgamma(k + 1) for k in counts]), nu * np.log(mean)
+    falls, log_rate = nu * gammaln(counts + 1), nu * np.log(mean)
     while True:
         chances = np.exp(counts * log_rate - falls)
         chances /= chances.sum()
         reached = (chances * counts).sum()
         if abs(reached - mean) < 1e-9:
             return np.searchsorted(chances.cumsum(), rng.random())
-        log_rate += (
-            0.7 * np.log(mean / reached) * reached / (chances * (counts - reached) ** 2).sum()
-        )
+        log_rate += np.log(mean / reached) * reached / (chances * (counts - reached) ** 2).sum()
 
 
-@njit
 def draw(rng: Generator, law: int, mean: float, shape: float, trials: int) -> int:
     if law == NEGBIN:
         return rng.poisson(rng.gamma(shape, mean / shape))
@@ -50,7 +44,6 @@ def draw(rng: Generator, law: int, mean: float, shape: float, trials: int) -> in
     return (rng.random(trials) < chance).sum()
 
 
-@njit
 def inar(
     rng: Generator,
     means: np.ndarray,
@@ -75,7 +68,6 @@ def inar(
     return y
 
 
-@njit
 def nginar(rng: Generator, length: int, alpha: float, mu: float) -> np.ndarray:
     y = np.zeros(length, np.int64)
     for t in range(1, length):
@@ -86,7 +78,6 @@ def nginar(rng: Generator, length: int, alpha: float, mu: float) -> np.ndarray:
     return y
 
 
-@njit
 def binomial_ar(
     rng: Generator, shares: np.ndarray, rho: float, trials: int, law: int, phi: float
 ) -> np.ndarray:
@@ -98,7 +89,6 @@ def binomial_ar(
     return y
 
 
-@njit
 def ingarch(
     rng: Generator,
     intercepts: np.ndarray,
@@ -118,7 +108,6 @@ def ingarch(
     return y
 
 
-@njit
 def logit_ingarch(
     rng: Generator,
     intercepts: np.ndarray,
@@ -136,7 +125,6 @@ def logit_ingarch(
     return y
 
 
-@njit
 def glarma(
     rng: Generator,
     links: np.ndarray,
@@ -158,7 +146,6 @@ def glarma(
     return y
 
 
-@njit
 def hidden_markov(
     rng: Generator, factors: np.ndarray, means: np.ndarray, moves: np.ndarray, law: int, size: float
 ) -> np.ndarray:

@@ -103,7 +103,7 @@ def _analyse(estimator: Any, options: Forecast, data: Data) -> Analysis:
 
 def _assumptions(options: Forecast) -> str:
     share = percent(options.level)
-    if any(map(is_auto, options.models or [])):
+    if any(map(is_auto, options.models or [])) and not options.trials:
         return f"The {share} intervals are of a mixture of models, weighted by recent accuracy."
     if options.parameter_uncertainty:
         return f"The {share} intervals allow for error in the estimates, but not in the model."

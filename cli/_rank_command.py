@@ -1,6 +1,7 @@
 """``countfit rank``."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,10 @@ def run(options: Rank) -> None:
 
     result = _compare([*named, *([] if options.only else _families(options, data))], data, options)
     table, findings = ranking_table(result, by), Findings(result, by if by in LOSSES else "rmse")
-    for caution in findings.cautions:
-        warnings.warn(caution, stacklevel=1)
     # Some of many families always lie on a boundary, and the tables mark them.
+    heard = result.warnings.loc[result.warnings["category"] != BoundaryWarning.__name__]
+    for caution in Findings(replace(result, warnings=heard)).cautions:
+        warnings.warn(caution, stacklevel=1)
     with warnings.catch_warnings(action="ignore", category=BoundaryWarning):
         estimates = findings.estimates
     if not options.json:

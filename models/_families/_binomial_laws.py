@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import gammaln
 
 from .._ingarch._conditional_laws import ConditionalLaw
 from .._laws._rising import log_rising_excess
@@ -16,7 +16,8 @@ PHI = Parameter("phi", 0, 1, closed="left")
 def binomial_log_pmf(k: Any, trials: Any, chance: Any) -> Any:
     failures = np.maximum(trials - k, 0)
     ways = gammaln(trials + 1) - gammaln(k + 1) - gammaln(failures + 1)
-    return np.where(k <= trials, ways + xlogy(k, chance) + xlog1py(failures, -chance), -np.inf)
+    weights = k * np.log(chance + 1e-300) + failures * np.log1p(-np.minimum(chance, 1 - 1e-16))
+    return np.where(k <= trials, ways, -np.inf) + weights
 
 
 def beta_binomial_log_pmf(k: Any, trials: Any, chance: Any, phi: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from .._laws._law import Law, tabulated_moments
-from .._laws._negative_binomial import negbin_log_pmf
+from .._laws._negative_binomial import sized_negbin_log_pmf
 from .._laws._poisson import poisson_log_pmf
 from .._parameters import Parameter
 
@@ -91,7 +91,7 @@ class CompiledLaw(ConditionalLaw):
     """
 
     def log_pmf(self, k: Any, mean: Any, size: Any = np.inf) -> Any:
-        return negbin_log_pmf(k, mean, np.divide(mean, size))
+        return sized_negbin_log_pmf(k, mean, np.minimum(size, 1e100))
 
     def moments(self, mean: Any, size: Any = np.inf) -> tuple[Any, Any]:
         return mean, mean * (1 + mean / size)

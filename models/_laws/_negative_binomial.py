@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from ..._common.arrays import Floats
 from ..._common.jit import kernel
@@ -14,10 +14,13 @@ from ._rising import log_rising_excess
 
 def negbin_log_pmf(k: Any, mean: Any, excess: Any) -> Any:
     """Log probabilities where the variance is mean * (1 + excess); Poisson at excess 0."""
-    excess = np.maximum(excess, 1e-100)
-    size = np.maximum(mean, 1e-200) / excess
-    rising = log_rising_excess(1 / size, k)
-    return rising + xlogy(k, mean) - gammaln(k + 1) - (k + size) * np.log1p(excess)
+    return sized_negbin_log_pmf(k, mean, np.maximum(mean, 1e-200) / np.maximum(excess, 1e-100))
+
+
+def sized_negbin_log_pmf(k: Any, mean: Any, size: Any) -> Any:
+    """The terms are grouped so that those which need both a count and a mean are cheap."""
+    of_count, growth = log_rising_excess(1 / size, k) - gammaln(k + 1), np.log1p(mean / size)
+    return of_count + k * (np.log(mean + 1e-300) - growth) - size * growth
 
 
 class NegativeBinomial(Innovation):

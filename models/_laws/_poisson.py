@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from ..._common.arrays import Floats
 from ..._common.jit import kernel
@@ -12,7 +12,7 @@ from ._innovation import Innovation
 
 
 def poisson_log_pmf(k: Any, mean: Any) -> Any:
-    return xlogy(k, mean) - mean - gammaln(k + 1)
+    return k * np.log(mean + 1e-300) - mean - gammaln(k + 1)
 
 
 class Poisson(Innovation):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common.arrays import Flags, Floats, Integers
 from ..._series import GAP
+from ._distinct import distinct_rows
 from ._law_table import LawTable, mixed_log_probs
 from ._stationary_law import MOST_STATES, transition_matrices
 from ._step_law import Inputs, StepLaw, inputs_at, varies_in_time
@@ -104,8 +105,14 @@ def _with_covariates(
         longer, step = np.argwhere(gaps.lengths >= n_missing), max(_CELLS_AT_ONCE // width**2, 1)
         for row, gap in (part.T for part in np.split(longer, range(step, len(longer), step))):
             now = inputs_at(inputs, rows[row], begins[row, gap, None] + n_missing - 1)
-            matrices = transition_matrices(law, now, firsts[row], width)
-            chances[row, gap] = (chances[row, gap, None] @ matrices)[:, 0]
+            # Seasons and dummies bring the same inputs back.
+            keys = [
+                np.broadcast_to(each, (len(row), 1))[:, 0] for each in (firsts[row], *now.values())
+            ]
+            (begin, *values), places = distinct_rows(keys)
+            now = {name: column[:, None] for name, column in zip(now, values, strict=True)}
+            matrices = transition_matrices(law, now, begin[:, None], width)
+            chances[row, gap] = (chances[row, gap, None] @ matrices[places])[:, 0]
     found = _last_step(law, inputs, rows, gaps, firsts, chances)
     return found, (1 - chances.sum(axis=2)).max(axis=1)
 

@@ -5,12 +5,15 @@ import numpy as np
 from ..._common.arrays import Flags, Floats, Integers
 from ..._series import GAP
 from .._forecast import Predictor
+from .._optimize import Starts, minimize
 from .._structure import Simulation, Supply
 from ._gauss_nodes import n_nodes
 from ._law_table import LawTable, mixed_log_probs, mixed_moments
-from ._state_filter import filter_states, latest_counts
+from ._state_filter import MISSING, filter_states, kinds_of_times, latest_counts
 from ._step_prediction import RecursionPredictor
 from ._step_structure import StepLikelihood, StepStructure, in_chunks, widest_for
+
+_ROUGH_TOLERANCE, _SAME_PEAK, _RIVAL_PEAK = 1e-4, 0.01, 10.0  # of the log-likelihood
 
 
 class RecursionStructure(StepStructure):
@@ -25,6 +28,33 @@ class RecursionStructure(StepStructure):
 
         weights = self._explained(counts).astype(np.int64)
         return StepLikelihood(self, covariates, weights, log_probs, self._cost(counts))
+
+    def starts_for(self, counts: Integers, covariates: Floats | None = None) -> Starts:
+        """Gaps make a search costly, so it starts from the peaks of a likelihood without them."""
+        missing = counts.min() == GAP and kinds_of_times(counts, self.n_conditioning) == MISSING
+        if self.can_skip or not np.any(missing):
+            return super().starts_for(counts, covariates)
+        filled = np.where(missing, latest_counts(counts), counts)
+        if self.exposure and self.exposure.is_trials:
+            filled = np.minimum(filled, self.exposure.values(covariates).astype(np.int64))
+        starts, rough = super().starts_for(filled, covariates), self.likelihood(filled, covariates)
+        rough.weights = rough.weights * (counts != GAP)
+        found = minimize(
+            lambda theta, at: rough(theta, starts.rows[at]),
+            *(Starts.single(starts.theta), len(starts.rows), self.space, _ROUGH_TOLERANCE),
+        )
+        order = np.lexsort([found.value, starts.rows])
+        rows, values = starts.rows[order], found.value[order]
+        theta = np.where(np.isfinite(values)[:, None], found.theta[order], starts.theta[order])
+        with np.errstate(invalid="ignore"):
+            is_new = ~(np.diff(values, prepend=np.nan) < _SAME_PEAK) | (
+                np.diff(rows, prepend=-1) > 0
+            )
+            kept = is_new & ~(values - values[np.searchsorted(rows, rows)] > _RIVAL_PEAK)
+        # From a bound, where other parameters may be unidentified, a search is slow to move.
+        inside = 0.95 * theta + 0.05 * starts.theta[order]
+        theta = np.where(self.space.on_boundary(theta), inside, theta)
+        return Starts(self.space.project(theta[kept]), rows[kept])
 
     def n_explained(self, counts: Integers, covariates: Floats | None) -> Integers:
         return self._explained(counts).sum(axis=1)
