@@ -3,7 +3,8 @@
     python benchmarks/speed.py --data DIR [--only PART ...] [--statsforecast PYTHON]
 
 DIR holds burglaries.csv, iceberg_orders.csv, campylobacter.csv, ip_counts.csv and influenza.csv,
-and in its folder panels, hospital.csv and carparts.csv.
+in its folder panels, hospital.csv and carparts.csv, and in its folder fits, polio.csv, asthma.csv
+and earthquakes.csv.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import family_speed
 import first_use
 import forecast_speed
 import large_counts
@@ -22,12 +24,15 @@ import whole_runs
 from reporting import print_table
 from threadpoolctl import threadpool_limits
 
-from countfit.models import BoundaryWarning
+from countfit.models import CountfitWarning
 
 
 def main() -> None:
     parts = {
         "peers": side_by_side.table,
+        "families": family_speed.against_peers,
+        "family-studies": lambda data: family_speed.studies(),
+        "family-scale": lambda data: family_speed.at_scale(),
         "runs": lambda data: whole_runs.table(),
         "first": lambda data: first_use.table(),
         "long": lambda data: long_comparisons.table(),
@@ -42,7 +47,7 @@ def main() -> None:
     parser.add_argument("--statsforecast", default=sys.executable, help="a Python that has it")
     options = parser.parse_args()
     os.environ["COUNTFIT_COMPILE"] = "always"  # warm timings are of compiled kernels
-    warnings.simplefilter("ignore", BoundaryWarning)
+    warnings.simplefilter("ignore", CountfitWarning)
     with threadpool_limits(1):
         for name in options.only or parts:
             print_table(parts[name](options.data))

@@ -84,7 +84,7 @@ def parse_model(spec: str, trials: int | str | None = None) -> Model:
         name, *parts = parts_of(spec)
         model = _own_model(name, parts) if is_code(name) else _build_model(name, parts, trials)
         model.label  # noqa: B018 (checks the orders)
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         raise ValueError(f"--model {spec}: {error}") from None
     return model
 

@@ -37,8 +37,8 @@ def run(options: Rank) -> None:
     result = _compare([*named, *([] if options.only else _families(options, data))], data, options)
     table, findings = ranking_table(result, by), Findings(result, by if by in LOSSES else "rmse")
     # Some of many families always lie on a boundary, and the tables mark them.
-    heard = result.warnings.loc[result.warnings["category"] != BoundaryWarning.__name__]
-    for caution in Findings(replace(result, warnings=heard)).cautions:
+    heard = result._warnings.loc[result._warnings["category"] != BoundaryWarning.__name__]
+    for caution in Findings(replace(result, _warnings=heard)).cautions:
         warnings.warn(caution, stacklevel=1)
     with warnings.catch_warnings(action="ignore", category=BoundaryWarning):
         estimates = findings.estimates

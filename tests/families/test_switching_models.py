@@ -41,6 +41,7 @@ def test_a_process_needs_its_threshold():
         ThresholdINAR().process(alpha_low=0.7, alpha_high=0.2, lam=3.0)
 
 
+@pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
 def test_a_threshold_is_tested_by_the_bootstrap():
     y = TRUTH.simulate(150, random_state=0)
     larger, smaller = CML(ThresholdINAR()).fit(y), CML(INAR(1)).fit(y)
