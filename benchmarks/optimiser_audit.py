@@ -1,6 +1,6 @@
 """How often CML falls short of a slow many-start search.
 
-    python benchmarks/optimiser_audit.py [--series 2000] [--large 100] [--seed 0] [--data DIR]
+    python benchmarks/optimiser_audit.py [--series 2000] [--large 100] [--families 440] [--data DIR]
 
 Series come from varied processes, and half are fitted with another model than their own. The slow
 search starts from points drawn over the whole parameter space: many with the package's optimiser,
@@ -15,11 +15,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from calibration_design import Condition
+from calibration_families import FAMILIES
 from scipy.optimize import minimize as scipy_minimize
 
 from countfit.estimators import CML
 from countfit.models import INAR, INARMA, INGARCH, INMA, LatentINARMA, Model, Process
+from countfit.models._constraints import MARGIN
 from countfit.models._optimize import Starts, minimize, search_scale
+from countfit.models._stepwise._step_structure import StepStructure
 from countfit.models._structure import Structure
 
 TOLERANCE = 1e-4
@@ -118,11 +122,46 @@ def large_cases(n_series: int, seed: int) -> Iterator[tuple[Model, np.ndarray]]:
         yield model, y
 
 
+def family_cases(n_series: int, seed: int) -> Iterator[tuple[Model, np.ndarray]]:
+    """Each further family in turn: on its own process, and then on that of another family."""
+    builders = list(FAMILIES.values())
+    for case in range(n_series):
+        rng, (lap, place) = np.random.default_rng([seed, case, 2]), divmod(case, len(builders))
+        condition = Condition(int(rng.choice([50, 100, 200, 500])))
+        source = builders[rng.integers(len(builders)) if lap % 2 else place](condition)
+        model, (y,) = builders[place](condition).model, source.draw(rng, 1)
+        yield model, y.clip(0, getattr(model, "trials", None))
+
+
+def scattered_points(
+    structure: Structure, y: np.ndarray, n_points: int, rng: np.random.Generator
+) -> np.ndarray:
+    """For any model: anywhere in a bounded range, and otherwise far around its own start."""
+    space, centre = structure.space, structure.starts_for(y[None]).theta[0]
+    shape, is_linear = (20 * n_points, len(space)), [p.scale == "linear" for p in space.parameters]
+    lower, upper = np.nan_to_num(space.lower, neginf=0), np.nan_to_num(space.upper, posinf=1)
+    around = np.where(
+        np.isfinite(space.lower),
+        lower + (centre - lower + 0.1) * rng.lognormal(0, 0.7, shape),
+        centre + rng.normal(0, 0.5, shape),
+    )
+    anywhere = lower + (upper - lower) * rng.random(shape)
+    theta = np.where(np.isfinite(space.upper) & is_linear, anywhere, around)
+    theta = space.project(theta[np.argsort(~space.admits(theta), kind="stable")[:n_points]])
+    return theta[np.isfinite(theta).all(axis=1)]
+
+
 def slow_search(model: Model, y: np.ndarray, n_own: int, n_scipy: int) -> float:
     structure = model._structure((), int(y.max()))
     space, likelihood = structure.space, structure.likelihood(y[None], None)
-    points = random_points(structure, y.mean(), n_own + n_scipy, np.random.default_rng(0))
-    best = minimize(likelihood, Starts(points[:n_own], np.zeros(n_own, int)), 1, space).value[0]
+    n_points, rng = n_own + n_scipy, np.random.default_rng(0)
+    if isinstance(structure, StepStructure):
+        points = scattered_points(structure, y, n_points, rng)
+    else:
+        points = random_points(structure, y.mean(), n_points, rng)
+    starts = Starts.single(points[:n_own])
+    best = minimize(lambda theta, at: likelihood(theta, 0 * at), starts, len(starts.rows), space)
+    best = best.value.min()
     scale, row = search_scale(space), np.zeros(1, int)
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -132,7 +171,11 @@ def slow_search(model: Model, y: np.ndarray, n_own: int, n_scipy: int) -> float:
             return 1e6, np.zeros(len(point))
         return evaluation[0], evaluation[1 : 1 + len(point)].copy()
 
-    stationary = {"type": "ineq", "fun": lambda point: space.limits - space.caps @ point}
+    def slack(point: np.ndarray) -> np.ndarray:
+        if space.constraints:
+            return space.constraints(scale.from_search(point[None]))[0] - MARGIN
+        return space.limits - space.caps @ point
+
     for start in scale.to_search(points[n_own:]):
         found = scipy_minimize(
             objective,
@@ -140,10 +183,10 @@ def slow_search(model: Model, y: np.ndarray, n_own: int, n_scipy: int) -> float:
             jac=True,
             method="SLSQP",
             bounds=list(zip(scale.lower, scale.upper, strict=True)),
-            constraints=[stationary] if len(space.caps) else [],
+            constraints=[{"type": "ineq", "fun": slack}] * bool(len(slack(start))),
             options={"ftol": 1e-12, "maxiter": 100},
         )
-        if (space.caps @ found.x <= space.limits + 1e-12).all():
+        if (slack(found.x) >= -1e-12).all():
             best = min(best, found.fun * len(y))
     return -best
 
@@ -172,6 +215,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--series", type=int, default=2000)
     parser.add_argument("--large", type=int, default=100, help="series of large counts")
+    parser.add_argument("--families", type=int, default=440, help="series for the further families")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--starts", type=int, default=40, help="for the package's optimiser")
     parser.add_argument("--scipy-starts", type=int, default=4)
@@ -181,6 +225,7 @@ def main() -> None:
     effort = (options.starts, options.scipy_starts)
     report("Simulated series", audit(simulated_cases(options.series, options.seed), *effort))
     report("Large counts", audit(large_cases(options.large, options.seed), *effort))
+    report("Further families", audit(family_cases(options.families, options.seed), *effort))
     if options.data:
         beats = pd.read_csv(options.data / "pittsburgh_burglaries.csv", index_col=0)
         cases = ((model, beats[beat].to_numpy()) for beat in beats for model in BEAT_MODELS)

@@ -1,7 +1,7 @@
 """Constrained minimisation of many objectives at once."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ RowFunction = Callable[[Floats, Integers], Floats]
 
 # Scores are infinite on some bounds, so searches stay this far inside and are snapped back.
 _INSET = 1e-10
+_SAME_PEAK = 1e-5  # the values of two searches that end within this are of one peak
 SQUARES_TOLERANCE = 1e-13  # for residuals of the order of 1
 
 
@@ -140,6 +141,9 @@ def minimize(
     An objective may take the first steps itself, in compiled code: its `search_ahead(trials,
     active, fixed, tolerance)` calls `_newton.advance`, and returns how many searches still run.
     """
+    if space.n_first_starts and len(starts.rows) > space.n_first_starts * n_problems:
+        run = partial(minimize, space=space, tolerance=tolerance, most_evaluations=most_evaluations)
+        return _in_two_rounds(run, objective, starts, space.n_first_starts)
     scale, warm = search_scale(space), warm_starts.ACTIVE.get() if n_problems == 1 else None
     search = (space.names, len(starts.rows))
     if warm and (peaks := warm.recall(search)) is not None:
@@ -183,6 +187,30 @@ def minimize(
         theta = space.project(theta)
     converged = scalars[:, _newton.STATUS] == _newton.CONVERGED
     return Optimum(theta, scalars[:, _newton.VALUE], converged)
+
+
+def _in_two_rounds(
+    search: Callable[..., Optimum], objective: Objective, starts: Starts, n_first: int
+) -> Optimum:
+    """Each problem's first starts; and its others too, if those end on different peaks."""
+
+    def from_each(chosen: Integers) -> Optimum:
+        rows, points = starts.rows[chosen], Starts.single(starts.theta[chosen])
+        return search(lambda theta, at: objective(theta, rows[at]), points, len(rows))
+
+    order = np.argsort(starts.rows, kind="stable")
+    is_first = (
+        np.arange(len(order)) - np.searchsorted(starts.rows[order], starts.rows[order]) < n_first
+    )
+    tried, rest = order[is_first], order[~is_first]
+    found, rows = from_each(tried), starts.rows[tried]
+    disputed = rows[~(np.abs(found.value - found.value[np.searchsorted(rows, rows)]) < _SAME_PEAK)]
+    if len(rest := rest[np.isin(starts.rows[rest], disputed)]):
+        found = Optimum._make(map(np.concatenate, zip(found, from_each(rest), strict=True)))
+        rows = np.append(rows, starts.rows[rest])
+    ranked = np.lexsort([found.value + _SAME_PEAK * ~found.converged, rows])
+    best = ranked[np.unique(rows[ranked], return_index=True)[1]]
+    return Optimum._make(part[best] for part in found)
 
 
 def differentiate(

@@ -109,6 +109,7 @@ class Space:
     """
 
     n_chosen = 0  # settings that were estimated beside the parameters, such as a threshold
+    n_first_starts: int | None = None  # a search tries the others only if these disagree
 
     def __init__(
         self,

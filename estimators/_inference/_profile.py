@@ -141,6 +141,10 @@ class _Profile:
         """
         n, starts = len(theta), self.batch._starts()
         searched = np.bincount(starts.rows)[starts.rows] > 1
+        if n_first := self.space.n_first_starts:
+            searched &= (
+                np.arange(len(searched)) - np.searchsorted(starts.rows, starts.rows) < n_first
+            )
         rows = np.append(np.arange(n), starts.rows[searched])
         order = np.argsort(rows, kind="stable")
         rows, begin = rows[order], np.vstack([theta, starts.theta[searched]])[order]

@@ -18,8 +18,9 @@ State = tuple[Any, ...]  # the chance of each hidden state at the next time, giv
 
 _MOST_STATES = 8
 _NEARLY_ZERO = 1e-30  # keeps every state within reach of the others
-# Each start's chance to stay in a state, and the power that skews the quantiles of its means.
-_STARTS = ((0.9, 1.0), (0.8, 0.25), (0.8, 3.0), (0.4, 1.0))
+# For the first starts: the chance to stay in a state, and a power that skews the means' quantiles.
+_FIRST_STARTS = ((0.9, 1.0), (0.8, 0.25), (0.8, 3.0), (0.4, 1.0))
+_N_STARTS = 64
 
 
 class HiddenMarkov(RecursiveModel):
@@ -38,6 +39,9 @@ class HiddenMarkov(RecursiveModel):
         parameters.
     exposure : str, optional
         The column of `X` that the means are proportional to.
+    n_starts : int, optional
+        The searches, of which the best is kept. By default there are 4, and 60 more if those end on
+        different peaks, as they often do with more states than the counts show.
 
     Examples
     --------
@@ -54,10 +58,12 @@ class HiddenMarkov(RecursiveModel):
         distribution: str | ConditionalLaw = "poisson",
         *,
         exposure: str | None = None,
+        n_starts: int | None = None,
     ) -> None:
         self.n_states = n_states
         self.distribution = distribution
         self.exposure = exposure
+        self.n_starts = n_starts
 
     @property
     def label(self) -> str:
@@ -69,6 +75,10 @@ class HiddenMarkov(RecursiveModel):
         pairs = permutations(self._states, 2)
         moves = (Parameter(f"p{i}{j}", 0, 1, "left", role="dependence") for i, j in pairs)
         return (*means, *moves, *self._counts.parameters)
+
+    @property
+    def n_first_starts(self) -> int | None:
+        return len(_FIRST_STARTS) if self.n_starts is None else None
 
     def constraints(self, params: Params) -> Any:
         means = [params[f"lam{i}"] for i in self._states]
@@ -116,15 +126,17 @@ class HiddenMarkov(RecursiveModel):
         return mean, np.hstack(found)
 
     def start(self, y: Floats) -> list[dict[str, float]]:
-        n, starts = self.n_states, []
-        for stay, skew in _STARTS:
-            quantiles = np.nanquantile(y, ((np.arange(n) + 0.5) / n) ** skew)
-            # Sparse counts have equal quantiles, and equal means would never part.
-            means = 0.9 * quantiles + 0.2 * np.nanmean(y) * np.arange(1, n + 1) / n
-            values = [*means, *[(1 - stay) / max(n - 1, 1)] * (n * n - n)]
-            values += map(middle_of, self._counts.parameters)
-            starts.append({p.name: value for p, value in zip(self.parameters, values, strict=True)})
-        return starts
+        n, rng = self.n_states, np.random.default_rng(0)
+        size = _N_STARTS if self.n_starts is None else check_integer(self.n_starts, "n_starts")
+        levels = np.sort(rng.beta(0.6, 0.5, (size, n)))
+        moves = rng.dirichlet(np.full(n, 0.7), (size, n))[:, ~np.eye(n, dtype=bool)]
+        for row, (stay, skew) in enumerate(_FIRST_STARTS[:size]):
+            levels[row], moves[row] = ((np.arange(n) + 0.5) / n) ** skew, (1 - stay) / max(n - 1, 1)
+        # Sparse counts have equal quantiles, and equal means would never part.
+        means = 0.9 * np.nanquantile(y, levels) + 0.2 * np.nanmean(y) * np.arange(1, n + 1) / n
+        shape = [middle_of(parameter) for parameter in self._counts.parameters]
+        names, table = [each.name for each in self.parameters], np.hstack([means, moves]).tolist()
+        return [dict(zip(names, row + shape, strict=True)) for row in table]
 
     def contains(self, smaller: Model) -> bool:
         fewer = isinstance(smaller, HiddenMarkov) and smaller.n_states < self.n_states

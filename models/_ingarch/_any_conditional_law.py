@@ -14,7 +14,7 @@ from .._stepwise._guesses import with_likeliest_shape
 from .._stepwise._recursive import RecursionStructure
 from .._stepwise._step_law import Inputs, State
 from .._stepwise._step_structure import StepLikelihood, widest_for
-from .._structure import Sample, Structure, Supply
+from .._structure import Sample, Structure, Supply, burn_in
 from ._conditional_laws import ConditionalLaw
 from ._histories import Histories
 from ._ingarch_structure import IngarchStructure
@@ -99,6 +99,12 @@ class AnyLawStructure(RecursionStructure):
     def update(self, state: State, y: Integers, inputs: Inputs) -> State:
         value = self._response(inputs["intercept"] + state[0], inputs)
         return self._moved_on(state, self._signal(y, inputs), value, inputs)
+
+    def known_burn_in(self, inputs: Inputs) -> int | None:
+        slopes = (np.abs(values) for name, values in inputs.items() if name.startswith("slope "))
+        persistence = np.max(sum(slopes))
+        # Coefficients of both signs can cancel, and then a trial must tell.
+        return int(burn_in(persistence, self.recursion.memory)) if persistence < 1 else None
 
     def take_as_given(self, state: State, y: Integers, inputs: Inputs, first: bool) -> State:
         signal = self._signal(y, inputs)

@@ -57,6 +57,7 @@ class AuthoredStructure(StepStructure):
         if model.needs_likelihood:
             self.needs_likelihood = model.needs_likelihood
         self.space.n_chosen = len(model._replaced)
+        self.space.n_first_starts = model.n_first_starts
 
     def inputs(self, theta: Floats, covariates: Floats | None, length: int = 1) -> Inputs:
         effect = np.zeros((1, 1))

@@ -37,6 +37,10 @@ class StepLaw(ABC):
     def skip(self, state: State, inputs: Inputs) -> State:
         raise NotImplementedError
 
+    def known_burn_in(self, inputs: Inputs) -> int | None:
+        """The steps after which a path has forgotten its start, if a formula gives them."""
+        return None
+
     def lead_in(self, inputs: Inputs, n_steps: int) -> Inputs:
         """The inputs of the steps before a series: by default those of its first time."""
         return at_first_time(inputs)

@@ -31,6 +31,7 @@ class StepModel(Model):
     upper: int | str | None = None
     period: int = 1
     needs_likelihood: str = ""
+    n_first_starts: int | None = None
     _replaced: tuple[tuple[str, Any], ...] = ()  # the settings that a fit chose, as they were
 
     def start(self, y: Floats) -> Mapping[str, float] | Sequence[Mapping[str, float]]:
@@ -188,6 +189,8 @@ class MarkovModel(StepModel):
         If above 1, ``params["season"]`` holds the time modulo this, from 0 at the series' start.
     needs_likelihood : str
         If set, estimators that do not use the likelihood refuse the model with this reason.
+    n_first_starts : int or None
+        If set, the rest of `start`'s list is tried only if this many end on different peaks.
 
     Examples
     --------
@@ -258,7 +261,7 @@ class RecursiveModel(StepModel):
 
     Attributes
     ----------
-    parameters, takes_covariates, exposure, upper, period, needs_likelihood
+    parameters, takes_covariates, exposure, upper, period, needs_likelihood, n_first_starts
         As for `MarkovModel`.
 
     Examples

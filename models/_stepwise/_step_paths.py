@@ -88,6 +88,8 @@ def steps_to_forget(law: StepLaw, inputs: Inputs, store: Store | None = None) ->
     Pairs of paths are drawn from the same uniforms, one from the start and one from elsewhere,
     until all pairs agree.
     """
+    if (known := law.known_burn_in(inputs)) is not None:
+        return min(known, 2 * _LONGEST_TRIAL)
     n_rows, rng = max(map(len, inputs.values())), np.random.default_rng(0)
     rows = np.arange(max(n_rows, _N_PAIRS)) % n_rows
     own, paired = (inputs_at(inputs, r[:, None], 0) for r in (rows, np.tile(rows, 2)))
