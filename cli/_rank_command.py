@@ -1,7 +1,6 @@
 """``countfit rank``."""
 
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +36,7 @@ def run(options: Rank) -> None:
     result = _compare([*named, *([] if options.only else _families(options, data))], data, options)
     table, findings = ranking_table(result, by), Findings(result, by if by in LOSSES else "rmse")
     # Some of many families always lie on a boundary, and the tables mark them.
-    heard = result._warnings.loc[result._warnings["category"] != BoundaryWarning.__name__]
-    for caution in Findings(replace(result, _warnings=heard)).cautions:
+    for caution in findings.cautions_besides(BoundaryWarning):
         warnings.warn(caution, stacklevel=1)
     with warnings.catch_warnings(action="ignore", category=BoundaryWarning):
         estimates = findings.estimates

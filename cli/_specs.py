@@ -88,13 +88,13 @@ def _estimator(word: str, model: Model, settings: dict[str, Any]) -> CountEstima
 def _every(model: Model, settings: dict[str, Any], options: Estimating) -> list[CountEstimator]:
     """Those that can fit the model; if none can, one whose refusal will say why."""
     columns = ["covariate"] * getattr(options, "has_covariates", False)
-    columns += model._own_columns
+    columns += filter(None, [getattr(model, "exposure", None), options.scaling_column])
     columns += getattr(model, "zero_covariates", None) or []
     others = sorted(_ESTIMATORS, key=lambda name: _ESTIMATORS[name].look or 0)
     built = [
         _estimator(name, model, settings) for name in dict.fromkeys([*_GROUPS["all"], *others])
     ]
-    return [each for each in built if each.can_fit(columns)] or built[:1]
+    return [each for each in built if each.can_fit(list(dict.fromkeys(columns)))] or built[:1]
 
 
 def build_estimator(options: Estimating, seed: int) -> Any:

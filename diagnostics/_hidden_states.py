@@ -33,7 +33,5 @@ def state_probabilities(fit: Any, y: Any = None, X: Any = None) -> pd.DataFrame:
     process, series = process_and_series(fit, y, X)
     if not isinstance(model := process.model, HiddenMarkov):
         raise UnsupportedError(f"{model.label} has no hidden states; a HiddenMarkov model has.")
-    structure: Any = process._structure
-    params, effect = structure.arguments(process._theta[None], series.covariates, len(series))
-    table = model._smoothed(series.values, params, effect)
+    table = model.smoothed(process, series)
     return pd.DataFrame(table, series.index, pd.RangeIndex(1, 1 + model.n_states, name="state"))

@@ -51,7 +51,7 @@ class Model(BaseEstimator, ABC):
         named = (getattr(self, setting, None) for setting in ("exposure", "trials", "upper"))
         return tuple(dict.fromkeys(name for name in named if isinstance(name, str)))
 
-    def _alternatives(self, values: Floats) -> list[Self]:
+    def _alternatives(self, values: Floats) -> Sequence[Self]:
         """If a fit must choose a setting: a model for each value that suits this series."""
         return []
 

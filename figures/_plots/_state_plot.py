@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._common.wrappers import final_step, fitted_series
 from ...diagnostics import state_probabilities
-from ...diagnostics._fit_inputs import process_and_series
 from .._style import ACCENT, BAND
 from ._sheet import Width, sheet
 from ._time_axis import count_axis, draw_counts, positions, time_axis
@@ -14,17 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_states(
-    fit: Any, y: Any = None, X: Any = None, *, ax: Any = None, width: Width = "double"
-) -> "Figure":
+def plot_states(fit: Any, *, ax: Any = None, width: Width = "double") -> "Figure":
     """The counts, and beneath them the chance of each hidden state given the whole series.
 
     Parameters
     ----------
-    fit : fitted estimator or Process
+    fit : fitted estimator
         Of a `HiddenMarkov` model.
-    y, X : array-like, optional
-        The counts and their covariates; by default those of the fit.
     ax : Axes or sequence of Axes, optional
         Where to draw: an Axes for each panel, or one empty subplot to divide among them. By default
         a new figure.
@@ -36,7 +32,8 @@ def plot_states(
     matplotlib.figure.Figure
         The figure that was drawn on, which `save_figure` writes to a file.
     """
-    chances, (process, series) = state_probabilities(fit, y, X), process_and_series(fit, y, X)
+    fit = final_step(fit)[0]
+    series, chances, process = fitted_series(fit), state_probabilities(fit), fit.process_
     times, states = positions(series.index, len(series)), list(chances)[::-1]
     with sheet(ax, width, 1 + len(states), n_columns=1, row_height=1.1) as page:
         draw_counts(page.axes[0], times, series.values)

@@ -209,7 +209,22 @@ class Findings:
     @property
     def cautions(self) -> list[str]:
         """Each estimator's failures and warnings, with the first message of each kind."""
+        return self.cautions_besides()
+
+    def cautions_besides(self, *categories: type[Warning]) -> list[str]:
+        """`cautions`, without some kinds of warning.
+
+        Parameters
+        ----------
+        *categories : type
+            The classes of warning to leave out.
+
+        Returns
+        -------
+        list of str
+        """
         failures, heard = self.result.failures, self.result.warnings
+        heard = heard.loc[~heard["category"].isin([kind.__name__ for kind in categories])]
         cautions = [
             f"{name} failed {self._where(group)}: {group['error'].iloc[0].partition(': ')[2]}"
             for name, group in failures.groupby("estimator", sort=False)

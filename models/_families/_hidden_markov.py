@@ -2,7 +2,7 @@
 
 from functools import reduce
 from itertools import pairwise, permutations, product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..._common.checks import check_integer
 from .._ingarch._conditional_laws import ConditionalLaw
 from .._model import Model
 from .._parameters import Parameter, middle_of
+from .._process import Process
 from .._stepwise._step_models import Params, RecursiveModel
 from ._named_laws import conditional_law, differ_only_by_extra_zeros
 
@@ -139,13 +140,28 @@ class HiddenMarkov(RecursiveModel):
         return [dict(zip(names, row + shape, strict=True)) for row in table]
 
     def contains(self, smaller: Model) -> bool:
-        fewer = isinstance(smaller, HiddenMarkov) and smaller.n_states < self.n_states
-        same_law = fewer and smaller._counts is self._counts
+        same_law = isinstance(smaller, HiddenMarkov) and smaller._counts is self._counts
+        fewer = same_law and smaller.get_params()["n_states"] < self.n_states
         independent = self.n_states > 1 and smaller.label == f"{self._counts.label} IID"
-        return same_law or independent or differ_only_by_extra_zeros(self, smaller)
+        return fewer or independent or differ_only_by_extra_zeros(self, smaller)
 
-    def _smoothed(self, y: Floats, params: Params, effect: Any) -> Floats:
-        """The forward and backward recursions, for one series with NaN in its gaps."""
+    def smoothed(self, process: Process, y: Any, X: Any = None) -> Floats:
+        """The chance of each state given the whole series, by the forward and backward recursions.
+
+        Parameters
+        ----------
+        process : Process
+            Of this model.
+        y, X : array-like
+            The counts, with NaN in any gaps, and their covariates.
+
+        Returns
+        -------
+        ndarray of shape (time, n_states)
+        """
+        series, structure = process.check_series(y, X), cast(Any, process._structure)
+        params, effect = structure.arguments(process._theta[None], series.covariates, len(series))
+        y = series.values
         seen, alike = ~np.isnan(y), (1.0,) * self.n_states
         counts = np.where(seen, y, 0).astype(np.int64)[None]
         evidence = np.where(seen, np.vstack(self._joint(counts, alike, params, effect)[1]), 1).T

@@ -42,7 +42,7 @@ def find_gaps(counts: Integers) -> Gaps:
     before, after = (np.take_along_axis(counts, at, axis=1) for at in (begins, ends))
     # Padding, and a series without such gaps, must not widen the others' windows.
     lowest, highest = (
-        ends_of_range * closes.any(axis=1)[:, None] for ends_of_range in (lowest, highest)
+        ends_of_range * closes.any(axis=1, keepdims=True) for ends_of_range in (lowest, highest)
     )
     before, after = np.where(real, before, highest), np.where(real, after, highest)
     return Gaps(ends, (ends - begins - 1) * real, before, after, lowest, highest)

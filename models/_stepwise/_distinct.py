@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import Flags, Floats, Integers
+from ..._common.arrays import Flags, Integers
 
 _UNUSED = 2**62
 
@@ -38,7 +38,7 @@ def renumbered(codes: Integers) -> tuple[Integers, Integers]:
     return places[places >= 0], ((places >= 0).cumsum() - 1)[codes]
 
 
-def distinct_rows(columns: Sequence[Floats]) -> tuple[list[Floats], Integers]:
+def distinct_rows(columns: Sequence[np.ndarray]) -> tuple[list[np.ndarray], Integers]:
     """The distinct rows of a table, by column, and the place among them of each of its rows."""
     ranks = [np.unique(column, return_inverse=True)[1] for column in columns]
     firsts, places = renumbered(joint_codes(ranks, columns[0].shape))

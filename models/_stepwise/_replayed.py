@@ -12,6 +12,8 @@ from .._tape._replay import Program, replay
 from ._authored import AuthoredRecursion
 from ._state_filter import MISSING, kinds_of_times
 
+_Data = tuple[Integers, Floats, Floats, Floats]
+
 
 class ReplayedRecursion(AuthoredRecursion):
     """It takes the plain route for code that cannot be recorded, and for gaps without `skip`."""
@@ -65,12 +67,12 @@ class ReplayedRecursion(AuthoredRecursion):
             self.can_skip or counts.min() >= 0 or not (kinds_of_times(counts, 0) == MISSING).any()
         )
 
-    def _data(self, counts: Integers, covariates: Floats | None) -> tuple[np.ndarray, ...]:
+    def _data(self, counts: Integers, covariates: Floats | None) -> _Data:
         """The arguments of `replay` from the counts on."""
         length = counts.shape[1]
         design, offsets = self.design(covariates, length)
         known = np.vstack([np.empty((0, length)), *self.known_inputs(covariates, length).values()])
-        return tuple(map(np.ascontiguousarray, (counts, design, offsets, known.T)))
+        return counts.copy(), design.copy(), offsets, known.T.copy()
 
     def _moments(
         self, theta: Floats, counts: Integers, covariates: Floats | None, depth: int
@@ -86,7 +88,7 @@ class ReplayedRecursion(AuthoredRecursion):
 
 
 class _ReplayedLikelihood(Likelihood):
-    def __init__(self, program: Program, data: tuple[np.ndarray, ...], weights: Integers) -> None:
+    def __init__(self, program: Program, data: _Data, weights: Integers) -> None:
         super().__init__(weights)
         self.program, self.data = program, data
 

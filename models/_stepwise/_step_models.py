@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from .._model import Model
-from .._parameters import Parameter
 from .._process import Process
 from .._structure import Structure
 from ._authored import AuthoredChain, AuthoredStructure
@@ -25,13 +24,14 @@ _ANY_COUNTS = np.arange(100.0) % 10
 class StepModel(Model):
     """What `MarkovModel` and `RecursiveModel` share; its attributes are described there."""
 
-    parameters: tuple[Parameter, ...]
-    takes_covariates: bool = False
+    # Those of no stated type often depend on settings, and are then properties.
+    parameters: Any
+    takes_covariates: Any = False
     exposure: str | None = None
-    upper: int | str | None = None
+    upper: Any = None
     period: int = 1
     needs_likelihood: str = ""
-    n_first_starts: int | None = None
+    n_first_starts: Any = None
     _replaced: tuple[tuple[str, Any], ...] = ()  # the settings that a fit chose, as they were
 
     def start(self, y: Floats) -> Mapping[str, float] | Sequence[Mapping[str, float]]:
@@ -117,7 +117,7 @@ class StepModel(Model):
     def _settled(self, structure: Structure) -> Self:
         return copy.copy(cast(Any, structure).model if self._writes("choices") else self)
 
-    def _alternatives(self, values: Floats) -> list[Self]:
+    def _alternatives(self, values: Floats) -> Sequence[Self]:
         models = []
         for settings in self.choices(values):
             models.append(copy.copy(self))

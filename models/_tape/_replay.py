@@ -25,7 +25,7 @@ class Program(NamedTuple):
     when_seen: Integers
     when_missing: Integers
     parameters: Integers
-    count: int
+    seen: int
     effect: int
     known: Integers  # one for each column of what is known in advance, such as the trials
     state: Integers
@@ -131,7 +131,7 @@ def replay(
                 effect += theta[i, n_own + c] * design[t, c]
                 if depth > 1:
                     table[program.effect, 1 + n_own + c] = design[t, c]
-            table[program.count, 0], table[program.effect, 0] = count, effect
+            table[program.seen, 0], table[program.effect, 0] = count, effect
             for c in range(len(program.known)):
                 table[program.known[c], 0] = known[t, c]
             started = started or count >= 0

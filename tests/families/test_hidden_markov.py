@@ -81,6 +81,7 @@ def test_the_number_of_states_is_tested_by_the_bootstrap():
 
 
 def test_the_figure_has_a_panel_for_each_state():
-    panels = plot_states(PROCESS, Y, X[:7]).axes
-    assert len(panels) == 4
-    assert_allclose(panels[1].lines[0].get_ydata(), state_probabilities(PROCESS, Y, X[:7])[3])
+    fit = CML(HiddenMarkov()).fit(np.repeat([1, 2, 9, 8, 1, 0, 7, 9], 4))
+    counts, high, low = plot_states(fit).axes
+    assert_allclose(high.lines[0].get_ydata(), counts.lines[0].get_ydata() > 4, atol=0.02)
+    assert_allclose(low.lines[0].get_ydata(), state_probabilities(fit)[1])
