@@ -65,7 +65,7 @@ def nginar(condition: Condition) -> Design:
 
 def threshold_inar(condition: Condition) -> Design:
     means, laws = 3 * _factors(condition), (simulators.BINOMIAL, simulators.POISSON, 0.0)
-    truth = {"alpha_low": 0.75, "alpha_high": 0.25, "lam": 3.0, "x": 0.5}
+    truth = {"alpha_low": 0.75, "alpha_high": 0.25, "lam": 3.0, "intercept": np.log(3), "x": 0.5}
     arguments = means, np.full(len(means), 0.75), 5, 0.25, *laws
     return _design(ThresholdINAR(), truth, condition, simulators.inar, *arguments)
 
@@ -78,13 +78,15 @@ def periodic_inar(condition: Condition) -> Design:
     )
     truth = {f"alpha_{s + 1}": alpha for s, alpha in enumerate(alphas)} | {"x": 0.5}
     truth |= {f"lam_{s + 1}": mean for s, mean in enumerate(means)}
+    truth |= {f"intercept_{s + 1}": np.log(mean) for s, mean in enumerate(means)}
     arguments = means[seasons] * _factors(condition), alphas[seasons], _NEVER, 0.0, *laws
     return _design(PeriodicINAR(3), truth, condition, simulators.inar, *arguments)
 
 
 def binomial_ar(law: str, condition: Condition) -> Design:
     shares, (code, _, phi) = expit(logit(0.3) + 0.5 * condition.column()), _LAWS[law]
-    truth, arguments = {"pi": 0.3, "rho": 0.5, "phi": phi, "x": 0.5}, (shares, 0.5, 15, code, phi)
+    truth = {"pi": 0.3, "intercept": logit(0.3), "rho": 0.5, "phi": phi, "x": 0.5}
+    arguments = shares, 0.5, 15, code, phi
     return _design(BinomialAR(15, law), truth, condition, simulators.binomial_ar, *arguments)
 
 
@@ -121,6 +123,7 @@ def glarma(p: int, law: str, condition: Condition) -> Design:
 def hidden_markov(means: list, moves: list, law: str, condition: Condition) -> Design:
     code, _, size = _LAWS[law]
     truth = {f"lam{i}": mean for i, mean in enumerate(means, 1)} | {"x": 0.5, "size": size}
+    truth |= {f"intercept{i}": np.log(mean) for i, mean in enumerate(means, 1)}
     truth |= {f"p{i + 1}{j + 1}": chance for (i, j), chance in np.ndenumerate(moves)}
     arguments = _factors(condition), np.array(means), np.array(moves), code, size
     model = HiddenMarkov(len(means), law)

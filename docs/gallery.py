@@ -12,7 +12,7 @@ from countfit.comparisons import RollingOrigin, compare, monte_carlo
 from countfit.datasets import load_discoveries, load_strikes
 from countfit.diagnostics import PacfTest, diagnose, pacf_test
 from countfit.estimators import CLS, CML, EMM, YW, MeanForecast
-from countfit.models import IID, INAR, INARMA, INGARCH
+from countfit.models import IID, INAR, INARMA, INGARCH, HiddenMarkov
 
 Gallery = Iterator[tuple[str, Figure]]
 DOCS = Path(__file__).resolve().parent
@@ -38,6 +38,7 @@ def data_and_fit() -> Gallery:
     yield "likelihood", figures.plot_likelihood(fits)
     long = INAR(1).process(alpha1=0.5, lam=2.0).simulate(2000, random_state=0)
     yield "subsampling", figures.plot_subsampling(CLS().fit(long), [32, 48, 64, 96, 128])
+    yield "states", figures.plot_states(CML(HiddenMarkov(2)).fit(y))
 
 
 def comparisons() -> Gallery:

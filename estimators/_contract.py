@@ -322,6 +322,8 @@ class Contract(Forecaster):
                 return self._admissible_estimates(batch, found)
             if batch.structure.space.constraints:
                 found.theta = batch.project(found.theta)  # a mean of admissible points need not be
+            for row, doubt in batch.structure.doubts(found.theta, *batch[1:]).items():
+                found.converged[row], found.doubts[row] = False, doubt
         for row, reason in found.errors.items():
             found.errors[row] += batch.structure.if_undefined * reason.endswith(UNDEFINED)
         return found

@@ -28,6 +28,7 @@ from ._quadratics import (
     clip,
     dot,
     factorise,
+    is_positive_definite,
     quadratic_step,
     solve_forwards,
 )
@@ -168,6 +169,9 @@ def advance(
             if not forget:
                 _learn(correction, factor, moved, change, work, state[_LEARNT] == 0)
                 state[_LEARNT] = 1.0
+                # Rounding can leave a nearly singular correction indefinite, and it would then
+                # propose no step at all.
+                forget = not is_positive_definite(correction, hessian)
             plan = True
         else:
             plan = -expected < 1e-3 * tolerance + 10 * rounding or state[_LENGTH] < 1e-12

@@ -51,6 +51,15 @@ def factorise(factor: Floats, matrix: Floats, index: Integers, n: int) -> bool:
 
 
 @inner
+def is_positive_definite(matrix: Floats, scratch: Floats) -> bool:
+    for a in range(len(matrix)):
+        for b in range(a + 1):
+            scratch[a, b] = matrix[a, b]
+        scratch[a, a] *= 1 + 1e-9
+    return _cholesky(scratch, len(matrix))
+
+
+@inner
 def solve_forwards(factor: Floats, vector: Floats, n: int) -> None:
     for i in range(n):
         total = vector[i]

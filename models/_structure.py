@@ -91,7 +91,7 @@ class Structure(ABC):
     if_undefined: str = ""
     # Whether each count, given the past, is negative binomial or Poisson.
     negative_binomial_steps: bool = False
-    # Whether the last `n_conditioning` counts alone decide each one-step law, linearly or not.
+    # Whether the last few counts alone decide each one-step law, linearly or not.
     is_chain: bool = False
     # Whether `feedback` multiplies past means, and not past arrivals.
     feeds_back_means: bool = False
@@ -172,6 +172,10 @@ class Structure(ABC):
     def improves_on(self, theta: Floats, earlier: Floats, counts: Integers) -> Flags:
         """For which series this second fit's `theta` should replace the first fit's, `earlier`."""
         return np.ones(len(theta), np.bool_)
+
+    def doubts(self, theta: Floats, counts: Integers, covariates: Floats | None) -> dict[int, str]:
+        """The series whose search cannot be trusted although it ended, each with the reason."""
+        return {}
 
     def near(self, counts: Integers) -> "Structure":
         """For a search: its `moments` may be NaN for a process that is far from these counts."""

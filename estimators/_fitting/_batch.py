@@ -1,6 +1,6 @@
 """Series to be fitted together, with all that their model supplies to an estimator."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..._common.seeding import Seed, as_generator
 from ..._common.warm_starts import from_scratch
 from ..._series import GAP, as_values
 from ...models import Parameter, Supply
+from ...models._default_prior import default_factors
 from ...models._optimize import Starts, differentiate, minimize, pack
 from ...models._structure import Structure
 from ._estimates import Estimates, check_covariates, screen
@@ -58,6 +59,27 @@ class Batch(NamedTuple):
     def entangled(self) -> bool:
         """Whether those parameters also move the mean, or share a constraint with its own."""
         return self.structure.entangled
+
+    @property
+    def period(self) -> int:
+        """The steps after which a periodic model repeats; a stretch must begin at a multiple."""
+        return self.structure.period
+
+    def default_prior(self, given: Collection[str] = ()) -> Callable[[Floats], Floats]:
+        """What the model adds to flat priors, for the first series.
+
+        Parameters
+        ----------
+        given : collection of str
+            The parameters that have a prior of their own.
+
+        Returns
+        -------
+        callable
+            From `theta` to the log density of each row, less a constant.
+        """
+        factors = default_factors(self.structure, self.counts[0], self.covariates, given)
+        return lambda theta: sum((factor(theta) for factor in factors), np.zeros(len(theta)))
 
     def supplies(self, supply: Supply) -> bool:
         """Whether the model offers this.

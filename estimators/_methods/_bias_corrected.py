@@ -131,7 +131,7 @@ class BiasCorrected(CountEstimator):
     def _jackknife(self, batch: Batch, theta: Floats, reported: Floats) -> Floats:
         seen, halves = (batch.counts >= 0).cumsum(axis=1), np.empty(theta.shape)
         middles = (2 * seen <= seen[:, -1:]).sum(axis=1)
-        middles -= middles % batch.structure.period
+        middles -= middles % batch.period
         for middle in np.unique(middles):
             rows = np.flatnonzero(middles == middle)
             parts = (batch.take(rows, times) for times in (slice(middle), slice(middle, None)))

@@ -212,8 +212,8 @@ class EMM(CountEstimator):
             )
         if self.is_random and structure.beyond_lags:
             raise UnsupportedError(
-                f"An autoregression cannot identify the mean of {structure.label}, so simulating "
-                'one is of no use. Use moments="exact".'
+                f"EMM cannot fit {structure.label}: an autoregression cannot identify "
+                'the mean, so simulating one is of no use. Use moments="exact".'
             )
         least = max(structure.matched_lags, default=0)
         if (

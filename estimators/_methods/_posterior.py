@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats
+from ...models import Parameter
 from .._fitting._batch import Batch
-from ._default_prior import default_factors, default_law
 from ._maximum_likelihood import CML
 
 
@@ -21,9 +21,9 @@ class Posterior:
         self.batch, self.loglik = batch, batch.likelihood()
         self.shares = np.array([p.role == "probability" for p in batch.parameters])
         self.logged = self.shares | [p.scale != "linear" for p in batch.parameters]
-        laws = (prior.get(p.name) or default_law(p) for p in batch.parameters)
+        laws = (prior.get(p.name) or _default_law(p) for p in batch.parameters)
         self.priors = {i: law for i, law in enumerate(laws) if law is not None}
-        self.factors = default_factors(batch, prior)
+        self.default_prior = batch.default_prior(prior)
 
     def theta(self, points: Floats) -> Floats:
         theta = np.where(self.logged, np.exp(points), points)
@@ -35,7 +35,7 @@ class Posterior:
         density = self.loglik(theta) + (weights - np.exp(weights)).sum(axis=1)
         for i, law in self.priors.items():
             density += law.logpdf(theta[:, i]) + self.logged[i] * points[:, i]
-        density += sum(factor(theta) for factor in self.factors)
+        density += self.default_prior(theta)
         return np.where(density < np.inf, density, -np.inf)
 
     def rough_moments(self, peak: Floats) -> tuple[Floats, Floats]:
@@ -62,3 +62,11 @@ class Posterior:
             if vague[i] or not law.logpdf(value) > -np.inf:
                 centre = centre + covariance[i] / covariance[i, i] * (middle - centre[i])
         return centre, covariance
+
+
+def _default_law(parameter: Parameter) -> Any:
+    if parameter.scale != "reciprocal":
+        return None
+    from scipy.stats import lognorm
+
+    return lognorm(2, scale=10)

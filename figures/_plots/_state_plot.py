@@ -48,6 +48,10 @@ def plot_states(fit: Any, *, ax: Any = None, width: Width = "double") -> "Figure
             panel.set_xlim(page.axes[0].get_xlim())
         for panel in page.axes[:-1]:
             panel.set_xlabel("")
-        means = (f"State {s}, with mean {process.params[f'lam{s}']:.3g}" for s in states)
-        page.titles([process.model.label, *means])
+        page.titles([process.model.label, *(_title(process.params, state) for state in states)])
     return page.figure
+
+
+def _title(params: Any, state: Any) -> str:
+    mean = params.get(f"lam{state}")  # which covariates replace by an intercept
+    return f"State {state}" + ("" if mean is None else f", with mean {mean:.3g}")

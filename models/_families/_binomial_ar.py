@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from ..._common.checks import check_choice, check_integer
 from ..._common.limits import MAX_COUNT
@@ -18,7 +18,8 @@ class BinomialAR(MarkovModel):
 
     A unit that is off turns on with probability ``pi * (1 - rho)``, and one that is on stays on
     with that probability plus `rho`. The mean is then ``trials * pi``, and the autocorrelation at
-    lag h is ``rho**h``. Covariates act on the logit of `pi`.
+    lag h is ``rho**h``. With covariates, the logit of `pi` is ``intercept`` plus their effect, and
+    `rho` is not negative.
 
     Parameters
     ----------
@@ -47,6 +48,8 @@ class BinomialAR(MarkovModel):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         own = Parameter("pi", 0, 1), Parameter("rho", -1, 1, role="dependence")
+        if self.has_covariates:  # under a negative rho, they could push a chance out of its range
+            own = Parameter("intercept"), Parameter("rho", 0, 1, "left", role="dependence")
         return (*own, *[PHI] * self._is_mixed)
 
     @property
@@ -64,6 +67,8 @@ class BinomialAR(MarkovModel):
         return log_pmf_of_sum(k, *((law[0], units, chance, *law[1:]) for units, chance in groups))
 
     def constraints(self, params: Params) -> Any:
+        if self.has_covariates:
+            return 1.0
         turns_on = params["pi"] * (1 - params["rho"])
         return [turns_on + params["rho"], 1 - turns_on]
 
@@ -89,8 +94,8 @@ class BinomialAR(MarkovModel):
 
     def _groups(self, count: Any, params: Params, effect: Any) -> list[tuple[Any, Any]]:
         """The units that are on and those that are off, each with its chance to be on next."""
-        turns_on = expit(logit(params["pi"]) + effect) * (1 - params["rho"])
-        # Under a negative rho, covariates can push a chance out of its range.
+        pi = expit(params["intercept"] + effect) if self.has_covariates else params["pi"]
+        turns_on = pi * (1 - params["rho"])
         stays_on, turns_on = (
             np.clip(c, 1e-12, 1 - 1e-12) for c in (turns_on + params["rho"], turns_on)
         )

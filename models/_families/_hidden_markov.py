@@ -1,5 +1,6 @@
 """Stationary hidden Markov models (Zucchini, MacDonald and Langrock, 2016)."""
 
+from collections.abc import Hashable
 from functools import reduce
 from itertools import pairwise, permutations, product
 from typing import Any, cast
@@ -28,7 +29,8 @@ class HiddenMarkov(RecursiveModel):
     """Counts whose mean is set by the state of a stationary Markov chain that is not seen.
 
     The states are in the order of their means, ``lam1``, ``lam2`` and so on. The chance to move
-    from state 1 to state 2 is ``p12``. Covariates act on the log of every mean. Gaps are exact.
+    from state 1 to state 2 is ``p12``. With covariates, the logs of the means are
+    ``intercept1`` and so on, plus their effect. Gaps are exact.
     `countfit.diagnostics.state_probabilities` gives the chance of each state at each time.
 
     Parameters
@@ -72,22 +74,25 @@ class HiddenMarkov(RecursiveModel):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        means = (Parameter(f"lam{i}", 0) for i in self._states)
+        means = (Parameter(name, -np.inf if self.has_covariates else 0) for name in self._levels)
         pairs = permutations(self._states, 2)
         moves = (Parameter(f"p{i}{j}", 0, 1, "left", role="dependence") for i, j in pairs)
         return (*means, *moves, *self._counts.parameters)
 
     @property
     def n_first_starts(self) -> int | None:
+        """The searches that must disagree before the others are made."""
         return len(_FIRST_STARTS) if self.n_starts is None else None
 
     def constraints(self, params: Params) -> Any:
-        means = [params[f"lam{i}"] for i in self._states]
+        levels = [
+            params[name] if self.has_covariates else np.log(params[name]) for name in self._levels
+        ]
         stays = [row[i] for i, row in enumerate(self._moves(params))] * (self.n_states > 2)
-        return [1 - lower / higher for lower, higher in pairwise(means)] + stays or [1.0]
+        return [higher - lower for lower, higher in pairwise(levels)] + stays or [1.0]
 
     def initial_state(self, params: Params) -> State:
-        """The stationary law, by the elimination of Grassmann, Taksar and Heyman (1985)."""
+        # The stationary law, by the elimination of Grassmann, Taksar and Heyman (1985).
         moves, shares = self._moves(params), [1.0]
         for last in range(self.n_states - 1, 0, -1):
             leaving = sum(moves[last][:last])
@@ -135,9 +140,13 @@ class HiddenMarkov(RecursiveModel):
             levels[row], moves[row] = ((np.arange(n) + 0.5) / n) ** skew, (1 - stay) / max(n - 1, 1)
         # Sparse counts have equal quantiles, and equal means would never part.
         means = 0.9 * np.nanquantile(y, levels) + 0.2 * np.nanmean(y) * np.arange(1, n + 1) / n
+        means = np.log(means) if self.has_covariates else means
         shape = [middle_of(parameter) for parameter in self._counts.parameters]
         names, table = [each.name for each in self.parameters], np.hstack([means, moves]).tolist()
         return [dict(zip(names, row + shape, strict=True)) for row in table]
+
+    def meaning(self, parameter: Parameter) -> Hashable:
+        return type(self), self.n_states
 
     def contains(self, smaller: Model) -> bool:
         same_law = isinstance(smaller, HiddenMarkov) and smaller._counts is self._counts
@@ -161,10 +170,10 @@ class HiddenMarkov(RecursiveModel):
         """
         series, structure = process.check_series(y, X), cast(Any, process._structure)
         params, effect = structure.arguments(process._theta[None], series.covariates, len(series))
-        y = series.values
+        y, model = series.values, structure.model  # which knows whether there are covariates
         seen, alike = ~np.isnan(y), (1.0,) * self.n_states
         counts = np.where(seen, y, 0).astype(np.int64)[None]
-        evidence = np.where(seen, np.vstack(self._joint(counts, alike, params, effect)[1]), 1).T
+        evidence = np.where(seen, np.vstack(model._joint(counts, alike, params, effect)[1]), 1).T
         numbers = {name: value.item() for name, value in params.items()}
         moves, shares = np.array(self._moves(numbers)), np.array(self.initial_state(numbers))
         table, later = np.empty(evidence.shape), np.ones(self.n_states)
@@ -180,6 +189,10 @@ class HiddenMarkov(RecursiveModel):
     @property
     def _states(self) -> range:
         return range(1, 1 + check_integer(self.n_states, "n_states", 1, _MOST_STATES))
+
+    @property
+    def _levels(self) -> list[str]:
+        return [f"{'intercept' if self.has_covariates else 'lam'}{i}" for i in self._states]
 
     @property
     def _counts(self) -> ConditionalLaw:
@@ -198,7 +211,8 @@ class HiddenMarkov(RecursiveModel):
     def _arguments(self, params: Params, effect: Any) -> list[tuple[Any, ...]]:
         """Of the law's methods in each state, from the mean on."""
         shape = [params[each.name] for each in self._counts.parameters]
-        return [(params[f"lam{i}"] * np.exp(effect), *shape) for i in self._states]
+        levels = (params[name] for name in self._levels)
+        return [(np.exp(each + effect) if self.has_covariates else each, *shape) for each in levels]
 
     def _joint(self, k: Any, state: State, params: Params, effect: Any) -> tuple[Any, list[Any]]:
         """A log scale, and on that scale the chance of each state together with the count."""

@@ -44,10 +44,16 @@ def check_trials(law: ConditionalLaw, trials: Any) -> Any:
 
 
 def differ_only_by_extra_zeros(larger: Any, smaller: Any) -> bool:
-    """Whether the first model is the second with zero inflation, and perhaps a wider law."""
+    """Whether the first model is the second with extra zeros, or with more covariates for them."""
     if type(larger) is not type(smaller):
         return False
     law, other = conditional_law(larger.distribution), conditional_law(smaller.distribution)
     ignored = dict.fromkeys(("distribution", "zero_covariates", "start"))
     alike = larger.get_params() | ignored == smaller.get_params() | ignored
-    return alike and isinstance(law, ZeroInflated) and other in (law.law, POISSON)
+    in_zeros, in_other_zeros = (
+        getattr(m, "zero_covariates", None) or () for m in (larger, smaller)
+    )
+    fewer_columns = other is law and {*in_other_zeros} < {*in_zeros}
+    return (
+        alike and isinstance(law, ZeroInflated) and (other in (law.law, POISSON) or fewer_columns)
+    )

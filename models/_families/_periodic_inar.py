@@ -22,7 +22,8 @@ class PeriodicINAR(SwitchingINAR):
     period : int
         The number of seasons, from 2 to 53.
     innovation : str or Innovation
-        The law of the arrivals, as for `INAR`. Covariates act on the log of its mean.
+        The law of the arrivals, as for `INAR`. With covariates, its first parameter gives way to
+        ``intercept_1`` and so on, which are its logarithms.
     exposure : str, optional
         The column of `X` that the arrival mean is proportional to.
 
@@ -46,7 +47,7 @@ class PeriodicINAR(SwitchingINAR):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        first, *shape = self._arrivals.parameters
+        first, shape = self._level, self._arrivals.parameters[1:]
         seasonal = (renamed(each, s) for each in (survival("alpha"), first) for s in self._seasons)
         return (*seasonal, *shape)
 
@@ -58,4 +59,4 @@ class PeriodicINAR(SwitchingINAR):
         def now(name: str) -> Any:
             return sum(params[f"{name}_{s}"] * (params["season"] == s - 1) for s in self._seasons)
 
-        return now("alpha"), now(self._arrivals.parameters[0].name)
+        return now("alpha"), now(self._level.name)

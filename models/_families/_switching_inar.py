@@ -21,11 +21,11 @@ class SwitchingINAR(MarkovModel):
 
     @abstractmethod
     def _in_force(self, last: Any, params: Params) -> tuple[Any, Any]:
-        """The chance of survival, and the first parameter of the arrivals' law."""
+        """The chance of survival, and the value of `_level`."""
 
     @property
     def takes_covariates(self) -> bool:
-        """Covariates multiply the law's first parameter, so it must be one that scales the mean."""
+        """Covariates act on the law's first parameter, so it must be one that scales the mean."""
         return self._arrivals.parameters[0].name in ("lam", "mu")
 
     def log_pmf(self, k: Any, past: tuple[Any, ...], params: Params, effect: Any) -> Any:
@@ -49,10 +49,15 @@ class SwitchingINAR(MarkovModel):
             raise UnsupportedError(f"{type(self).__name__} needs a parametric innovation law.")
         return law
 
+    @property
+    def _level(self) -> Parameter:
+        """The first parameter of the arrivals' law; or with covariates, its logarithm."""
+        return Parameter("intercept") if self.has_covariates else self._arrivals.parameters[0]
+
     def _arguments(self, last: Any, params: Params, effect: Any) -> tuple[Any, ...]:
         alpha, first = self._in_force(last, params)
         shape = (params[each.name] for each in self._arrivals.parameters[1:])
-        return alpha, first * np.exp(effect), *shape
+        return alpha, np.exp(first + effect) if self.has_covariates else first, *shape
 
 
 def survival(name: str) -> Parameter:

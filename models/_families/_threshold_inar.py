@@ -25,7 +25,8 @@ class ThresholdINAR(SwitchingINAR):
         From 1. By default a fit chooses it among the counts' quantiles from 10% to 90%, and
         ``model_.threshold`` has the choice. Standard errors take it as known.
     innovation : str or Innovation
-        The law of the arrivals, as for `INAR`. Covariates act on the log of its mean.
+        The law of the arrivals, as for `INAR`. With covariates, its first parameter gives way to
+        ``intercept``, which is its logarithm.
     exposure : str, optional
         The column of `X` that the arrival mean is proportional to.
 
@@ -56,7 +57,8 @@ class ThresholdINAR(SwitchingINAR):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (survival("alpha_low"), survival("alpha_high"), *self._arrivals.parameters)
+        shape = self._arrivals.parameters[1:]
+        return (survival("alpha_low"), survival("alpha_high"), self._level, *shape)
 
     def choices(self, y: Floats) -> list[dict[str, Any]]:
         if self.threshold is not None:
@@ -67,4 +69,4 @@ class ThresholdINAR(SwitchingINAR):
 
     def _in_force(self, last: Any, params: Params) -> tuple[Any, Any]:
         alpha = np.where(last <= self.threshold, params["alpha_low"], params["alpha_high"])
-        return alpha, params[self._arrivals.parameters[0].name]
+        return alpha, params[self._level.name]

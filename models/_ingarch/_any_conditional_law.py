@@ -49,6 +49,7 @@ class AnyLawStructure(RecursionStructure):
             poisson.starts_from_data,
         )
         self.matched_lags, self.feeds_back_means = poisson.matched_lags, poisson.feeds_back_means
+        self.is_chain, self.can_skip = not self.feeds_back_means, not self.recursion.memory
         own, typical = law._as_parameters_of_a_model(), law._typical_values()
         self.space = Space([*poisson.space.parameters, *own], poisson.space.caps)
         self.local_space = Space([Parameter("factor on the mean", 0), *own])
@@ -58,7 +59,14 @@ class AnyLawStructure(RecursionStructure):
         # This also refuses probabilities that do not sum to one.
         (mean,), _ = tabulated_moments(law.label, law.log_pmf, 3, np.array([3.0]), *typical, *known)
         self.entangled = bool(own) and not np.isclose(mean, 3.0, 1e-8)
-        self.is_quadratic = not known and is_quadratic(law.label, law.log_pmf, *typical)
+        self.is_quadratic = not known and all(
+            # Twice, since a typical value can be the one that gives the Poisson law.
+            is_quadratic(law.label, law.log_pmf, *values)
+            for values in (
+                typical,
+                [(v + min(p.upper, v + 1)) / 2 for v, p in zip(typical, own, strict=True)],
+            )
+        )
         if self.is_quadratic and poisson.supplies(Supply.MOMENTS) and not poisson.signed:
             del self.lacks[Supply.MOMENTS]
         elif not self.covariate_names:
@@ -99,6 +107,9 @@ class AnyLawStructure(RecursionStructure):
     def update(self, state: State, y: Integers, inputs: Inputs) -> State:
         value = self._response(inputs["intercept"] + state[0], inputs)
         return self._moved_on(state, self._signal(y, inputs), value, inputs)
+
+    def skip(self, state: State, inputs: Inputs) -> State:
+        return state  # as there are no lags
 
     def known_burn_in(self, inputs: Inputs) -> int | None:
         slopes = (np.abs(values) for name, values in inputs.items() if name.startswith("slope "))
@@ -189,13 +200,15 @@ class AnyLawStructure(RecursionStructure):
             return found.reshape(factor.size, -1)
 
         centres, parts = np.column_stack([np.ones(n), law]), []
+        # The correlation between trials matters on the scale of one over their number.
+        units = 1 / known[-1].max() if self.law.bounded else 1.0
         step = max(_CELLS_AT_ONCE // length, 1)
         with np.errstate(all="ignore"):
             for at in np.split(np.arange(n), range(step, n, step)):
                 if depth == 1:
                     parts.append(local(centres[at], at).reshape(len(at), length, -1, 1))
                     continue
-                values, slopes = differentiate(local, centres[at], at, self.local_space)
+                values, slopes = differentiate(local, centres[at], at, self.local_space, units)
                 slopes = slopes.reshape(len(at), length, -1, centres.shape[1])
                 by_shared = slopes[..., :1] * (paths[at, :, 1:] / means[at, :, None])[:, :, None]
                 values = values.reshape(len(at), length, -1, 1)

@@ -149,10 +149,11 @@ class INGARCH(Model):
         if upper and exposure:
             raise ValueError("A model with trials takes no exposure.")
         law = self._law_for(covariate_names)
+        is_compiled = isinstance(law, CompiledLaw) and any(self._lags)  # the kernels need a lag
         compiled = _shared_structure(
             self.label,
             *self._lags,
-            law if isinstance(law, CompiledLaw) else POISSON,
+            law if is_compiled else POISSON,
             "log" if law.bounded else self._link,
             check_flag(self.allow_negative, "allow_negative"),
             covariate_names,
@@ -161,7 +162,7 @@ class INGARCH(Model):
         )
         if law.bounded:
             return LogitStructure(compiled, law, upper)
-        return compiled if isinstance(law, CompiledLaw) else AnyLawStructure(compiled, law)
+        return compiled if is_compiled else AnyLawStructure(compiled, law)
 
     def _law_for(self, covariate_names: tuple[str, ...]) -> ConditionalLaw:
         law = self._law

@@ -17,7 +17,9 @@ from .._parameters import Parameter
 from ._innovation import Innovation
 
 SHAPE = Parameter("nu", 1e-3, 20, closed="both", scale="log")
-_KEPT = 512  # counts whose power is kept while nu stays the same
+_KEPT = 2048  # counts whose power is kept while nu stays the same
+_FAR_FROM_ZERO = 40  # the mean times nu, which is about the squared mean over the variance
+_LARGEST_SKEWED = 5000  # the largest mean of a law that is nearer to 0, and summed count by count
 
 
 class ComPoisson(Innovation):
@@ -76,17 +78,26 @@ def _power(k: int, nu: float, kept: Floats) -> float:
 def _sums(log_rate: float, nu: float, kept: Floats) -> tuple[int, float, float, float, float]:
     """The mode, the sum of the terms over the mode's, and the first three cumulants."""
     rate, mode = np.exp(log_rate), int(np.exp(log_rate / nu))
+    # A wide law that is far from 0 is smooth, so two terms to a standard deviation are as exact.
+    stride = max(int(np.sqrt(mode / nu) / 2), 1) if mode * nu > _FAR_FROM_ZERO else 1
     total, first, second, third = 1.0, 0.0, 0.0, 0.0
-    for direction in (1, -1):
+    for move in (stride, -stride):
         term, step = 1.0, 0
-        while mode + step + direction >= 0 and term > 1e-17 * min(second, 1.0):
-            ratio = rate * _power(mode + step + (direction > 0), nu, kept)
-            term, step = term * ratio if direction > 0 else term / ratio, step + direction
+        while mode + step + move >= 0 and term > 1e-17 * min(second, 1.0):
+            step += move
+            if stride > 1:
+                fall = math.lgamma(mode + step + 1) - math.lgamma(mode + 1)
+                term = np.exp(step * log_rate - nu * fall)
+            elif move > 0:
+                term *= rate * _power(mode + step, nu, kept)
+            else:
+                term /= rate * _power(mode + step + 1, nu, kept)
             total, first = total + term, first + term * step
             second, third = second + term * step * step, third + term * step * step * step
     shift = first / total
     variance = second / total - shift**2
-    return mode, total, mode + shift, variance, third / total - shift * (3 * variance + shift**2)
+    skew = third / total - shift * (3 * variance + shift**2)
+    return mode, stride * total, mode + shift, variance, skew
 
 
 @kernel
@@ -97,6 +108,8 @@ def _solve(means: Floats, nus: Floats) -> Floats:
         mu, nu = means[i], nus[i]
         found[0, i] = found[1, i] = found[2, i] = np.nan
         if not (1e-100 < mu <= 10 * MAX_COUNT and 0 < nu < 40):
+            continue
+        if mu > _LARGEST_SKEWED and mu * nu < _FAR_FROM_ZERO:
             continue
         # No law of a given rate has a larger mean than the geometric, or a mode far above its mean.
         low, high = np.log(mu / (1 + mu)), nu * np.log1p(mu)

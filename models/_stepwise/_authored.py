@@ -23,6 +23,7 @@ from ._step_law import Inputs, State
 from ._step_structure import StepStructure
 
 _EFFECT = ""  # its key among the inputs, which no parameter can have
+_NEAR_A_BOUND, _FAR_EFFECT = 1e-5, 9.0  # together, too near for numerical derivatives
 
 
 class BroadcastError(ValueError):
@@ -122,6 +123,29 @@ class AuthoredStructure(StepStructure):
     def _named(self, theta: Floats) -> Inputs:
         columns = theta.T[: len(self.own_names), :, None].copy()
         return dict(zip(self.own_names, columns, strict=True))
+
+    def doubts(self, theta: Floats, counts: Integers, covariates: Floats | None) -> dict[int, str]:
+        found, names, n_own = {}, np.array(self.space.names), len(self.own_names)
+        if self.beyond_lags and len(rows := np.flatnonzero(np.isfinite(theta).all(axis=1))):
+            slopes = np.hstack(self.prediction_slopes(theta[rows], counts[rows], covariates))
+            unseen = ~np.nan_to_num(slopes[:, :, 1:]).any(axis=1)
+            for row, flags in zip(
+                rows[unseen.any(axis=1)], unseen[unseen.any(axis=1)], strict=True
+            ):
+                found[int(row)] = (
+                    f"No count shows {', '.join(names[flags])}, as when a regime never occurs. Its "
+                    "estimate is only where the search began."
+                )
+        if covariates is not None and np.isfinite(self.space.lower[:n_own]).all():
+            effects = self.inputs(theta, covariates)[_EFFECT].mean(axis=1)
+            cramped = (theta - self.space.lower)[:, :n_own].min(axis=1) < _NEAR_A_BOUND
+            for row in np.flatnonzero(cramped & (np.abs(effects) > _FAR_EFFECT)).tolist():
+                found[row] = (
+                    f"The covariates' effect averages {effects[row]:.0f}, which presses a "
+                    f"parameter of {self.label} against its bound, so the estimates may be wrong. "
+                    "Centre the covariates, and give any exposure in larger units."
+                )
+        return found
 
     def speed_up(self, theta: Floats, counts: Integers, covariates: Floats | None) -> None:
         """Record the constraints, and use the recording if it agrees with NumPy at `theta`."""

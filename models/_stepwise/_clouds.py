@@ -12,6 +12,7 @@ from ._step_law import Inputs, State, StepLaw
 
 _NEGLIGIBLE = 1e-17
 _MOST_BRANCHES = 4_000_000
+_EXPLODED, _RARE = 100, 1e-4  # a multiple of the usual mean, and the chance of passing it
 
 
 class Cloud(NamedTuple):
@@ -78,6 +79,17 @@ def next_cloud(table: LawTable, branches: Branches, most: int, rng: np.random.Ge
         kept, weights = _resampled(weights, most, rng)
         rows = rows[kept]
     return cloud.take(rows, weights)
+
+
+def without_explosions(cloud: Cloud, law: StepLaw, inputs: Inputs) -> Cloud:
+    """A far tail can send the mean beyond all reach. If such states are rare, they are left out."""
+    means = np.nan_to_num(cloud.laws(law, inputs).moments()[0][:, 0], nan=np.inf)
+    order = means.argsort()
+    median = means[order[np.searchsorted(cloud.weights[order].cumsum(), 0.5)]]
+    exploded = means > _EXPLODED * (median + 1)
+    if not exploded.any() or cloud.weights[exploded].sum() > _RARE:
+        return cloud
+    return cloud.take(np.flatnonzero(~exploded), cloud.weights[~exploded])
 
 
 def _resampled(weights: Floats, n: int, rng: np.random.Generator) -> tuple[Integers, Floats]:

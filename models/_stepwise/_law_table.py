@@ -106,7 +106,7 @@ class LawTable:
         for part, windows in self.windows(widest):
             faulty = ~(np.abs(windows.totals - 1) < SUM_TOLERANCE)
             if faulty.any():
-                raise _fault(self.law, windows, faulty)
+                raise _fault(self[part], windows, faulty)
             yield part, windows
 
     def moments(self, widest: int | None = None) -> tuple[Floats, Floats]:
@@ -209,12 +209,14 @@ def _halves(part: Part) -> list[Part]:
     return [(half, columns) if long is rows else (rows, half) for half in halves]
 
 
-def _fault(law: StepLaw, windows: Windows, faulty: np.ndarray) -> ValueError:
+def _fault(table: LawTable, windows: Windows, faulty: np.ndarray) -> ValueError:
     total, chances = windows.totals[faulty][0], windows.probabilities[faulty][0]
+    law = table.law
+    far = law.has_step_moments and not table.moments()[0][faulty][0] < len(chances)
     label, bounded = law.label, law.upper is not None and len(chances) > law.upper
-    if total < 1 and not bounded and (total < SUM_TOLERANCE or chances[-1] > _LEFT_OUT):
+    if total < 1 and not bounded and (far or total < SUM_TOLERANCE or chances[-1] > _LEFT_OUT):
         return LimitError(
-            f"A one-step law of {label} has only {total:.3g} of its mass on the {len(chances):,} "
+            f"A one-step law of {label} has only {total:.7g} of its mass on the {len(chances):,} "
             "counts that can be tabulated. The process explodes, or its counts are too large."
         )
     return ValueError(

@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Self, cast
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._common.arrays import Floats
 from .._model import Model
+from .._parameters import Parameter
 from .._process import Process
 from .._structure import Structure
 from ._authored import AuthoredChain, AuthoredStructure
@@ -32,6 +33,7 @@ class StepModel(Model):
     period: int = 1
     needs_likelihood: str = ""
     n_first_starts: Any = None
+    has_covariates: bool = False
     _replaced: tuple[tuple[str, Any], ...] = ()  # the settings that a fit chose, as they were
 
     def start(self, y: Floats) -> Mapping[str, float] | Sequence[Mapping[str, float]]:
@@ -105,6 +107,14 @@ class StepModel(Model):
     def _law(self, covariate_names: tuple[str, ...] = ()) -> AuthoredStructure:
         """The structure as declared, before its law has been examined."""
 
+    def _given(self, has_covariates: bool) -> Self:
+        model = copy.copy(self)
+        model.has_covariates = has_covariates
+        return model
+
+    def meaning(self, parameter: Parameter) -> Hashable:
+        return type(self), self.period, self.upper
+
     def _writes(self, method: str) -> bool:
         inherited = (getattr(base, method, None) for base in (MarkovModel, RecursiveModel))
         return getattr(type(self), method) not in inherited
@@ -115,7 +125,9 @@ class StepModel(Model):
         return super().process(covariate_names, **params)
 
     def _settled(self, structure: Structure) -> Self:
-        return copy.copy(cast(Any, structure).model if self._writes("choices") else self)
+        settled = copy.copy(cast(Any, structure).model if self._writes("choices") else self)
+        vars(settled).pop("has_covariates", None)
+        return settled
 
     def _alternatives(self, values: Floats) -> Sequence[Self]:
         models = []
@@ -133,7 +145,9 @@ class StepModel(Model):
     def _structure(self, covariate_names: tuple[str, ...] = (), max_count: int = 0) -> Structure:
         if alternatives := self._writes("choices") and self._alternatives(_ANY_COUNTS):
             # Any of them shows what the model supplies.
-            return alternatives[len(alternatives) // 2]._structure(covariate_names)
+            stand_in = copy.copy(alternatives[len(alternatives) // 2]._structure(covariate_names))
+            stand_in.label = self.label
+            return stand_in
         settings = vars(self)
         # A class can be changed after a fit, as in a notebook.
         declared = tuple(repr(getattr(self, name, None)) for name in _DECLARED)
@@ -144,7 +158,8 @@ class StepModel(Model):
         return _identified_once(type(self), declared, covariate_names, **settings)
 
     def _structure_for_params(self, names: list[str]) -> Structure:
-        own = {parameter.name for parameter in getattr(self, "parameters", ())}
+        variants = (self._given(flag) for flag in (False, True))
+        own = {each.name for model in variants for each in getattr(model, "parameters", ())}
         own.update(self._own_columns)
         effects = [name for name in names if name not in own and self.takes_covariates]
         return self._structure((*effects, *self._own_columns))
@@ -189,6 +204,8 @@ class MarkovModel(StepModel):
         If above 1, ``params["season"]`` holds the time modulo this, from 0 at the series' start.
     needs_likelihood : str
         If set, estimators that do not use the likelihood refuse the model with this reason.
+    has_covariates : bool
+        Set by countfit. `parameters` may depend on it, so that a mean gives way to an intercept.
     n_first_starts : int or None
         If set, the rest of `start`'s list is tried only if this many end on different peaks.
 
@@ -249,7 +266,7 @@ class MarkovModel(StepModel):
         raise NotImplementedError
 
     def _law(self, covariate_names: tuple[str, ...] = ()) -> AuthoredStructure:
-        return AuthoredChain(self, covariate_names)
+        return AuthoredChain(self._given(bool(covariate_names)), covariate_names)
 
 
 class RecursiveModel(StepModel):
@@ -261,7 +278,7 @@ class RecursiveModel(StepModel):
 
     Attributes
     ----------
-    parameters, takes_covariates, exposure, upper, period, needs_likelihood, n_first_starts
+    parameters, takes_covariates, exposure, upper, period, needs_likelihood, has_covariates
         As for `MarkovModel`.
 
     Examples
@@ -382,4 +399,4 @@ class RecursiveModel(StepModel):
         raise NotImplementedError
 
     def _law(self, covariate_names: tuple[str, ...] = ()) -> AuthoredStructure:
-        return ReplayedRecursion(self, covariate_names)
+        return ReplayedRecursion(self._given(bool(covariate_names)), covariate_names)

@@ -9,7 +9,7 @@ from ..._common.arrays import Flags, Floats, Integers
 from ..._series import GAP
 from .._forecast import Predictor, Window, extended, last_true, steps_ahead
 from .._structure import Simulation
-from ._clouds import Cloud, branches_of, next_cloud, seen_as
+from ._clouds import Cloud, branches_of, next_cloud, seen_as, without_explosions
 from ._law_table import WIDEST, LawTable, mixed_log_probs, mixed_moments
 from ._state_filter import filter_states, latest_counts
 from ._stationary_law import stationary_laws
@@ -115,7 +115,10 @@ class _StepPredictor(Predictor):
                 else:
                     branches = seen_as(laws, cloud.weights, count)
                 rng = np.random.default_rng([self.seed, t])
-                cloud = self._clouds[t + 1] = next_cloud(laws, branches, self.most_states, rng)
+                cloud = next_cloud(laws, branches, self.most_states, rng)
+                if self.law.lags is None and self.law.has_step_moments:
+                    cloud = without_explosions(cloud, self.law, self._inputs(t + 1))
+                self._clouds[t + 1] = cloud
         return self._clouds[time]
 
     def _windows_around(self, time: int) -> dict[int, Window]:

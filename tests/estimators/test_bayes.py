@@ -12,7 +12,6 @@ from scipy.signal import lfilter
 
 from countfit.datasets import load_discoveries
 from countfit.estimators import CML, Batch, Bayes, fit_batch
-from countfit.estimators._methods._default_prior import default_factors
 from countfit.estimators._methods._sampler import mixing
 from countfit.models import IID, INAR, INGARCH, ConvergenceWarning, LocalLevel, UnsupportedError
 
@@ -119,11 +118,8 @@ def test_a_covariate_is_flat_in_its_lasting_effect():
     batch = Batch(INGARCH(1, 1)._structure(("x",)), Y[None], x)
     theta = np.array([[1.0, 0.1, beta, 0.2] for beta in betas])
 
-    def log_prior(given):
-        return sum(factor(theta) for factor in default_factors(batch, given))
-
     gain = 1 / np.abs(1 - betas * np.exp(1j * frequency))
-    assert_allclose(np.exp(log_prior(()) - log_prior(("x",))), gain)
+    assert_allclose(np.exp(batch.default_prior()(theta) - batch.default_prior(["x"])(theta)), gain)
 
 
 def test_the_diagnostics_see_memory_and_chains_that_disagree():

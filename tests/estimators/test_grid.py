@@ -86,6 +86,9 @@ def test_each_cell_forecasts_or_refuses_with_the_reason(source, has_covariates, 
         if able:
             reason, advice = str(refusal.value).split(". Use ")
             assert reason.startswith(f"{name.split('(')[0]} cannot fit {model.label}: ")
+            if advice == 'moments="exact".':
+                assert "EMM" in able
+                continue
             # Where exact EMM works, the simulated kind is not worth naming.
             named = [each for each in able if "EMM" not in able or "simulated" not in each]
             assert advice == " or ".join(sorted(named, key=str.lower)) + "."

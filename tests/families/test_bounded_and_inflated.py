@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 from scipy.special import expit, gammaln, softmax
 from scipy.stats import betabinom, nbinom, poisson
 
@@ -99,6 +99,31 @@ def test_the_com_poisson_law_has_the_mean_that_it_is_given(mu, nu):
     law = innovation_law("com_poisson")
     assert_allclose(np.exp(law.log_pmf(k, mu, nu)), expected, atol=1e-9)
     assert law.moments(mu, nu)[1] == pytest.approx(expected @ (k - mu) ** 2)
+
+
+def test_a_search_that_zigzags_still_reaches_the_maximum():
+    y = np.random.default_rng(1).negative_binomial(4, 4 / 54, 100)
+    best = minimize(lambda logs: -betabinom.logpmf(y, 1000, *np.exp(logs)).sum(), [2.0, 5.0])
+    fit = CML(INGARCH(0, 0, "beta_binomial", trials=1000)).fit(y)
+    assert fit.loglik_ == pytest.approx(-best.fun, abs=1e-5)
+
+
+@pytest.mark.parametrize("law", ["poisson", "negbin"])
+def test_a_regression_without_lags_simulates_and_forecasts_across_gaps(law):
+    X, params = pd.DataFrame({"x": [0.0, 1, 2]}), {"size": 3.0} if law == "negbin" else {}
+    process = INGARCH(0, 0, law, "log").process(omega=1.0, x=0.5, **params)
+    means = np.exp(1 + 0.5 * X["x"])
+    assert_allclose(process.forecast([1, np.nan, 4], 3, X, X).mean, means)
+    assert_allclose(process.simulate(3, 0, n_paths=4000, X=X).mean(axis=0), means, rtol=0.05)
+
+
+def test_a_rare_explosion_does_not_stop_a_forecast():
+    process = GLARMA(1, 0, "negbin").process(intercept=0.3, alpha1=0.25, size=1.5)
+    k, first = np.arange(40), process.forecast([1, 6], 1)
+    after = [process.forecast([1, 6, count]).mean[0] for count in k]
+    forecast = process.forecast([1, 6], 6)
+    assert forecast.mean[1] == pytest.approx(first.pmf(40)[0, :40] @ after, rel=1e-3)
+    assert_allclose(forecast.pmf().sum(axis=1), 1)
 
 
 def test_a_convolution_past_its_limit_is_refused():

@@ -74,3 +74,18 @@ def test_every_thinning_takes_every_law_of_arrivals(law):
         fit = CML(INAR(1, law, thinning=thinning)).fit(y)
         assert fit.converged_
         assert fit.process_.mean() == pytest.approx(y.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "name", ["threshold INAR(1)", "periodic INAR(1)", "binomial AR(1)", "hidden Markov(2)"]
+)
+def test_neither_the_origin_of_a_covariate_nor_the_unit_of_an_exposure_matters(name):
+    design = FAMILIES[name](Condition(150, covariate="season"))
+    X, (y,) = design.condition.table(), design.draw(np.random.default_rng(0), 1)
+    centred = CML(design.model).fit(X, y)
+    if "exposure" in design.model.get_params():
+        X["people"] = 1e9
+        design.model.set_params(exposure="people")
+    shifted = CML(design.model).fit(X.assign(x=X["x"] + 100), y)
+    assert shifted.loglik_ == pytest.approx(centred.loglik_, abs=1e-4)
+    assert shifted.params_["x"] == pytest.approx(centred.params_["x"], abs=1e-3)

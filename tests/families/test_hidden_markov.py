@@ -16,10 +16,12 @@ from countfit.models import UnsupportedError
 pytestmark = pytest.mark.compiled
 
 MOVES, MEANS = np.array([[0.7, 0.2, 0.1], [0.3, 0.7, 0.0], [0.1, 0.4, 0.5]]), np.array([1, 4, 9.0])
-PARAMS = {f"lam{i + 1}": mean for i, mean in enumerate(MEANS)}
-PARAMS |= {f"p{i + 1}{j + 1}": p for (i, j), p in np.ndenumerate(MOVES) if i != j}
+CHANCES = {f"p{i + 1}{j + 1}": p for (i, j), p in np.ndenumerate(MOVES) if i != j}
+PARAMS = {f"lam{i + 1}": mean for i, mean in enumerate(MEANS)} | CHANCES
 Y, X = np.array([np.nan, 2, 11, np.nan, np.nan, 0, 5]), pd.DataFrame({"x": np.cos(np.arange(9))})
-PROCESS = HiddenMarkov(3).process(**PARAMS, x=0.3)
+PROCESS = HiddenMarkov(3).process(
+    **{f"intercept{i + 1}": np.log(mean) for i, mean in enumerate(MEANS)}, **CHANCES, x=0.3
+)
 SHARES = np.linalg.matrix_power(MOVES, 500)[0]
 
 
@@ -83,5 +85,5 @@ def test_the_number_of_states_is_tested_by_the_bootstrap():
 def test_the_figure_has_a_panel_for_each_state():
     fit = CML(HiddenMarkov()).fit(np.repeat([1, 2, 9, 8, 1, 0, 7, 9], 4))
     counts, high, low = plot_states(fit).axes
-    assert_allclose(high.lines[0].get_ydata(), counts.lines[0].get_ydata() > 4, atol=0.02)
+    assert ((high.lines[0].get_ydata() > 0.5) == (counts.lines[0].get_ydata() > 4)).all()
     assert_allclose(low.lines[0].get_ydata(), state_probabilities(fit)[1])

@@ -7,7 +7,7 @@ from scipy.stats import binom, poisson
 
 from countfit import CLS, CML, INAR, PeriodicINAR, ThresholdINAR
 from countfit.estimators import fit_batch
-from countfit.models import UnsupportedError
+from countfit.models import ConvergenceWarning, UnsupportedError
 
 pytestmark = pytest.mark.compiled
 
@@ -34,6 +34,11 @@ def test_each_series_of_a_batch_has_its_own_threshold():
     fits = fit_batch(CML(ThresholdINAR()), np.array([*rows, np.zeros(300, int)]))
     assert [model.threshold for model in fits.models[:2]] == [5, 30]
     assert "all zero" in fits.errors[2]
+
+
+def test_a_regime_that_never_occurs_is_reported():
+    with pytest.warns(ConvergenceWarning, match="No count shows alpha_high"):
+        CML(ThresholdINAR()).fit(np.repeat([0, 1, 1, 0, 1, 0, 0, 1], 5))
 
 
 def test_a_process_needs_its_threshold():

@@ -13,6 +13,7 @@ from countfit import CLS, CML, EMM, QML, WLS, YW
 from countfit.estimators import fit_batch
 from countfit.models import (
     BoundaryWarning,
+    ConvergenceWarning,
     CustomModel,
     InferenceWarning,
     LimitError,
@@ -192,6 +193,14 @@ def test_a_long_series_in_segments_is_the_one_loop():
         state = model.update(state, count, params, 0.0)
     assert_allclose(model.process(**params).loglik_terms(y), logs, atol=1e-9)
     assert_array_equal(model.process(**params).simulate(300, random_state=0), y[:300])
+
+
+@pytest.mark.filterwarnings("ignore::countfit.models.BoundaryWarning")
+def test_a_covariate_that_needs_centring_is_reported():
+    years = pd.DataFrame({"year": np.arange(1920.0, 2020)})
+    y = Sticky().process(stay=0.3, lam=5.0, year=0.015).simulate(100, 0, X=years - 1970)
+    with pytest.warns(ConvergenceWarning, match="Centre the covariates"):
+        CML(Sticky()).fit(years, y)
 
 
 def test_an_exposure_enters_the_effect():

@@ -2,46 +2,47 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
-from ..._common.arrays import Floats
-from ...models import Parameter
-from .._fitting._batch import Batch
+from .._common.arrays import Floats, Integers
+from ._structure import Structure
 
 LogFactor = Callable[[Floats], Floats]  # of parameters in rows
 
 _BASELINE_SPREAD = 1.0  # a standard deviation, on the log scale
 
 
-def default_law(parameter: Parameter) -> Any:
-    """The SciPy distribution of a parameter that is sampled in logs and needs one, or None."""
-    if parameter.scale != "reciprocal":
-        return None
-    from scipy.stats import lognorm
-
-    return lognorm(2, scale=10)
+class _Series(NamedTuple):
+    structure: Structure
+    counts: Integers
+    covariates: Floats | None
 
 
-def default_factors(batch: Batch, given: Collection[str]) -> list[LogFactor]:
+def default_factors(
+    structure: Structure, counts: Integers, covariates: Floats | None, given: Collection[str]
+) -> list[LogFactor]:
     """For one series. A factor is left out if the user has a prior for what it concerns."""
-    kinds = (_overdispersion, _persistence, _baseline)
-    return [factor for kind in kinds for factor in kind(batch, given)]
+    series, kinds = (
+        _Series(structure, counts, covariates),
+        (_overdispersion, _persistence, _baseline),
+    )
+    return [factor for kind in kinds for factor in kind(series, given)]
 
 
-def _overdispersion(batch: Batch, given: Collection[str]) -> Iterator[LogFactor]:
+def _overdispersion(series: _Series, given: Collection[str]) -> Iterator[LogFactor]:
     """Flat in 1 / (1 + excess). Flat in the excess, a negative binomial has no posterior."""
-    for i in batch.dispersion:
-        p = batch.parameters[i]
+    for i in series.structure.dispersion:
+        p = series.structure.space.parameters[i]
         if (p.closed, p.upper, p.scale) == ("left", np.inf, "linear") and p.name not in given:
             yield lambda theta, i=i, lower=p.lower: -2 * np.log1p(theta[:, i] - lower)
 
 
-def _persistence(batch: Batch, given: Collection[str]) -> Iterator[LogFactor]:
+def _persistence(series: _Series, given: Collection[str]) -> Iterator[LogFactor]:
     """For a mean that feeds back, each coefficient is flat in its lasting effect."""
-    parameters, structure = batch.parameters, batch.structure
+    parameters, structure = series.structure.space.parameters, series.structure
     has_omega = any((p.name, p.role) == ("omega", "intercept") for p in parameters)
     is_given = any(p.role in ("intercept", "dependence") for p in parameters if p.name in given)
     if not (has_omega and structure.feedback) or is_given:
@@ -50,14 +51,14 @@ def _persistence(batch: Batch, given: Collection[str]) -> Iterator[LogFactor]:
     # almost no mass. This one is flat in the level, with Jeffreys's root on top. A series cannot
     # tell a slack under 1/T from none; adding that keeps it proper.
     lags = [i for i, p in enumerate(parameters) if p.role == "dependence"]
-    resolution = 1 / batch.counts.shape[1]
+    resolution = 1 / len(series.counts)
     yield lambda theta: -1.5 * np.log(1 - theta[:, lags].sum(axis=1) + resolution)
 
     betas = list(structure.feedback)
     beta_lags = [int(re.sub(r"\D", "", parameters[i].name) or 1) for i in betas]
     for i, column in structure.coefficient_columns:
-        if batch.covariates is not None and parameters[i].name not in given:
-            yield _lasting_effect(batch.covariates[:, column], betas, beta_lags)
+        if series.covariates is not None and parameters[i].name not in given:
+            yield _lasting_effect(series.covariates[:, column], betas, beta_lags)
 
 
 def _lasting_effect(x: Floats, betas: list[int], lags: list[int]) -> LogFactor:
@@ -71,18 +72,18 @@ def _lasting_effect(x: Floats, betas: list[int], lags: list[int]) -> LogFactor:
     return factor
 
 
-def _baseline(batch: Batch, given: Collection[str]) -> Iterator[LogFactor]:
+def _baseline(series: _Series, given: Collection[str]) -> Iterator[LogFactor]:
     """The baseline lies near the counts. A level that never reverts to it cannot bound it."""
-    structure, covariates = batch.structure, batch.covariates
-    if not structure.baseline or batch.parameters[structure.baseline[0]].name in given:
+    structure, covariates = series.structure, series.covariates
+    if not structure.baseline or structure.space.names[structure.baseline[0]] in given:
         return
-    observed = np.isfinite(batch.values[0])
+    observed = series.counts >= 0
     sizes = structure.exposure.values(covariates)[observed] if structure.exposure else 1.0
-    design = np.zeros((len(batch.parameters), observed.sum()))
+    design = np.zeros((len(structure.space), observed.sum()))
     design[structure.baseline[0]] = 1
     for i, column in structure.coefficient_columns:
         design[i] = 0 if covariates is None else covariates[observed, column]
-    log_total = np.log(np.nansum(batch.values))
+    log_total = np.log(series.counts[observed].sum())
 
     def factor(theta: Floats) -> Floats:
         excess = logsumexp(theta @ design + np.log(sizes), axis=1) - log_total
