@@ -27,7 +27,7 @@ from pathlib import Path
 import calibration_forecasts
 import numpy as np
 import pandas as pd
-from calibration_processes import FURTHER, OWN_MODELS, Design, designs
+from calibration_processes import FURTHER, OWN_MODELS, Design, designs, is_slow_across_gaps
 from calibration_report import BANDS, CELL, print_report, tabulate
 from calibration_subjects import (
     ESTIMATORS,
@@ -46,11 +46,11 @@ BATCH = 100
 REPLICATIONS = 1000
 # For the subjects that refit, draw or sum many times for each series.
 FEWER_REPLICATIONS = dict.fromkeys([*TESTS, "MDPDE", "BiasCorrected", "Bayes"], 400)
-# Models in plain Python cost 10 to 100 times as much. The consistency sweep has all their cells;
-# here they get these estimators, and across a recursion's gaps only CML, unless asked for by name.
-# The further families get CML.
-FOR_OWN_MODELS = ("YW", "CLS", "CML", "EMM")
-RECURSIONS = ("score-driven", "own conditional law")
+# Models on the public contract cost 10 to 100 times as much, and more across a recursion's gaps.
+# The consistency sweep has all their cells. Here they get these estimators, unless asked for by
+# name: the first list, or where gaps are slow the second.
+FOR_OWN_MODELS = ("YW", "CLS", "CML", "EMM"), ("CML",)
+FOR_FAMILIES = ("CML",), ()
 RECORD = Path(__file__).with_suffix(".csv")
 
 Cell = tuple[str, str, str]
@@ -75,15 +75,10 @@ def all_cells(on_request: bool = False) -> Iterator[tuple[Cell, Run]]:
         subjects |= {
             name: test for name, (test, applies) in tests.items() if applies(process, condition)
         }
-        if process in OWN_MODELS and not on_request:
-            kept = (
-                ("CML",)
-                if process in RECURSIONS and design.condition.gap_length
-                else FOR_OWN_MODELS
-            )
-            subjects = {name: subjects[name] for name in kept}
-        if process in FURTHER and not on_request:
-            subjects = {name: subjects[name] for name in subjects if name == "CML"}
+        if process in OWN_MODELS | FURTHER and not on_request:
+            lists = FOR_FAMILIES if process in FURTHER else FOR_OWN_MODELS
+            kept = lists[is_slow_across_gaps(design)]
+            subjects = {name: subjects[name] for name in subjects if name in kept}
         for name, subject in subjects.items():
             yield (process, condition, name), partial(on_design, design, subject)
     for cell, (design, subject) in choices().items():

@@ -29,6 +29,7 @@ from countfit.models import (
     LocalLevel,
     Parameter,
 )
+from countfit.models._stepwise._recursive import RecursionStructure
 
 
 def _arrivals(rng: Generator, means: np.ndarray, nu: float = 1, rho: float = 0) -> np.ndarray:
@@ -234,6 +235,12 @@ VARIANTS: dict[str, Builder] = {
 
 VARIANTS |= FAMILY_VARIANTS
 FURTHER = FAMILIES | FAMILY_VARIANTS
+
+
+def is_slow_across_gaps(design: Design) -> bool:
+    """Whether it has gaps, and its model a state that branches on every missing count."""
+    structure = design.condition.gap_length and design.model._structure()
+    return isinstance(structure, RecursionStructure) and not structure.can_skip
 
 
 def designs(n_obs: int | None = None) -> Iterator[tuple[str, str, Design]]:

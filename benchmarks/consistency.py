@@ -12,10 +12,11 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from calibration_processes import FURTHER, OWN_MODELS, Design, designs
+from calibration_processes import FURTHER, OWN_MODELS, Design, designs, is_slow_across_gaps
 from calibration_subjects import ESTIMATORS, SETTINGS, Maker, accepts, seeded
 
 from countfit.estimators import Bootstrap
@@ -27,19 +28,20 @@ MOST_ERRORS = 4
 SHORTER = {"MDPDE": 10, "BiasCorrected": 5, "jackknife": 5, "Bayes": 10, "simulated EMM": 10}
 ON_THE_CONTRACT = OWN_MODELS | FURTHER
 OWN_MODELS_SHORTER = 10  # as all of those run in plain Python
+SLOW_GAPS_SHORTER = 50
 
 
 def cells(n_counts: int, pattern: str = "") -> Iterator[tuple[str, Maker, Design]]:
+    at_length = cache(lambda shorter: list(designs(n_counts // shorter)))
     for name, make in (ESTIMATORS | SETTINGS).items():
-        n_obs = n_counts // SHORTER.get(name, 1)
-        built_in = (each for each in designs(n_obs) if each[0] not in ON_THE_CONTRACT)
-        own = (
-            each for each in designs(n_counts // OWN_MODELS_SHORTER) if each[0] in ON_THE_CONTRACT
-        )
-        for process, condition, design in (*built_in, *own):
-            cell = f"{process}/{condition}/{name}"
-            if re.search(pattern, cell) and accepts(make, design):
-                yield cell, make, design
+        for place, (process, condition, design) in enumerate(at_length(1)):
+            if not re.search(pattern, cell := f"{process}/{condition}/{name}"):
+                continue
+            shorter = SHORTER.get(name, 1)
+            if process in ON_THE_CONTRACT:
+                shorter = SLOW_GAPS_SHORTER if is_slow_across_gaps(design) else OWN_MODELS_SHORTER
+            if accepts(make, design):
+                yield cell, make, at_length(shorter)[place][2]
 
 
 def distances(cell: str, make: Maker, design: Design) -> pd.Series:

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.compiled
 
 
 def sweep(pattern, *marks):
-    cells = consistency.cells(10_000, pattern)
+    cells = consistency.cells(50_000 if marks else 10_000, pattern)
     further = (each for each in cells if each[0].split("/")[0] in consistency.FURTHER)
     return [pytest.param(*each, id=each[0], marks=marks) for each in further]
 
