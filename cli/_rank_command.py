@@ -41,8 +41,9 @@ def run(options: Rank) -> None:
     with warnings.catch_warnings(action="ignore", category=BoundaryWarning):
         estimates = findings.estimates
     if not options.json:
-        shown = numbers(table.frame.set_index("model"))
-        shown["n_params"] = table.frame["n_params"].astype("string").fillna("").tolist()
+        # Few and short headings, so that a row fits a terminal.
+        shown = numbers(table.frame.set_index("model").drop(columns=["n_params", "loglik_common"]))
+        shown = shown.rename(columns={"aic_common": "AIC", "bic_common": "BIC"})
         on_edge = [name for name, fit in result.fits.items() if getattr(fit, "at_boundary_", ())]
         show_title(f"{data.title}: {findings.sample}")
         show_table(shown, f"Fits by CML, and their forecasts, in order of {by}")
