@@ -141,7 +141,8 @@ class _StepTrial:
             laws_of(law, trial._replace(covariates=trial.covariates * f)) for f in (1, factors)
         )
         first = np.zeros((1, 1), np.int64)
-        if np.array_equal(*(table.probabilities(first, _WIDEST) for table in tables)):
+        plain, scaled = (table.probabilities(first, _WIDEST) for table in tables)
+        if np.array_equal(plain, scaled):
             claim = "takes_covariates is True" if model.takes_covariates else "it has an exposure"
             raise Fault(f"{claim}, but `effect` changes no probability.")
 

@@ -125,16 +125,14 @@ class AuthoredStructure(StepStructure):
         return dict(zip(self.own_names, columns, strict=True))
 
     def doubts(self, theta: Floats, counts: Integers, covariates: Floats | None) -> dict[int, str]:
-        found, names, n_own = {}, np.array(self.space.names), len(self.own_names)
+        found, n_own = {}, len(self.own_names)
         if self.beyond_lags and len(rows := np.flatnonzero(np.isfinite(theta).all(axis=1))):
             slopes = np.hstack(self.prediction_slopes(theta[rows], counts[rows], covariates))
-            unseen = ~np.nan_to_num(slopes[:, :, 1:]).any(axis=1)
-            for row, flags in zip(
-                rows[unseen.any(axis=1)], unseen[unseen.any(axis=1)], strict=True
-            ):
-                found[int(row)] = (
-                    f"No count shows {', '.join(names[flags])}, as when a regime never occurs. Its "
-                    "estimate is only where the search began."
+            unseen = np.abs(np.nan_to_num(slopes[:, :, 1:])).max(axis=1) == 0
+            for place, column in np.argwhere(unseen).tolist():
+                found[int(rows[place])] = (
+                    f"No count shows {self.space.names[column]}, as when a regime never occurs. "
+                    "Its estimate is only where the search began."
                 )
         if covariates is not None and np.isfinite(self.space.lower[:n_own]).all():
             effects = self.inputs(theta, covariates)[_EFFECT].mean(axis=1)
