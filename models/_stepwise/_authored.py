@@ -127,8 +127,9 @@ class AuthoredStructure(StepStructure):
     def doubts(self, theta: Floats, counts: Integers, covariates: Floats | None) -> dict[int, str]:
         found, n_own = {}, len(self.own_names)
         if self.beyond_lags and len(rows := np.flatnonzero(np.isfinite(theta).all(axis=1))):
-            slopes = np.hstack(self.prediction_slopes(theta[rows], counts[rows], covariates))
-            unseen = np.abs(np.nan_to_num(slopes[:, :, 1:])).max(axis=1) == 0
+            likelihood = self.likelihood(counts, covariates)
+            scores = likelihood.terms(theta[rows], rows, False)[:, :, 1:]
+            unseen = ~((scores != 0) & (likelihood.weights[rows, :, None] > 0)).any(axis=1)
             for place, column in np.argwhere(unseen).tolist():
                 found[int(rows[place])] = (
                     f"No count shows {self.space.names[column]}, as when a regime never occurs. "

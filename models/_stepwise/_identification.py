@@ -21,7 +21,7 @@ _LEVELS = (5, 300, 20_000)  # of made-up counts; the later show what only large 
 _TRIALS = 12
 _FEW = 30  # counts
 _NEGLIGIBLE = 1e-5
-_WEAK = 0.2  # the mean would give five times the standard error that the variance gives
+_WEAK = 0.2  # the mean would give five times the standard error that both moments give
 
 
 class Trial(NamedTuple):
@@ -162,14 +162,18 @@ def _told_by_variance(
     with np.errstate(all="ignore"):
         means, variances = structure.conditional_moments(theta, trial.counts, trial.covariates)
         in_deviations = by_mean * np.nan_to_num(means / np.sqrt(variances), posinf=0).reshape(-1, 1)
-    # The roots of the information in the mean and in the variance, as for a normal law.
-    from_mean = np.linalg.norm(in_deviations, axis=0)
-    from_variance = np.linalg.norm(by_variance, axis=0) / np.sqrt(2)
-    i = int((from_variance / (from_mean + 1e-100)).argmax())
-    unshared = _left_over(in_deviations[:, [i]], np.delete(in_deviations, i, axis=1))[0]
+    # The squares of these sum to the information, as for a normal law.
+    both = np.vstack([in_deviations, by_variance / np.sqrt(2)])
+    sizes = [np.linalg.norm(slopes, axis=0) + 1e-100 for slopes in (in_deviations, both)]
+    i = int((sizes[0] / sizes[1])[: len(structure.own_names)].argmin())
+    # Only what the other parameters cannot mimic tells of this one.
+    own_in_mean, own_in_both = (
+        _left_over(slopes[:, [i]], np.delete(slopes, i, axis=1))[0]
+        for slopes in (in_deviations, both)
+    )
     # Where the mean loses a parameter altogether, the last of those that it confuses is taken.
-    is_weak = _NEGLIGIBLE < unshared < _WEAK * from_variance[i] / (from_mean[i] + 1e-100)
-    return [i] if is_weak else []
+    is_weak = own_in_mean * sizes[0][i] < _WEAK * own_in_both * sizes[1][i]
+    return [i] if is_weak and own_in_mean > _NEGLIGIBLE else []
 
 
 def _idle_alone(structure: AuthoredStructure, trial: Trial) -> Iterator[int]:

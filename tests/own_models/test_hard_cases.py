@@ -178,6 +178,12 @@ def test_a_parameter_that_only_the_variance_identifies_is_found(estimator):
     assert errors["rho"] < 0.015
 
 
+@pytest.mark.parametrize("names", [(), ("x",), ("x", "z")])
+@pytest.mark.parametrize("model", [Sticky(), ThresholdChain(), Occupancy(), QuickScoreDriven()])
+def test_no_parameter_of_the_mean_is_left_to_the_variance(model, names):
+    assert model._structure(names).dispersion == ()
+
+
 def test_a_regime_that_only_large_counts_reach_is_still_part_of_the_mean():
     assert CLS(ThresholdChain(threshold=200)).can_fit()
     with pytest.raises(UnsupportedError, match="cannot identify the mean"):
