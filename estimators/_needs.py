@@ -9,16 +9,16 @@ from ..models._structure import Structure
 from ._declared import declared
 
 
+def uses_likelihood(estimator: Any) -> bool:
+    return bool({Supply.LIKELIHOOD, Supply.PROBABILITIES} & {*declared(estimator, "needs")})
+
+
 def obstacle(estimator: Any, structure: Structure) -> str | None:
     """Why the estimator cannot fit the model, if it cannot."""
     needs = declared(estimator, "needs")
     if needs and structure.lacks and all(supply in structure.lacks for supply in needs):
         return f"it needs {needs[-1].value}, but {structure.lacks[needs[-1]]}"
-    if (
-        needs
-        and structure.likelihood_only
-        and not {Supply.LIKELIHOOD, Supply.PROBABILITIES} & {*needs}
-    ):
+    if needs and structure.likelihood_only and not uses_likelihood(estimator):
         return structure.needs_likelihood
     if structure.covariate_names and not declared(estimator, "takes_covariates"):
         return "it takes no covariates"

@@ -93,7 +93,7 @@ class Parameter:
 
 
 def middle_of(parameter: Parameter) -> float:
-    """The middle of the range; if that is unbounded, the value nearest 0 that is 1 inside it."""
+    """1 on a log scale; else the range's middle, or the value nearest 0 that is 1 inside it."""
     if parameter.scale == "log" and parameter.lower < 1 < parameter.upper:
         return 1.0
     if np.isfinite(parameter.lower) and np.isfinite(parameter.upper):

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._common.arrays import Floats, Integers
-from ...models import Supply
 from .._contract import Contract
+from .._needs import uses_likelihood
 from ._batch import Batch
 from ._estimates import screen
 
@@ -38,8 +38,7 @@ def _misfit(estimator: Any, batch: Batch) -> Floats:
     """By the likelihood if the estimator rests on that, and otherwise by least squares."""
     while isinstance(inner := getattr(estimator, "estimator", None), Contract):
         estimator = inner
-    by_likelihood = bool({Supply.LIKELIHOOD, Supply.PROBABILITIES} & {*estimator.needs})
-    by_likelihood |= batch.structure.likelihood_only
+    by_likelihood = uses_likelihood(estimator) or batch.structure.likelihood_only
     scout = Contract.by_command_name()["cml" if by_likelihood else "cls"]
     theta, rows = batch.fit(scout(estimator._model_in_effect)).theta, np.arange(len(batch.counts))
     failed = np.isnan(theta[:, 0])

@@ -32,7 +32,8 @@ class NGINAR(MarkovModel):
 
     def log_pmf(self, k: Any, past: tuple[Any, ...], params: Params, effect: Any) -> Any:
         alpha, mu = params["alpha1"], params["mu"]
-        return log_pmf_of_sum(k, (_offspring, past[0], alpha), (_arrivals, alpha, mu))
+        offspring = (NegativeBinomialThinning()._survivors, past[0], alpha)
+        return log_pmf_of_sum(k, offspring, (_arrivals, alpha, mu))
 
     def constraints(self, params: Params) -> Any:
         return params["mu"] / (1 + params["mu"]) - params["alpha1"]
@@ -47,11 +48,6 @@ class NGINAR(MarkovModel):
     def moments(self, params: Params, n_lags: int) -> tuple[Any, Any]:
         mu = params["mu"]
         return mu, mu * (1 + mu) * params["alpha1"] ** np.arange(n_lags + 1)
-
-
-def _offspring(k: Any, count: Any, alpha: Any) -> Any:
-    some = NegativeBinomialThinning().log_pmf(k, np.maximum(count, 1), alpha)
-    return np.where(count > 0, some, np.where(k == 0, 0.0, -np.inf))
 
 
 def _arrivals(k: Any, alpha: Any, mu: Any) -> Any:

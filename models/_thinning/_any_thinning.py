@@ -57,7 +57,7 @@ class AnyThinningStructure(ChainStructure):
     def log_pmf(self, k: Integers, state: State, inputs: Inputs) -> Floats:
         alphas, law, shape = self._split(inputs)
         survivors = [
-            (self._survivors, state[lag - 1], alpha, *shape)
+            (self.thinning._survivors, state[lag - 1], alpha, *shape)
             for lag, alpha in zip(self.layout.ar_lags, alphas, strict=True)
         ]
         return log_pmf_of_sum(k, (self.layout.law.log_pmf, *law), *survivors)
@@ -111,10 +111,6 @@ class AnyThinningStructure(ChainStructure):
         columns, p = tuple(inputs.values()), self.layout.p
         end = p + len(self.layout.law.parameters)
         return columns[:p], columns[p:end], columns[end:]
-
-    def _survivors(self, k: Integers, count: Integers, *params: Floats) -> Floats:
-        some = self.thinning.log_pmf(k, np.maximum(count, 1), *params)
-        return np.where(count > 0, some, np.where(k == 0, 0.0, -np.inf))
 
     def _noise(self, alpha: Floats, *shape: Floats) -> tuple[Floats, Floats]:
         """The multiples of a count and of its square that make the variance of its survivors."""

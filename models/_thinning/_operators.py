@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from typing import Any
 
+import numpy as np
+
 from .._laws._law import Law
 from .._parameters import Parameter
 
@@ -54,3 +56,8 @@ class Thinning(Law):
         ndarray
             Minus infinity at an impossible `k`.
         """
+
+    def _survivors(self, k: Any, count: Any, *params: Any) -> Any:
+        """`log_pmf`, also for a count of 0."""
+        some = self.log_pmf(k, np.maximum(count, 1), *params)
+        return np.where(count > 0, some, np.where(k == 0, 0.0, -np.inf))
